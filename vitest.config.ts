@@ -1,0 +1,34 @@
+import { cloudflareTest } from "@cloudflare/vitest-plugin";
+import { defineConfig } from "vitest/config";
+
+export default defineConfig({
+  test: {
+    projects: [
+      {
+        // Tests beside the Worker's code run inside workerd, on real D1, R2 and Durable Objects.
+        plugins: [
+          cloudflareTest({
+            main: "test/worker/entry.ts",
+            miniflare: {
+              compatibilityDate: "2026-11-01",
+              compatibilityFlags: ["nodejs_compat"],
+              d1Databases: ["DB", "DATASETS"],
+              r2Buckets: ["FILES"],
+              durableObjects: { SCRATCH: { className: "Scratch", useSQLite: true } },
+            },
+          }),
+        ],
+        test: { name: "worker", include: ["worker/**/*.test.ts"], testTimeout: 60_000 },
+      },
+      {
+        // Everything else goes through the built CLI and real processes.
+        test: {
+          name: "node",
+          include: ["{test,cli,containers}/**/*.test.ts"],
+          testTimeout: 120_000,
+          hookTimeout: 120_000,
+        },
+      },
+    ],
+  },
+});

@@ -1,0 +1,20 @@
+import type { Change, ServiceRecord, ToolCall } from "../schema/trace.ts";
+
+/** The services' state at the moment of a check. */
+export interface StateView {
+  changes(service: string): Change[];
+  collections(service: string): Promise<string[]>;
+  /** Paged, because a collection may be a dataset of millions of rows. */
+  records(service: string, collection: string): AsyncIterable<ServiceRecord>;
+}
+
+/** What checks look at: the text as it was, with nothing masked. */
+export interface Evidence {
+  /** The last reply for a script step, all of them for the final `expect`. */
+  replies: string[];
+  /** Every call so far, in the order made. */
+  calls: ToolCall[];
+  state: StateView;
+  /** Hides secrets. A message applies it before shortening a text, so that no cut leaves half a secret showing. */
+  mask(text: string): string;
+}

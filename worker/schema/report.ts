@@ -1,0 +1,49 @@
+import { z } from "zod";
+import { Change, Message, ToolCall, TraceEvent } from "./trace.ts";
+
+export const Verdict = z.enum(["passed", "failed", "errored"]);
+export type Verdict = z.infer<typeof Verdict>;
+
+/** `passed` is null when the check could be found neither true nor false. */
+export const CheckResult = z.object({ name: z.string(), passed: z.boolean().nullable(), message: z.string() });
+export type CheckResult = z.infer<typeof CheckResult>;
+
+export const SimulationResult = z.object({
+  id: z.string(),
+  scenario_id: z.string(),
+  title: z.string().nullable(),
+  trial: z.number().int(),
+  status: Verdict,
+  /** Why there is no verdict, or how the agent broke down. Null when the checks tell the whole story. */
+  error: z.string().nullable(),
+  /** The scenario checks nothing, so a pass means only that the agent answered. */
+  smoke_test: z.boolean(),
+  duration_ms: z.number(),
+  transcript: z.array(Message),
+  tool_calls: z.array(ToolCall),
+  checks: z.array(CheckResult),
+  changes: z.array(Change),
+  /** What a reader should know whatever the verdict: a refused host, a restart. */
+  notes: z.array(z.string()),
+  trace: z.array(TraceEvent).optional(),
+});
+export type SimulationResult = z.infer<typeof SimulationResult>;
+
+export const Summary = z.object({
+  total: z.number().int(),
+  passed: z.number().int(),
+  failed: z.number().int(),
+  errored: z.number().int(),
+  pass_rate: z.number().nullable(),
+  pass_k: z.record(z.string(), z.number().nullable()),
+});
+export type Summary = z.infer<typeof Summary>;
+
+export const Report = z.object({
+  run_id: z.string(),
+  seed: z.string(),
+  sandbox: z.string(),
+  summary: Summary,
+  simulations: z.array(SimulationResult),
+});
+export type Report = z.infer<typeof Report>;

@@ -1,0 +1,59 @@
+import type { Hono } from "hono";
+import type { Dataset } from "../../schema/dataset.ts";
+import type { ServiceRecord } from "../../schema/trace.ts";
+import type { ChangeLog } from "./change-log.ts";
+
+/** What one simulation gives a fake. Nothing in it is shared with another simulation but the read-only dataset. */
+export interface ServiceContext {
+  /** The simulation's own SQLite. A fake prefixes its tables with its name. */
+  sql: SqlStorage;
+  changes: ChangeLog;
+  /** The services' clock, in milliseconds since the epoch. */
+  now(): number;
+  /** The next id drawn from the run's seed. */
+  randomId(length: number, alphabet?: string): string;
+  /** The service's `config`, with variables filled in and keys in upper case. */
+  config: Record<string, unknown>;
+  dataset?: { db: D1Database; info: Dataset };
+}
+
+/** One request, as the trace will show it. */
+export interface Call {
+  /** Names the operation as the service's SDK does, without the service: `search`, `indices.create`. */
+  identify(operation: string, args: Record<string, unknown>): void;
+  /** Says that the real service would have served this and the fake cannot. The simulation then has no verdict. */
+  unsupported(what: string): void;
+}
+
+export interface ServiceEnv {
+  Bindings: {
+    context: ServiceContext;
+    call: Call;
+    /** The request's body, decompressed. It is passed apart because a GET `Request` cannot carry one. */
+    body: Uint8Array;
+  };
+}
+
+/** Starting records, by collection. */
+export type StartingState = Record<string, ServiceRecord[]>;
+
+/** A stateful fake of an outside API. A simulation's requests reach it one at a time. */
+export interface Service {
+  name: string;
+  /** Hosts it answers for without being told. `*.` matches any depth of subdomain. */
+  hosts: string[];
+  /** Every operation it can name, served or not, so that a check on a misspelt one is refused. */
+  operations: string[];
+  /** `open` when callers make their own, as with indices. */
+  collections: string[] | "open";
+  takesDataset: boolean;
+  /** The `config` keys it reads. */
+  settings: string[];
+  app: Hono<ServiceEnv>;
+  /** Creates its tables and starting records, which are not changes. Throws `SoundstageError` on a bad record. */
+  setUp(context: ServiceContext, state: StartingState): Promise<void>;
+  /** The collections that exist now. */
+  listCollections(context: ServiceContext): Promise<string[]>;
+  /** A collection's present records, in the shape the change log has them. Empty when it does not exist. */
+  records(context: ServiceContext, collection: string): AsyncIterable<ServiceRecord>;
+}

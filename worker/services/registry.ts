@@ -1,0 +1,27 @@
+import { elastic } from "./elastic/index.ts";
+import type { Service } from "./kit/service.ts";
+
+const FAKES: Service[] = [elastic];
+
+export function findFake(name: string): Service | undefined {
+  return FAKES.find((fake) => fake.name === name);
+}
+
+/** Services that a config may name and that have no fake yet. Their hosts are guarded all the same. */
+const PLANNED_HOSTS: Record<string, string[]> = {
+  stripe: ["api.stripe.com", "files.stripe.com", "connect.stripe.com", "meter-events.stripe.com"],
+  "mcp/stripe": ["mcp.stripe.com"],
+  slack: ["slack.com", "*.slack.com"],
+  calendar: ["calendar.googleapis.com", "www.googleapis.com/calendar/", "www.googleapis.com/batch/calendar/"],
+  salesforce: ["*.salesforce.com", "*.force.com"],
+  "zendesk-support": ["*.zendesk.com"],
+  email: ["api.agentmail.to", "gmail.googleapis.com", "www.googleapis.com/gmail/"],
+  postgres: [],
+  "llm-proxy": [],
+};
+
+/** Default hosts by service name. An entry with a path claims only what is under it. */
+export const DEFAULT_HOSTS: Record<string, string[]> = {
+  ...Object.fromEntries(FAKES.map((fake) => [fake.name, fake.hosts])),
+  ...PLANNED_HOSTS,
+};
