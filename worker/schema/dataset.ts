@@ -1,0 +1,42 @@
+import { z } from "zod";
+
+export const DatasetOptions = z.object({
+  /** Left out, and with no `_index` column, the dataset answers to any index name. */
+  index: z.string().min(1).optional(),
+  time_field: z.string().min(1).optional(),
+  /** Moves every date by the same amount, so that the newest event is at the time of loading. */
+  shift_to_now: z.boolean().optional(),
+  /** How to read 01/02/2024 when no row of the file settles it. */
+  date_order: z.enum(["day_first", "month_first"]).optional(),
+  /** How to read 1,234 or 1.234 when no row of the file settles it. */
+  decimal: z.enum(["point", "comma"]).optional(),
+  /** A WHATWG label, such as `shift_jis`. UTF-8, UTF-16 and Windows-1252 are found without it. */
+  encoding: z.string().min(1).optional(),
+  delimiter: z.string().length(1).optional(),
+});
+export type DatasetOptions = z.infer<typeof DatasetOptions>;
+
+export const DatasetField = z.object({
+  /** The dotted path. */
+  name: z.string(),
+  type: z.enum(["string", "long", "double", "boolean", "date", "ip"]),
+  /** Whether any row has several values. */
+  multi: z.boolean(),
+  /** Where its values are stored. Two names for one thing, such as `time` and `@timestamp`, share a slot. */
+  slot: z.number().int(),
+  /** For a string: where its words are stored, how many rows have any, and how many there are in all. */
+  words: z.object({ slot: z.number().int(), rows: z.number().int(), total: z.number().int() }).optional(),
+});
+export type DatasetField = z.infer<typeof DatasetField>;
+
+export const Dataset = z.object({
+  id: z.string(),
+  rows: z.number().int(),
+  fields: z.array(DatasetField),
+  /** Empty when it answers to any name. */
+  indices: z.array(z.string()),
+  /** The field that `@timestamp` was read from. */
+  time_field: z.string().optional(),
+  warnings: z.array(z.string()),
+});
+export type Dataset = z.infer<typeof Dataset>;
