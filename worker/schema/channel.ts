@@ -1,0 +1,128 @@
+import { z } from "zod";
+
+const Name = z.string().min(1);
+const Seconds = z.number().positive();
+const Method = z.enum(["GET", "POST", "PUT", "PATCH", "DELETE"]);
+
+function urlOf(scheme: "http" | "ws"): z.ZodString {
+  const shape = new RegExp(`^${scheme}s?://[^\\s/]`);
+  // `{field}` is filled from the reply to `init`, and may stand anywhere.
+  const isUrl = (url: string): boolean => shape.test(url) && URL.canParse(url.replace(/\{[^{}]*\}/g, "1"));
+  return z.string().refine(isUrl, `expected a URL such as ${scheme}://localhost:8008/chat`);
+}
+
+const Headers = z
+  .record(
+    z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, "is not a valid name for a header"),
+    z.string().regex(/^[^\r\n]*$/, "a header cannot hold a line break"),
+  )
+  .default({});
+
+const RequestMapping = z.strictObject({
+  message_field: Name.default("message"),
+  session_field: Name.default("session_id"),
+  static_fields: z.record(z.string(), z.unknown()).default({}),
+});
+
+export const HttpChannel = z.strictObject({
+  type: z.literal("http"),
+  url: urlOf("http"),
+  method: Method.default("POST"),
+  headers: Headers,
+  request: RequestMapping.prefault({}),
+  response: z
+    .strictObject({
+      type: z.enum(["json", "sse"]).default("json"),
+      message_field: Name.default("response"),
+      session_field: Name.default("session_id"),
+      /** `message` is the unnamed event. */
+      chunk_event: Name.default("message"),
+      chunk_field: Name.optional(),
+      chunk_filter_field: Name.optional(),
+      /** Compared with the field's value as text. */
+      chunk_filter_equals: z.string().optional(),
+      done_event: Name.optional(),
+      done_data: Name.optional(),
+    })
+    .refine((sse) => (sse.chunk_filter_field === undefined) === (sse.chunk_filter_equals === undefined), {
+      error: "chunk_filter_field and chunk_filter_equals go together; give both or neither",
+    })
+    .prefault({}),
+});
+export type HttpChannel = z.infer<typeof HttpChannel>;
+
+const WsChannel = z.strictObject({
+  type: z.literal("ws"),
+  url: urlOf("ws"),
+  headers: Headers,
+  request: RequestMapping.prefault({}),
+  response: z
+    .strictObject({
+      type: z.literal("json").default("json"),
+      /** Left out: `content`, `response`, `message` or the raw text. */
+      message_field: Name.optional(),
+      session_field: Name.default("session_id"),
+    })
+    .prefault({}),
+  visible_types: z.array(Name).optional(),
+  nudge_after: z.number().nonnegative().optional(),
+});
+
+const CliChannel = z
+  .strictObject({
+    type: z.literal("cli"),
+    command: z.array(z.string()).min(1),
+    message_arg: Name.optional(),
+    message_stdin: z.boolean().optional(),
+    message_positional: z.boolean().optional(),
+    timeout_seconds: Seconds.default(600),
+  })
+  .refine((cli) => [cli.message_arg, cli.message_stdin, cli.message_positional].filter(Boolean).length <= 1, {
+    error: "give at most one of message_arg, message_stdin and message_positional",
+  });
+
+const FunctionChannel = z.strictObject({
+  type: z.literal("function"),
+  callable: z.string().regex(/^[^:]+:[^:\s]+$/, "expected module:function, or file.js:export"),
+});
+
+const EmailChannel = z.strictObject({
+  type: z.literal("email"),
+  agent_inbox: Name.optional(),
+  dns: Name.default("api.agentmail.to"),
+  poll_interval: Seconds.optional(),
+});
+
+const VoiceChannel = z.strictObject({
+  type: z.literal("voice_ws"),
+  url: urlOf("ws"),
+  protocol: z.enum(["binary", "json"]).default("binary"),
+  language: Name.optional(),
+  wait_for_callee_first: z.boolean().optional(),
+  max_call_duration_s: Seconds.optional(),
+  silence_timeout_s: Seconds.optional(),
+});
+
+const BrowserChannel = z.strictObject({ type: z.literal("browser-use"), url: urlOf("http") });
+
+export const Channel = z.discriminatedUnion("type", [
+  HttpChannel,
+  WsChannel,
+  CliChannel,
+  FunctionChannel,
+  EmailChannel,
+  VoiceChannel.extend({ type: z.literal("voice") }),
+  VoiceChannel,
+  BrowserChannel,
+]);
+export type Channel = z.infer<typeof Channel>;
+
+/** A request made once, before the first turn. */
+export const Init = z.strictObject({
+  method: Method,
+  url: urlOf("http"),
+  headers: Headers,
+  body: z.unknown().optional(),
+  response: z.strictObject({ message_field: Name.optional() }).optional(),
+});
+export type Init = z.infer<typeof Init>;

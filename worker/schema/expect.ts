@@ -1,0 +1,110 @@
+import { z } from "zod";
+import { PatternText } from "./pattern.ts";
+import { Where } from "./where.ts";
+
+const EMPTY = "is empty, so it checks nothing";
+const Text = z.string().min(1, EMPTY);
+const listOf = <Item extends z.ZodType>(item: Item): z.ZodArray<Item> => z.array(item).min(1, EMPTY);
+const Budget = z.number().nonnegative();
+const Score = z.number().min(0).max(1);
+
+/** Who plays or judges, when it is not the run's own model. */
+export const modelChoice = { model: z.string().min(1).optional(), temperature: z.number().min(0).max(2).optional() };
+
+export const StateCheck = z.strictObject({
+  service: z.string().min(1),
+  collection: z.string().min(1),
+  /** Left out, the check looks at the final records. */
+  change: z.enum(["created", "updated", "deleted"]).optional(),
+  where: Where.optional(),
+  /** Left out, at least one. */
+  count: z.number().int().nonnegative().optional(),
+});
+export type StateCheck = z.infer<typeof StateCheck>;
+
+const Checks = z
+  .strictObject({
+    output_contains: listOf(Text),
+    output_not_contains: listOf(Text),
+    output_matches: listOf(PatternText),
+    tool_called: listOf(Text),
+    tool_not_called: listOf(Text),
+    /** An empty list says that nothing may be called. */
+    tools_only: z.array(Text),
+    tool_sequence: listOf(Text),
+    tool_args_match: z
+      .record(z.string(), z.record(z.string(), z.unknown()))
+      .refine((tools) => Object.keys(tools).length > 0, EMPTY),
+    state: listOf(StateCheck),
+    no_other_changes: z.literal(true),
+    max_steps: Budget,
+    max_tokens: Budget,
+    max_duration_ms: Budget,
+    max_cost_usd: Budget,
+    max_memory_mb: Budget,
+    snapshot: z.union([z.literal(true), Text], { error: "expected true, or the snapshot's name" }),
+    custom: listOf(Text),
+    judge: z.strictObject({
+      criteria: listOf(Text),
+      expected: z.string().optional(),
+      threshold: Score.default(0.7),
+      ...modelChoice,
+    }),
+    judge_rubric: listOf(
+      z.strictObject({ criterion: Text, weight: z.number().positive().default(1), threshold: Score.optional() }),
+    ),
+    retrieval: z.strictObject({ tool: Text, relevant: listOf(Text), k: z.number().int().positive().optional() }),
+  })
+  .partial();
+
+/** A block of checks, all of which must hold. */
+export interface Expect extends z.infer<typeof Checks> {
+  chain?: Expect[];
+  all_of?: Expect[];
+  any_of?: Expect[];
+  none_of?: Expect[];
+  not?: Expect;
+}
+export type CheckName = keyof Expect;
+
+const Nested = z.lazy((): z.ZodType<Expect> => Expect);
+const Block = Checks.extend({
+  chain: listOf(Nested).optional(),
+  all_of: listOf(Nested).optional(),
+  any_of: listOf(Nested).optional(),
+  none_of: listOf(Nested).optional(),
+  not: Nested.optional(),
+});
+
+export const Expect: z.ZodType<Expect> = Block.refine((block) => Object.keys(block).length > 0, EMPTY).meta({
+  id: "Expect",
+});
+
+export const CHECK_NAMES = Object.keys(Block.shape) as CheckName[];
+
+/** The checks that can be evaluated. The others are read, and refused before a run. */
+export const BUILT_CHECKS = [
+  "output_contains",
+  "output_not_contains",
+  "output_matches",
+  "tool_called",
+  "tool_not_called",
+  "tools_only",
+  "tool_sequence",
+  "tool_args_match",
+  "state",
+  "all_of",
+  "any_of",
+  "none_of",
+  "not",
+] as const satisfies CheckName[];
+export type BuiltCheck = (typeof BUILT_CHECKS)[number];
+
+export function isBuilt(check: string): check is BuiltCheck {
+  return BUILT_CHECKS.some((built) => built === check);
+}
+
+/** What two spellings of one tool share: SDKs write `delete_by_query` or `deleteByQuery` by language. */
+export function toolKey(name: string): string {
+  return name.toLowerCase().replaceAll("_", "");
+}

@@ -1,0 +1,86 @@
+import { z } from "zod";
+import { Expect, modelChoice } from "./expect.ts";
+import { PatternText } from "./pattern.ts";
+
+const Text = z.string().min(1);
+const Mapping = z.record(z.string(), z.unknown());
+const Count = z.number().int().positive();
+
+/** Text to say, or an object to send as an event. */
+export const Utterance = z.union([Text, Mapping], { error: "expected text to say, or a mapping to send as an event" });
+export type Utterance = z.infer<typeof Utterance>;
+
+export const Actor = z.strictObject({
+  name: Text.default("User"),
+  type: z.enum(["persona", "entity"]).default("persona"),
+  style: z.enum(["cooperative", "impatient", "confused", "adversarial"]).optional(),
+  role: z.string().optional(),
+  objectives: z.array(Text).default([]),
+  knowledge: z.unknown().optional(),
+  /** How this actor opens, when another has the `initial_turn`. */
+  initial_message: Text.optional(),
+  answers: z.array(z.strictObject({ when: PatternText, say: Utterance })).default([]),
+  ...modelChoice,
+});
+export type Actor = z.infer<typeof Actor>;
+
+const STEPS = [
+  /** Null leaves the words to a model. */
+  z.strictObject({ user: Utterance.nullable() }),
+  z.strictObject({ expect: Expect }),
+  /** Null lets a model play to the end. */
+  z.strictObject({ proceed: Count.nullable() }),
+  /** With no criteria, the scenario's `assertions` are judged. */
+  z.strictObject({ judge: z.array(Text) }),
+  /** The reason, which may be empty. */
+  z.strictObject({ succeed: z.string() }),
+  z.strictObject({ fail: z.string() }),
+] as const;
+export const STEP_NAMES = STEPS.flatMap((step) => Object.keys(step.shape));
+export const Step = z.union(STEPS, { error: `expected a step: one of ${STEP_NAMES.join(", ")}` });
+export type Step = z.infer<typeof Step>;
+
+const Fault = z
+  .strictObject({
+    tool: Text.optional(),
+    path: Text.optional(),
+    type: z.enum(["error", "timeout", "slow", "corrupt"]),
+    status: z.number().int().min(100).max(599).optional(),
+    probability: z.number().min(0).max(1).optional(),
+    times: Count.optional(),
+    delay_ms: z.number().nonnegative().optional(),
+    message: z.string().optional(),
+  })
+  .refine((fault) => fault.tool ?? fault.path, "needs a tool or a path");
+
+/** One test case, in canonical form: `files/read-scenarios.ts` folds the other spellings into it. */
+export const Scenario = z
+  .strictObject({
+    scenario_id: Text,
+    title: z.string().optional(),
+    description: z.string().optional(),
+    tags: z.array(Text).default([]),
+    actors: z.array(Actor).default([]),
+    environment: z.strictObject({ description: z.string().optional() }).optional(),
+    initial_turn: z.strictObject({ actor: Text.optional(), action: Utterance }).optional(),
+    input: Utterance.optional(),
+    variables: Mapping.default({}),
+    now: z.iso.datetime({ offset: true, error: "expected a time such as 2026-03-05T12:00:00Z" }).optional(),
+    /** Starting records: service → collection → rows. */
+    state: z.record(z.string(), z.record(z.string(), z.array(Mapping))).default({}),
+    briefs: z.record(z.string(), z.string()).optional(),
+    faults: z.array(Fault).optional(),
+    stubs: z.union([z.array(Mapping), Mapping], { error: "expected a list or a mapping" }).optional(),
+    script: z.array(Step).min(1).optional(),
+    expect: Expect.optional(),
+    assertions: z.array(Text).optional(),
+    max_turns: Count.optional(),
+    timeout_seconds: z.number().positive().max(86_400).optional(),
+    /** How long the agent must be quiet before its calls are checked. */
+    settle_ms: z.number().int().nonnegative().max(600_000).optional(),
+    each: z.array(Mapping).min(1, "has no rows, so the scenario would never run").optional(),
+    depends_on: z.array(Text).optional(),
+    trace: Text.optional(),
+  })
+  .meta({ id: "Scenario" });
+export type Scenario = z.infer<typeof Scenario>;
