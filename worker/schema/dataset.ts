@@ -24,8 +24,10 @@ export const DatasetField = z.object({
   multi: z.boolean(),
   /** Where its values are stored. Two names for one thing, such as `time` and `@timestamp`, share a slot. */
   slot: z.number().int(),
-  /** For a string: where its words are stored, how many rows have any, and how many there are in all. */
-  words: z.object({ slot: z.number().int(), rows: z.number().int(), total: z.number().int() }).optional(),
+  /** Where a string's analysed words are stored. */
+  words_slot: z.number().int().optional(),
+  /** Set for a date that the file writes as seconds since the epoch. */
+  epoch_seconds: z.boolean().optional(),
 });
 export type DatasetField = z.infer<typeof DatasetField>;
 
