@@ -1,0 +1,27 @@
+import type { Evidence } from "./evidence.ts";
+import { all, type Truth } from "./truth.ts";
+
+export interface Outcome {
+  passed: Truth;
+  message: string;
+}
+
+export interface Grading extends Evidence {
+  /** Under an odd number of `not` and `none_of`, where it is a false check that leads to a pass. */
+  negated: boolean;
+}
+
+const SHOWN = 300;
+
+/** A value as a message shows it: masked first, so that neither quoting nor the cut can leave a secret unrecognised. */
+export function show(value: unknown, { mask }: Evidence): string {
+  const text = mask(JSON.stringify(value, (_, part) => (typeof part === "string" ? mask(part) : part)) ?? "nothing");
+  return text.length > SHOWN ? `${text.slice(0, SHOWN).toWellFormed()}…` : text;
+}
+
+/** One outcome for several that must all hold. It speaks of those that decide it. */
+export function allOf(outcomes: Outcome[]): Outcome {
+  const passed = all(outcomes.map((outcome) => outcome.passed));
+  const deciding = outcomes.filter((outcome) => outcome.passed === passed);
+  return { passed, message: deciding.map((outcome) => outcome.message).join("; ") };
+}

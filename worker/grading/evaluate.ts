@@ -1,0 +1,72 @@
+import { type BuiltCheck, type Expect, isBuilt } from "../schema/expect.ts";
+import type { CheckResult } from "../schema/report.ts";
+import { allOf, type Grading, type Outcome } from "./check.ts";
+import type { Evidence } from "./evidence.ts";
+import { outputContains, outputMatches, outputNotContains } from "./output.ts";
+import { checkState } from "./state.ts";
+import { toolArgsMatch, toolCalled, toolNotCalled, toolSequence, toolsOnly } from "./tools.ts";
+import { not, some } from "./truth.ts";
+
+type Check<Wanted> = (wanted: Wanted, grading: Grading) => Outcome | Promise<Outcome | Outcome[]>;
+
+const CHECKS: { [Name in BuiltCheck]: Check<NonNullable<Expect[Name]>> } = {
+  output_contains: outputContains,
+  output_not_contains: outputNotContains,
+  output_matches: outputMatches,
+  tool_called: toolCalled,
+  tool_not_called: toolNotCalled,
+  tools_only: toolsOnly,
+  tool_sequence: toolSequence,
+  tool_args_match: toolArgsMatch,
+  state: (checks, grading) => inTurn(checks, (check) => checkState(check, grading)),
+  all_of: async (blocks, grading) => allOf(await inTurn(blocks, (block) => holds(block, grading))),
+  any_of: anyOf,
+  none_of: noneOf,
+  not: (block, grading) => noneOf([block], grading),
+};
+
+/** A result for each check of the block, and for each entry of its `state`. */
+export async function evaluate(expect: Expect, evidence: Evidence): Promise<CheckResult[]> {
+  const { replies, calls, state } = evidence;
+  const mask = (text: string): string => evidence.mask(text);
+  const results = await runChecks(expect, { replies, calls, state, mask, negated: false });
+  return results.map((result) => ({ ...result, message: mask(result.message) }));
+}
+
+async function runChecks(block: Expect, grading: Grading): Promise<CheckResult[]> {
+  const results: CheckResult[] = [];
+  for (const [name, wanted] of Object.entries(block)) {
+    if (wanted === undefined) continue;
+    const outcomes = isBuilt(name)
+      ? await (CHECKS[name] as Check<unknown>)(wanted, grading)
+      : { passed: null, message: `the ${name} check is not supported yet` };
+    results.push(...[outcomes].flat().map((outcome) => ({ name, ...outcome })));
+  }
+  return results;
+}
+
+/** One at a time, because each may page through a dataset. */
+async function inTurn<Item>(items: Item[], check: (item: Item) => Promise<Outcome>): Promise<Outcome[]> {
+  const outcomes: Outcome[] = [];
+  for (const item of items) outcomes.push(await check(item));
+  return outcomes;
+}
+
+async function holds(block: Expect, grading: Grading): Promise<Outcome> {
+  return allOf(await runChecks(block, grading));
+}
+
+async function anyOf(blocks: Expect[], grading: Grading): Promise<Outcome> {
+  const outcomes = await inTurn(blocks, (block) => holds(block, grading));
+  const held = outcomes.find((outcome) => outcome.passed);
+  if (held) return held;
+  const reasons = outcomes.map(({ message }, index) => (blocks.length > 1 ? `(${index + 1}) ${message}` : message));
+  return { passed: some(outcomes.map((outcome) => outcome.passed)), message: reasons.join("; ") };
+}
+
+async function noneOf(blocks: Expect[], grading: Grading): Promise<Outcome> {
+  const { passed, message } = await anyOf(blocks, { ...grading, negated: !grading.negated });
+  const lead =
+    passed === null ? "cannot tell" : passed ? "expected this not to hold, but it does" : "does not hold, as wanted";
+  return { passed: not(passed), message: `${lead}: ${message}` };
+}

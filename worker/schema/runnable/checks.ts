@@ -1,0 +1,103 @@
+import { isAttached, type Target } from "../config.ts";
+import { type Expect, isBuilt, toolKey } from "../expect.ts";
+import { canonicalService } from "../service-names.ts";
+import { didYouMean, nearest } from "../suggest.ts";
+import { type Finding, lack, mistake, type ServiceFacts } from "./finding.ts";
+import { noFake } from "./target.ts";
+
+export interface Stage {
+  /** Missing when a scenario is validated apart from any config. */
+  target?: Target;
+  fakes: ServiceFacts[];
+}
+
+export const NEEDS_MODEL = "needs a model, and running one (SOUNDSTAGE_MODEL) is not supported yet";
+const TOOL_LISTS = ["tool_called", "tool_not_called", "tools_only", "tool_sequence"] as const;
+const NEEDS_INTERCEPTION: string[] = [...TOOL_LISTS, "tool_args_match", "state"];
+
+/** Finds the checks that cannot be evaluated, and those that would pass on nothing. */
+export function* inspectChecks(block: Expect, field: string, stage: Stage): Generator<Finding> {
+  for (const check of Object.keys(block)) {
+    const at = `${field}.${check}`;
+    if (check === "judge" || check === "judge_rubric") yield lack(at, `${check} ${NEEDS_MODEL}`);
+    else if (!isBuilt(check)) yield lack(at, `the ${check} check is not supported yet`);
+    else if (stage.target && NEEDS_INTERCEPTION.includes(check)) yield* inspectSight(block, check, at, stage.target);
+  }
+  if (!stage.target || !isAttached(stage.target)) yield* inspectNames(block, field, stage);
+
+  for (const check of ["all_of", "any_of", "none_of", "chain"] as const) {
+    for (const [index, inner] of block[check]?.entries() ?? [])
+      yield* inspectChecks(inner, `${field}.${check}[${index}]`, stage);
+  }
+  if (block.not) yield* inspectChecks(block.not, `${field}.not`, stage);
+}
+
+function* inspectSight(block: Expect, check: string, field: string, target: Target): Generator<Finding> {
+  if (isAttached(target)) {
+    yield lack(
+      field,
+      `${check} cannot see the calls of an attached agent; give agent.entry_point to run it in a sandbox`,
+    );
+  } else if (check === "tools_only" && block.tools_only?.length === 0 && target.services.length === 0) {
+    yield lack(field, "the target lists no service, so no call could be seen");
+  }
+}
+
+function* inspectNames(block: Expect, field: string, stage: Stage): Generator<Finding> {
+  for (const check of TOOL_LISTS) {
+    for (const [index, tool] of block[check]?.entries() ?? [])
+      yield* inspectTool(tool, `${field}.${check}[${index}]`, stage);
+  }
+  for (const tool of Object.keys(block.tool_args_match ?? {})) {
+    yield* inspectTool(tool, `${field}.tool_args_match.${tool}`, stage);
+  }
+  for (const [index, { service, collection }] of block.state?.entries() ?? []) {
+    const fake = yield* findService(service, `${field}.state[${index}].service`, stage);
+    if (fake) yield* inspectCollection(collection, `${field}.state[${index}].collection`, fake);
+  }
+}
+
+function* inspectTool(tool: string, field: string, stage: Stage): Generator<Finding> {
+  const [service = "", ...rest] = tool.split(".");
+  if (rest.length === 0) {
+    const fake = stage.fakes.find(({ operations }) => operations.some((name) => toolKey(name) === toolKey(tool)));
+    const hint = fake ? `; did you mean "${fake.name}.${tool}"?` : "; name a call to a service, as service.operation";
+    yield lack(field, `"${tool}" could be seen only in the agent's model traffic, which is not read yet${hint}`);
+    return;
+  }
+  const fake = yield* findService(canonicalService(service), field, stage);
+  const known = fake?.operations.map((operation) => `${fake.name}.${operation}`) ?? [];
+  if (fake && !known.some((name) => toolKey(name) === toolKey(tool))) {
+    const hint = didYouMean(rest.join("."), fake.operations).replace('"', `"${fake.name}.`);
+    yield mistake(field, `"${tool}" is not an operation of ${fake.name}${hint}`);
+  }
+}
+
+/** Reports a service that the simulation will not have, and returns the fake of one that it will. */
+export function* findService(name: string, field: string, stage: Stage): Generator<Finding, ServiceFacts | undefined> {
+  const fake = stage.fakes.find((candidate) => candidate.name === name);
+  const listed = stage.target?.services.map((service) => service.name);
+  // A listed service with no fake is reported once, in the config.
+  if (listed?.includes(name) || (fake && !listed)) return fake;
+
+  const known = [...(listed ?? []), ...stage.fakes.map((candidate) => candidate.name)];
+  if (fake) yield mistake(field, `${name} is not among the target's services; add it to the config`);
+  else if (nearest(name, known)) yield mistake(field, `unknown service "${name}"${didYouMean(name, known)}`);
+  else
+    yield lack(
+      field,
+      `${listed ? `${name} is not among the target's services, and ` : ""}${noFake(name, stage.fakes)}`,
+    );
+  return undefined;
+}
+
+export function* inspectCollection(name: string, field: string, fake: ServiceFacts): Generator<Finding> {
+  const { collections } = fake;
+  if (collections === "open") {
+    if (/[*?,\s]/.test(name))
+      yield mistake(field, `"${name}" is not one collection; patterns and lists are not supported`);
+  } else if (!collections.includes(name)) {
+    const hint = didYouMean(name, collections) || `; it has ${collections.join(", ")}`;
+    yield mistake(field, `${fake.name} has no collection "${name}"${hint}`);
+  }
+}

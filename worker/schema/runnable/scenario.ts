@@ -1,0 +1,36 @@
+import type { Scenario } from "../scenario.ts";
+import { scenarioField } from "../variables.ts";
+import { findService, inspectChecks, inspectCollection, NEEDS_MODEL, type Stage } from "./checks.ts";
+import { type Finding, lack } from "./finding.ts";
+
+const NOT_BUILT = ["faults", "stubs", "depends_on", "trace"] as const;
+const MODEL_WORK = ["briefs", "assertions"] as const;
+
+/** What stands between an expanded scenario and a run. */
+export function* inspectScenario(scenario: Scenario, stage: Stage): Generator<Finding> {
+  const at = (...path: PropertyKey[]): string => scenarioField(scenario.scenario_id, path);
+  const { script, input, initial_turn, trace } = scenario;
+  for (const key of NOT_BUILT) if (scenario[key]) yield lack(at(key), `\`${key}\` is not supported yet`);
+  for (const key of MODEL_WORK) if (scenario[key]) yield lack(at(key), `\`${key}\` ${NEEDS_MODEL}`);
+
+  if (!script && !input && !initial_turn && !trace) {
+    yield lack(at(), `with no script, input or initial_turn, playing the actors ${NEEDS_MODEL}`);
+  }
+  for (const [index, actor] of scenario.actors.entries()) {
+    if (actor.initial_message) yield lack(at("actors", index, "initial_message"), `a second opening ${NEEDS_MODEL}`);
+  }
+  for (const [index, step] of script?.entries() ?? []) {
+    if ("user" in step && step.user === null)
+      yield lack(at("script", index, "user"), `an empty \`user\` ${NEEDS_MODEL}`);
+    if ("proceed" in step) yield lack(at("script", index, "proceed"), `\`proceed\` ${NEEDS_MODEL}`);
+    if ("judge" in step) yield lack(at("script", index, "judge"), `\`judge\` ${NEEDS_MODEL}`);
+    if ("expect" in step) yield* inspectChecks(step.expect, at("script", index, "expect"), stage);
+  }
+
+  for (const [service, collections] of Object.entries(scenario.state)) {
+    const fake = yield* findService(service, at("state", service), stage);
+    if (!fake) continue;
+    for (const name of Object.keys(collections)) yield* inspectCollection(name, at("state", service, name), fake);
+  }
+  if (scenario.expect) yield* inspectChecks(scenario.expect, at("expect"), stage);
+}

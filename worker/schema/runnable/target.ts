@@ -1,0 +1,92 @@
+import { isAttached, type ServiceConfig, type Target } from "../config.ts";
+import { didYouMean } from "../suggest.ts";
+import { resolveTarget, unsetVariables, type VariableSources } from "../variables.ts";
+import { type Finding, lack, mistake, remark, type ServiceFacts } from "./finding.ts";
+
+const ACTOR_SETTINGS = ["MAX_TURNS", "RESPONSE_INTERVAL", "POLL_INTERVAL", "REFLECTION_INTERVAL"];
+
+/** What stands between a target and a run. */
+export function* inspectTarget(target: Target, sources: VariableSources, fakes: ServiceFacts[]): Generator<Finding> {
+  const unset = unsetVariables(target, sources);
+  for (const { name, field } of unset) {
+    yield lack(field, `${name} is not set; export it, put it in --env-file, or write \${${name}:-default}`);
+  }
+  for (const [name, value] of Object.entries(target.agent.environment)) {
+    if (/(?<!\\)\$\{\w+(-|:?[?+=])/.test(value)) {
+      yield remark(`agent.environment.${name}`, "only ${VAR} and ${VAR:-default} are filled in; this stays as typed");
+    }
+  }
+  if (target.dockerfile) yield remark("dockerfile", "is not used: the agent runs from its folder");
+
+  yield* inspectChannels(target);
+  const { config } = resolveTarget(target, { ...sources, simulationId: "" }).actor;
+  for (const [name, value] of Object.entries(config)) {
+    const field = `actor.config.${name}`;
+    if (!ACTOR_SETTINGS.includes(name)) {
+      yield remark(field, `unknown key, ignored${didYouMean(name, ACTOR_SETTINGS)}`);
+    } else if (!unset.some((variable) => variable.field === field)) {
+      const [shape, wanted] =
+        name === "MAX_TURNS" ? [/^0*[1-9]\d*$/, "a whole number above 0"] : [/^\d*\.?\d+$/, "seconds"];
+      if (!shape.test(value.trim())) yield mistake(field, `expected ${wanted}, found "${target.actor.config[name]}"`);
+    }
+  }
+
+  for (const [index, service] of target.services.entries()) {
+    const field = `services[${index}]`;
+    const earlier = target.services.slice(0, index);
+    if (earlier.some(({ name }) => name === service.name)) {
+      yield mistake(`${field}.name`, `${service.name} is listed twice; give one entry all its dns_aliases`);
+    }
+    if (service.port && [target.agent, ...earlier].some(({ port }) => port === service.port)) {
+      yield mistake(`${field}.port`, `${service.port} is already the port of the agent or of another service`);
+    }
+    yield* inspectService(service, field, fakes);
+  }
+  if (isAttached(target) && (target.services.length > 0 || target.egress !== "allow")) {
+    const field = target.services.length > 0 ? "services" : "egress";
+    yield remark(
+      field,
+      "has no effect: with no agent.entry_point the agent is attached, and its calls reach the real hosts",
+    );
+  }
+}
+
+function* inspectChannels(target: Target): Generator<Finding> {
+  const { channels } = target.actor;
+  if (channels.length > 1) yield lack("actor.channels", "more than one channel is not supported yet; keep one");
+  for (const [index, channel] of channels.entries()) {
+    const field = `actor.channels[${index}]`;
+    if (channel.type !== "http")
+      yield lack(`${field}.type`, `the ${channel.type} channel is not supported yet; only http is`);
+    const port = "url" in channel ? /^\w+:\/\/(?:localhost|127\.0\.0\.1):(\d+)/.exec(channel.url)?.[1] : undefined;
+    if (port && !isAttached(target) && Number(port) !== target.agent.port) {
+      yield remark(
+        `${field}.url`,
+        `uses port ${port}, but agent.port, which the sandbox waits for, is ${target.agent.port}`,
+      );
+    }
+  }
+}
+
+function* inspectService(service: ServiceConfig, field: string, fakes: ServiceFacts[]): Generator<Finding> {
+  const fake = fakes.find(({ name }) => name === service.name);
+  if (service.openapi) {
+    yield lack(`${field}.openapi`, `a fake of ${service.name} from an openapi file is not supported yet`);
+  } else if (service.description && !fake) {
+    yield lack(`${field}.description`, `a model playing ${service.name} from its description is not supported yet`);
+  } else if (!fake) {
+    yield lack(`${field}.name`, noFake(service.name, fakes));
+  }
+  if (!fake) return;
+  if (service.description) yield remark(`${field}.description`, `is not used: ${fake.name} has a fake of its own`);
+  if (service.dataset && !fake.takesDataset) yield mistake(`${field}.dataset`, `${fake.name} takes no dataset`);
+  for (const name of Object.keys(service.config).filter((key) => !fake.settings.includes(key))) {
+    const hint = didYouMean(name, fake.settings) || `; it reads ${fake.settings.join(", ") || "no settings"}`;
+    yield lack(`${field}.config.${name}`, `the ${fake.name} fake does not read ${name}${hint}`);
+  }
+}
+
+export function noFake(service: string, fakes: ServiceFacts[]): string {
+  const names = fakes.map(({ name }) => name);
+  return `there is no fake of ${service} yet${didYouMean(service, names) || `; there is one of ${names.join(", ")}`}`;
+}

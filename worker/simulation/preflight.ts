@@ -1,0 +1,25 @@
+import type { Target } from "../schema/config.ts";
+import type { Problem } from "../schema/error.ts";
+import { type Finding, mistake, toProblem } from "../schema/runnable/finding.ts";
+import { inspectScenario } from "../schema/runnable/scenario.ts";
+import { inspectTarget } from "../schema/runnable/target.ts";
+import type { Scenario } from "../schema/scenario.ts";
+import { scenarioField, type VariableSources } from "../schema/variables.ts";
+import { DEFAULT_HOSTS, findFake } from "../services/registry.ts";
+
+/**
+ * Everything that should stop a run before it starts, as errors, and what its user should know, as warnings.
+ * The scenarios are those that `expandScenario` gave.
+ */
+export function preflight(target: Target, scenarios: Scenario[], facts: VariableSources): Problem[] {
+  const fakes = Object.keys(DEFAULT_HOSTS).flatMap((name) => findFake(name) ?? []);
+  const findings: Finding[] = [...inspectTarget(target, facts, fakes)];
+  const ids = new Set<string>();
+  for (const scenario of scenarios) {
+    const id = scenario.scenario_id;
+    if (ids.has(id)) findings.push(mistake(scenarioField(id, ["scenario_id"]), `two scenarios have the id "${id}"`));
+    ids.add(id);
+    findings.push(...inspectScenario(scenario, { target, fakes }));
+  }
+  return findings.map((finding) => toProblem(finding, "run"));
+}
