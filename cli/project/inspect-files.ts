@@ -1,0 +1,149 @@
+import { basename, dirname, resolve } from "node:path";
+import type { Target } from "../../worker/schema/config.ts";
+import { type Problem, SoundstageError } from "../../worker/schema/error.ts";
+import { parseFile } from "../../worker/schema/files/parse.ts";
+import { inFile } from "../../worker/schema/files/problems.ts";
+import { looksLikeConfig, readConfig } from "../../worker/schema/files/read-config.ts";
+import { readEnv } from "../../worker/schema/files/read-env.ts";
+import { readScenarios, type WrittenScenario } from "../../worker/schema/files/read-scenarios.ts";
+import { child } from "../../worker/schema/files/tree.ts";
+import { type ServiceFacts, toProblem } from "../../worker/schema/runnable/finding.ts";
+import { inspectScenario } from "../../worker/schema/runnable/scenario.ts";
+import { inspectTarget } from "../../worker/schema/runnable/target.ts";
+import { expandScenario } from "../../worker/schema/variables.ts";
+import {
+  filesUnder,
+  findConfig,
+  gradersBeside,
+  isConfigName,
+  isFolder,
+  NO_GRADERS,
+  readBytes,
+  scenarioFolders,
+  shown,
+} from "./layout.ts";
+import { duplicateIds, locate } from "./locate.ts";
+import { missingFiles } from "./named-files.ts";
+
+export interface Inspected {
+  file: string;
+  /** What it holds: `2 scenarios`. */
+  content: string;
+  problems: Problem[];
+}
+
+type Kind = "config" | "scenarios" | "variables" | "graders";
+
+const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+/** Finds, file by file, what a run would refuse. A scenario is held against the config of the project it is in. */
+export function inspectFiles(paths: string[], fakes: ServiceFacts[], shell: Record<string, string>): Inspected[] {
+  const files = [...new Set(paths.flatMap(expandFolder).map((path) => resolve(path)))];
+  const sets = new Map<string | undefined, WrittenScenario[]>();
+  const targets = new Map<string | undefined, Target[]>();
+
+  function inspectScenarioFile(path: string): Omit<Inspected, "file"> {
+    const { scenarios, problems } = readScenarios(shown(path), readBytes(path));
+    const config = configAbove(path);
+    if (!targets.has(config)) targets.set(config, config ? usableTargets(config) : []);
+    // Outside a project, a folder is the best guess at which files are run together.
+    const set = config ?? dirname(path);
+    sets.set(set, [...(sets.get(set) ?? []), ...scenarios]);
+    const findings = scenarios.flatMap((written) => againstTargets(written, targets.get(config) ?? [], fakes));
+    return { content: plural(scenarios.length, "scenario"), problems: [...problems, ...findings] };
+  }
+
+  const inspectors: Record<Kind, (path: string) => Omit<Inspected, "file">> = {
+    config: (path) => inspectConfig(path, fakes, shell),
+    scenarios: inspectScenarioFile,
+    graders: () => ({ content: "not read", problems: [{ severity: "warning", message: NO_GRADERS }] }),
+    variables(path) {
+      const { variables, problems } = readEnv(shown(path), readBytes(path));
+      return { content: plural(Object.keys(variables).length, "variable"), problems };
+    },
+  };
+
+  const inspected = files.map((path): Inspected => {
+    try {
+      return { file: shown(path), ...inspectors[kindOf(path)](path) };
+    } catch (error) {
+      if (!(error instanceof SoundstageError)) throw error;
+      return { file: shown(path), content: "", problems: error.problems };
+    }
+  });
+  const duplicates = [...sets.values()].flatMap(duplicateIds);
+  return inspected.map(({ file, content, problems }) => ({
+    file,
+    content,
+    problems: inFile(file, [...problems, ...duplicates.filter((problem) => problem.file === file)]),
+  }));
+}
+
+/** Of a project's folder, only the files that `run` reads: its package.json is no scenario. */
+function expandFolder(path: string): string[] {
+  if (!isFolder(path)) return [path];
+  const files = filesUnder(path, (folder) => {
+    const project = basename(resolve(folder)) === ".veris" ? resolve(folder, "..") : folder;
+    const config = findConfig(project);
+    if (!config) return undefined;
+    const sets = scenarioFolders(project);
+    return [config, ...sets.flatMap((set) => filesUnder(set)), ...gradersBeside(sets)];
+  });
+  if (files.length === 0) throw new SoundstageError("invalid", `There is no config or scenario in ${path}.`);
+  return files;
+}
+
+function kindOf(path: string): Kind {
+  if (isFolder(path) || basename(dirname(path)) === "graders") return "graders";
+  if (isConfigName(path)) return "config";
+  if (/^\.env($|\.)|\.env$/.test(basename(path))) return "variables";
+  const [document] = parseFile(path, readBytes(path)).documents;
+  const isScenario = [
+    "scenario_id",
+    "id",
+    "title",
+    "script",
+    "input",
+    "initial_turn",
+    "actors",
+    "personas",
+    "expect",
+  ].some((key) => child(document, key));
+  return document && !isScenario && looksLikeConfig(document) ? "config" : "scenarios";
+}
+
+/** The config of the project whose `scenarios` folder holds this file. */
+function configAbove(path: string): string | undefined {
+  for (let folder = dirname(path); folder !== dirname(folder); folder = dirname(folder)) {
+    const config = findConfig(folder);
+    if (config) return scenarioFolders(folder).some((set) => path.startsWith(`${set}/`)) ? config : undefined;
+  }
+  return undefined;
+}
+
+function usableTargets(config: string): Target[] {
+  return readConfig(config, readBytes(config)).targets.flatMap(({ target }) => target ?? []);
+}
+
+function inspectConfig(path: string, fakes: ServiceFacts[], shell: Record<string, string>): Omit<Inspected, "file"> {
+  const file = shown(path);
+  const { targets, problems } = readConfig(file, readBytes(path));
+  for (const { target, tree, problems: own } of targets) {
+    const findings = target
+      ? [...inspectTarget(target, { variables: {}, shell }, fakes), ...missingFiles(path, target)]
+      : [];
+    problems.push(...own, ...findings.map((finding) => locate(toProblem(finding, "validate"), [], { file, tree })));
+  }
+  return { content: plural(targets.length, "target"), problems };
+}
+
+/** A scenario need suit only one of several targets, so it is held against the one that it suits best. */
+function againstTargets(written: WrittenScenario, targets: Target[], fakes: ServiceFacts[]): Problem[] {
+  const scenarios = expandScenario(written.scenario);
+  const errorsIn = (problems: Problem[]): number => problems.filter(({ severity }) => severity === "error").length;
+  const [best = []] = (targets.length > 0 ? targets : [undefined])
+    .map((target) => scenarios.flatMap((scenario) => [...inspectScenario(scenario, { target, fakes })]))
+    .map((findings) => findings.map((finding) => toProblem(finding, "validate")))
+    .sort((a, b) => errorsIn(a) - errorsIn(b) || a.length - b.length);
+  return best.map((problem) => locate(problem, [written]));
+}

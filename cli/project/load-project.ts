@@ -1,0 +1,150 @@
+import { existsSync } from "node:fs";
+import { basename, dirname, resolve } from "node:path";
+import type { Target } from "../../worker/schema/config.ts";
+import type { DatasetOptions } from "../../worker/schema/dataset.ts";
+import { type Problem, SoundstageError } from "../../worker/schema/error.ts";
+import { hasErrors } from "../../worker/schema/files/problems.ts";
+import { readConfig, type WrittenTarget } from "../../worker/schema/files/read-config.ts";
+import { readEnv } from "../../worker/schema/files/read-env.ts";
+import { readScenarios, type WrittenScenario } from "../../worker/schema/files/read-scenarios.ts";
+import { toProblem } from "../../worker/schema/runnable/finding.ts";
+import type { Scenario } from "../../worker/schema/scenario.ts";
+import { didYouMean } from "../../worker/schema/suggest.ts";
+import {
+  codeFolder,
+  filesUnder,
+  findConfig,
+  gradersBeside,
+  isFile,
+  isFolder,
+  NO_GRADERS,
+  readBytes,
+  scenarioFolders,
+  shown,
+} from "./layout.ts";
+import { duplicateIds, locate } from "./locate.ts";
+import { localPath, missingFiles } from "./named-files.ts";
+
+export interface ProjectOptions {
+  target?: string;
+  /** Files or folders to read in place of the project's own. */
+  scenarios?: string[];
+  /** Keeps the scenarios that have any of these. */
+  tags?: string[];
+  envFile?: string;
+}
+
+export interface Project {
+  /** The agent's code, as an absolute path. */
+  folder: string;
+  targetName: string;
+  target: Target;
+  scenarios: Scenario[];
+  variables: Record<string, string>;
+  datasets: { service: string; file: string; options: DatasetOptions }[];
+  warnings: Problem[];
+  /** Gives a problem from the API its file and line. */
+  locate(problem: Problem): Problem;
+}
+
+/** Reads all that a run needs from a folder. Throws `SoundstageError` with every mistake that it found. */
+export function loadProject(dir: string, options: ProjectOptions = {}): Project {
+  const configPath = requireConfig(dir);
+  const folder = codeFolder(configPath);
+  const file = shown(configPath);
+  const config = readConfig(file, readBytes(configPath));
+  if (hasErrors(config.problems)) throw mistakes(config.problems);
+  const { name, target, tree, problems: targetProblems } = chooseTarget(config.targets, options.target, file);
+
+  const roots = options.scenarios?.length
+    ? options.scenarios.map((path) => requirePath(path, folder))
+    : scenarioFolders(folder);
+  const paths = new Set(roots.flatMap((root) => (isFolder(root) ? filesUnder(root) : root)));
+  const files = [...paths].map((path) => readScenarios(shown(path), readBytes(path)));
+  const written = files.flatMap(({ scenarios }) => scenarios);
+  const env = options.envFile ? readEnv(shown(options.envFile), readBytes(options.envFile)) : undefined;
+  const place = (problem: Problem): Problem => locate(problem, written, { file, tree });
+
+  const sets = roots.map(
+    (root) =>
+      scenarioFolders(folder).find((set) => root.startsWith(`${set}/`)) ?? (isFolder(root) ? root : dirname(root)),
+  );
+  const problems = [
+    ...config.problems,
+    ...targetProblems,
+    ...(target ? [...missingFiles(configPath, target)].map((finding) => place(toProblem(finding, "run"))) : []),
+    ...files.flatMap((read) => read.problems),
+    ...duplicateIds(written),
+    ...(env?.problems ?? []),
+    ...gradersBeside(sets).map(
+      (graders): Problem => ({ severity: "error", file: shown(graders), message: NO_GRADERS }),
+    ),
+  ];
+  if (!target || hasErrors(problems)) throw mistakes(problems);
+  if (written.length === 0) {
+    const where = roots.length > 0 ? roots.map(shown).join(" or ") : shown(resolve(folder, "scenarios"));
+    throw new SoundstageError("invalid", `No scenarios in ${where}. Add a YAML or JSON file there.`, problems);
+  }
+
+  return {
+    folder,
+    targetName: name,
+    target,
+    scenarios: withTags(written, options.tags ?? []),
+    variables: env?.variables ?? {},
+    datasets: target.services.flatMap(({ name: service, dataset }) => {
+      if (!dataset) return [];
+      const { path, ...rest } = dataset;
+      return [{ service, file: localPath(path, configPath, target), options: rest }];
+    }),
+    warnings: problems,
+    locate: place,
+  };
+}
+
+function mistakes(problems: Problem[]): SoundstageError {
+  const { length } = problems.filter(({ severity }) => severity === "error");
+  return new SoundstageError(
+    "invalid",
+    `Nothing was run: found ${length} ${length === 1 ? "error" : "errors"}.`,
+    problems,
+  );
+}
+
+function requireConfig(dir: string): string {
+  if (isFile(dir)) return dir;
+  if (!isFolder(dir)) throw new SoundstageError("invalid", `There is no folder ${dir}.`);
+  const config = findConfig(basename(resolve(dir)) === ".veris" ? resolve(dir, "..") : dir);
+  if (config) return config;
+  throw new SoundstageError("invalid", `No config in ${resolve(dir)}: expected soundstage.yaml or .veris/veris.yaml.`);
+}
+
+/** A path as typed in a shell, or else within the project. */
+function requirePath(path: string, folder: string): string {
+  const found = [resolve(path), resolve(folder, path)].find(existsSync);
+  if (found) return found;
+  throw new SoundstageError("invalid", `--scenarios: there is no file or folder ${path}.`);
+}
+
+function chooseTarget(targets: WrittenTarget[], wanted: string | undefined, file: string): WrittenTarget {
+  const names = targets.map(({ name }) => name);
+  const chosen =
+    wanted === undefined && targets.length === 1 ? targets[0] : targets.find(({ name }) => name === wanted);
+  if (chosen) return chosen;
+  const message =
+    wanted === undefined
+      ? `${file} has several targets; choose one with --target: ${names.join(", ")}.`
+      : `${file} has no target "${wanted}"${didYouMean(wanted, names) || "."} It has ${names.join(", ")}.`;
+  throw new SoundstageError("invalid", message);
+}
+
+function withTags(written: WrittenScenario[], tags: string[]): Scenario[] {
+  const scenarios = written.map(({ scenario }) => scenario);
+  const known = [...new Set(scenarios.flatMap((scenario) => scenario.tags))];
+  const unknown = tags.find((tag) => !known.includes(tag));
+  if (unknown !== undefined) {
+    const hint = didYouMean(unknown, known) || (known.length > 0 ? `; the tags are ${known.join(", ")}.` : ".");
+    throw new SoundstageError("invalid", `No scenario has the tag "${unknown}"${hint}`);
+  }
+  return scenarios.filter((scenario) => tags.length === 0 || scenario.tags.some((tag) => tags.includes(tag)));
+}

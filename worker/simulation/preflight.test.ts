@@ -1,0 +1,95 @@
+import { expect, it } from "vitest";
+import { Target } from "../schema/config.ts";
+import { describeProblem } from "../schema/error.ts";
+import { Scenario } from "../schema/scenario.ts";
+import { preflight } from "./preflight.ts";
+
+const http = { type: "http", url: "http://localhost:8008/chat" };
+const agent = { entry_point: "node agent.js" };
+
+function said(target: object, ...scenarios: object[]): string[] {
+  return preflight(
+    Target.parse({ agent, services: [{ name: "elastic" }], actor: { channels: [http] }, ...target }),
+    scenarios.map((scenario) => Scenario.parse({ scenario_id: "s", input: "hi", ...scenario })),
+    { variables: {}, shell: { SET: "x" } },
+  ).map((problem) => `${problem.severity} ${describeProblem(problem)}`);
+}
+
+it("lets through what can run", () => {
+  const checks = {
+    tool_not_called: ["elastic.delete_by_query"],
+    state: [{ service: "elastic", collection: "any", count: 0 }],
+  };
+  expect(said({ agent: { ...agent, environment: { A: "${SET}${PORT}${B:-}" } } }, { expect: checks })).toEqual([]);
+});
+
+it.each<[object, string]>([
+  [{ agent: { ...agent, environment: { A: "${B}" } } }, "error agent.environment.A: B is not set"],
+  [
+    { actor: { channels: [{ type: "ws", url: "ws://localhost:8008" }] } },
+    "error actor.channels[0].type: the ws channel is not supported",
+  ],
+  [{ actor: { channels: [http, http] } }, "error actor.channels: more than one channel"],
+  [
+    { actor: { channels: [http], config: { MAX_TURNS: "${SET}" } } },
+    "error actor.config.MAX_TURNS: expected a whole number",
+  ],
+  [{ services: [{ name: "elasticsearch" }] }, 'there is no fake of elasticsearch yet; did you mean "elastic"?'],
+  [{ services: [{ name: "shop", openapi: "shop.yaml" }] }, "error services[0].openapi"],
+  [{ services: [{ name: "shop", description: "A shop" }] }, "error services[0].description"],
+  [
+    { services: [{ name: "elastic", config: { SHARDS: 2 } }] },
+    "error services[0].config.SHARDS: the elastic fake does not read",
+  ],
+  [{ services: [{ name: "elastic" }, { name: "elastic" }] }, "error services[1].name: elastic is listed twice"],
+  [{ dockerfile: "Dockerfile" }, "warning dockerfile: is not used"],
+  [{ agent: {} }, "warning services: has no effect"],
+])("reports the target %j", (target, message) => {
+  expect(said(target, {})).toEqual([expect.stringContaining(message)]);
+});
+
+it.each<[object, string]>([
+  [{ faults: [{ tool: "elastic.search", type: "error" }] }, ".faults: `faults` is not supported"],
+  [{ stubs: { a: 1 } }, ".stubs:"],
+  [{ depends_on: ["a"] }, ".depends_on:"],
+  [{ trace: "a.json" }, ".trace:"],
+  [{ briefs: { a: "b" } }, ".briefs:"],
+  [{ assertions: ["Polite"] }, ".assertions:"],
+  [
+    { input: undefined, actors: [{ objectives: ["Buy"] }] },
+    ": with no script, input or initial_turn, playing the actors needs a model, and running one (SOUNDSTAGE_MODEL)",
+  ],
+  [{ script: [{ user: null }] }, ".script[0].user:"],
+  [{ script: [{ proceed: 2 }] }, ".script[0].proceed:"],
+  [{ script: [{ judge: [] }] }, ".script[0].judge:"],
+  [
+    { script: [{ expect: { any_of: [{ not: { max_steps: 1 } }] } }] },
+    ".script[0].expect.any_of[0].not.max_steps: the max_steps check",
+  ],
+  [{ state: { stripe: {} } }, ".state.stripe: stripe is not among the target's services"],
+  [
+    { expect: { tool_not_called: ["elastic.serach"] } },
+    '.expect.tool_not_called[0]: "elastic.serach" is not an operation of elastic; did you mean "elastic.search"?',
+  ],
+  [
+    { expect: { tool_not_called: ["elastc.search"] } },
+    '.expect.tool_not_called[0]: unknown service "elastc"; did you mean "elastic"?',
+  ],
+  [{ expect: { tool_args_match: { lookup: {} } } }, '.expect.tool_args_match.lookup: "lookup" could be seen only in'],
+  [
+    { expect: { state: [{ service: "elastic", collection: "logs-*", count: 0 }] } },
+    '.expect.state[0].collection: "logs-*" is not one collection',
+  ],
+])("refuses the scenario %j", (scenario, message) => {
+  expect(said({}, scenario)).toEqual([expect.stringContaining(`error scenarios["s"]${message}`)]);
+});
+
+it("refuses checks on calls that cannot be seen", () => {
+  const scenario = { expect: { output_contains: ["a"], tool_not_called: ["elastic.search"] } };
+  expect(said({ agent: {}, services: [] }, scenario)).toEqual([expect.stringMatching(/^error .*attached agent/)]);
+  expect(said({ services: [] }, scenario)).toEqual([expect.stringMatching(/^error .*elastic is not among/)]);
+});
+
+it("refuses two scenarios with one id", () => {
+  expect(said({}, {}, {})).toEqual([expect.stringContaining('two scenarios have the id "s"')]);
+});
