@@ -11,7 +11,7 @@ function said(target: object, ...scenarios: object[]): string[] {
   return preflight(
     Target.parse({ agent, services: [{ name: "elastic" }], actor: { channels: [http] }, ...target }),
     scenarios.map((scenario) => Scenario.parse({ scenario_id: "s", input: "hi", ...scenario })),
-    { variables: {}, shell: { SET: "x" } },
+    { variables: { BLANK_KEY: "" }, shell: { SET: "x" } },
   ).map((problem) => `${problem.severity} ${describeProblem(problem)}`);
 }
 
@@ -42,6 +42,7 @@ it.each<[object, string]>([
     "error services[0].config.SHARDS: the elastic fake does not read",
   ],
   [{ services: [{ name: "elastic" }, { name: "elastic" }] }, "error services[1].name: elastic is listed twice"],
+  [{ agent: { ...agent, environment: { A: "${BLANK_KEY}" } } }, "error variables.BLANK_KEY: is an empty secret"],
   [{ dockerfile: "Dockerfile" }, "warning dockerfile: is not used"],
   [{ agent: {} }, "warning services: has no effect"],
 ])("reports the target %j", (target, message) => {

@@ -87,16 +87,15 @@ function conform(node: Node, wrapped: Schema, outer: Reading): Node {
 function coerce(text: string, schema: Schema): string | number | boolean | undefined {
   const word = text.trim().toLowerCase();
   if (schema instanceof z.ZodString) return text;
-  if (schema instanceof z.ZodNumber)
-    return /^[+-]?(\d+(_\d{3})*)?\.?\d+$|^\d+(_\d{3})+$/.test(word) ? toNumber(word) : undefined;
+  if (schema instanceof z.ZodNumber) {
+    return /^[+-]?(\d[\d_]*(\.\d+)?|\.\d+)$/.test(word) ? Number(word.replaceAll("_", "")) : undefined;
+  }
   if (schema instanceof z.ZodEnum) return schema.options.find((option) => String(option).toLowerCase() === word);
   if (schema instanceof z.ZodBoolean || (schema instanceof z.ZodLiteral && schema.values.has(true))) {
     return /^(true|yes|on)$/.test(word) || (/^(false|no|off)$/.test(word) ? false : undefined);
   }
   return undefined;
 }
-
-const toNumber = (digits: string): number => Number(digits.replaceAll("_", ""));
 
 /** What `NAME:` with nothing after it stands for. */
 function emptyValue(node: Node, schema: Schema): Node {
@@ -122,7 +121,8 @@ function conformObject(node: MapNode, schema: z.ZodObject, reading: Reading): No
   const kept = mapping([], node.place);
   for (const [key, value] of node.entries) {
     if (!known.includes(key)) {
-      reading.problems.push(unknownKey(key, value, known, reading));
+      // Such keys are the user's own, and the usual home of YAML anchors.
+      if (reading.inChecks || !key.startsWith("x-")) reading.problems.push(unknownKey(key, value, known, reading));
     } else if (!isNull(value) || schema.shape[key] instanceof z.ZodNullable) {
       kept.entries.set(key, conform(value, schema.shape[key], reading));
     } else if (reading.inChecks) {

@@ -106,8 +106,6 @@ function holdsChecks(node: Node): boolean {
 }
 
 function objection(key: string, value: Node): string | undefined {
-  // Such keys are the usual home of YAML anchors.
-  if (/^(x-|[._])/.test(key)) return undefined;
   if (resemblesCheck(key)) return "a check belongs under `expect`";
   if (nearest(key, DECISIVE)) return "it is not read at this level, so check its indentation";
   if (MEANS_CHECKS.test(key) || holdsChecks(value)) return "checks go under `expect`, and steps under `script`";

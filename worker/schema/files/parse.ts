@@ -22,7 +22,8 @@ const MAX_DEPTH = 100;
 
 /** A file's documents as trees. There are none when it has an error. A name ending in `.json` must hold JSON. */
 export function parseFile(name: string, content: Uint8Array | string): { documents: Node[]; problems: Problem[] } {
-  const text = decodeText(content);
+  const problems: Problem[] = [];
+  const text = decodeText(content, problems);
   if (text.includes("\0")) return { documents: [], problems: [{ severity: "error", message: "is not a text file" }] };
 
   const lines = new LineCounter();
@@ -38,7 +39,6 @@ export function parseFile(name: string, content: Uint8Array | string): { documen
     return { documents: [], problems: [{ severity: "error", line, message }] };
   }
 
-  const problems: Problem[] = [];
   const documents = parsed.map((document) => toTree(document, lineAt, problems)).filter((node) => !isNull(node));
   return { documents: hasErrors(problems) ? [] : documents, problems };
 }
@@ -56,6 +56,8 @@ function jsonError(text: string, lineAt: (offset: number) => number): Problem | 
 
 function explain({ code, message }: YAMLError, line: string): string {
   if (code === "TAB_AS_INDENT") return "indent with spaces, not tabs";
+  if (line.startsWith("```")) return "remove the Markdown fence around it";
+  if (line.includes("\u00a0")) return `${message}; the line has a non-breaking space, which is no space to YAML`;
   if (code === "BAD_DQ_ESCAPE") return `${message}; write a backslash inside single quotes`;
   if (/[[{].*[^"']\$\{/.test(line)) return `${message}; inside [ ] or { }, put quotes around "\${…}"`;
   if (code === "BLOCK_AS_IMPLICIT_KEY") return `${message}; check the indentation, and quote text that holds ": "`;

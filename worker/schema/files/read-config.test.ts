@@ -143,6 +143,14 @@ desk:
     expect(read(`l0: &l0 x\n${levels.join("\n")}`).said).toEqual([expect.stringContaining("aliases expand too far")]);
   });
 
+  it("never guesses a code page silently", () => {
+    const named = (bytes: string) => read(Buffer.from(`${CHANNEL}agent: {name: ${bytes}}`, "latin1")).said;
+    expect(named("Caf\xe9")).toEqual(["warning c.yaml:2: is not UTF-8, so it was read as Windows-1252"]);
+    for (const bytes of ["\xcf\xf0\xe8\xe2\xe5\xf2", "Caf\xc3\xa9 Caf\xe9"]) {
+      expect(named(bytes)).toEqual([expect.stringMatching(/^error c.yaml:2: .*save the file as UTF-8/)]);
+    }
+  });
+
   it("reads the same however it was saved", () => {
     const text = `${CHANNEL}agent:\n  name: Café €\n`;
     const utf16 = Buffer.from(`\uFEFF${text}`, "utf16le");

@@ -14,9 +14,9 @@ export function readEnv(
   file: string,
   content: Uint8Array | string,
 ): { variables: Record<string, string>; problems: Problem[] } {
-  const lines = decodeText(content).split("\n");
-  const variables = new Map<string, string>();
   const problems: Problem[] = [];
+  const lines = decodeText(content, problems).split("\n");
+  const variables = new Map<string, string>();
   for (let index = 0; index < lines.length; index++) {
     const refuse = (message: string, field?: string): void => {
       problems.push({ severity: "error", line: index + 1, field, message });

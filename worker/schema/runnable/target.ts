@@ -1,6 +1,6 @@
 import { isAttached, type ServiceConfig, type Target } from "../config.ts";
 import { didYouMean } from "../suggest.ts";
-import { resolveTarget, unsetVariables, type VariableSources } from "../variables.ts";
+import { referencedVariables, resolveTarget, unsetVariables, type VariableSources } from "../variables.ts";
 import { type Finding, lack, mistake, remark, type ServiceFacts } from "./finding.ts";
 
 const ACTOR_SETTINGS = ["MAX_TURNS", "RESPONSE_INTERVAL", "POLL_INTERVAL", "REFLECTION_INTERVAL"];
@@ -14,6 +14,11 @@ export function* inspectTarget(target: Target, sources: VariableSources, fakes: 
   for (const [name, value] of Object.entries(target.agent.environment)) {
     if (/(?<!\\)\$\{\w+(-|:?[?+=])/.test(value)) {
       yield remark(`agent.environment.${name}`, "only ${VAR} and ${VAR:-default} are filled in; this stays as typed");
+    }
+  }
+  for (const name of new Set([...referencedVariables(target), ...Object.keys(target.agent.environment)])) {
+    if (sources.variables[name] === "" && /KEY|TOKEN|SECRET|PASSWORD/i.test(name)) {
+      yield lack(`variables.${name}`, "is an empty secret, and the target uses it; give it a value or remove it");
     }
   }
   if (target.dockerfile) yield remark("dockerfile", "is not used: the agent runs from its folder");
