@@ -1,0 +1,57 @@
+import { SoundstageError } from "../../schema/error.ts";
+import type { ServiceRecord } from "../../schema/trace.ts";
+import type { Service, ServiceContext } from "../kit/service.ts";
+import { app, OPERATIONS } from "./app.ts";
+import { ElasticError } from "./errors.ts";
+import {
+  createCatalog,
+  findIndex,
+  findReadable,
+  hasUnnamedDataset,
+  indexNames,
+  newIndex,
+  saveIndex,
+  UNNAMED_DATASET,
+} from "./store/catalog.ts";
+import { listRecords, putDocument } from "./store/documents.ts";
+import { createOverlay } from "./store/segments.ts";
+
+export const elastic: Service = {
+  name: "elastic",
+  hosts: ["*.elastic-cloud.com", "*.found.io", "*.elastic.cloud"],
+  operations: OPERATIONS.map(({ name }) => name),
+  collections: "open",
+  takesDataset: true,
+  settings: [],
+  app,
+
+  async setUp(context, state) {
+    createCatalog(context);
+    createOverlay(context);
+    for (const [index, records] of Object.entries(state)) await fillIndex(context, index, records);
+  },
+
+  async listCollections(context) {
+    return [...new Set([...indexNames(context), ...(hasUnnamedDataset(context) ? [UNNAMED_DATASET] : [])])];
+  },
+
+  async *records(context, collection) {
+    // Were an unnamed dataset to answer to any name here, a check on an index that the agent never wrote could pass.
+    const index = (collection === UNNAMED_DATASET ? findReadable : findIndex)(context, collection);
+    if (index) yield* listRecords(context, index);
+  },
+};
+
+async function fillIndex(context: ServiceContext, index: string, records: ServiceRecord[]): Promise<void> {
+  let place = `state.elastic.${index}`;
+  try {
+    saveIndex(context, findIndex(context, index) ?? newIndex(index));
+    for (const [at, { _id, ...source }] of records.entries()) {
+      place = `state.elastic.${index}[${at}]`;
+      const id = _id === undefined || _id === null ? undefined : String(_id);
+      await putDocument(context, { index, id, onlyCreate: true }, JSON.parse(JSON.stringify(source)));
+    }
+  } catch (error) {
+    throw error instanceof ElasticError ? new SoundstageError("invalid", `${place}: ${error.message}`) : error;
+  }
+}

@@ -1,0 +1,68 @@
+import { isObject, type JsonObject } from "../../datasets/json.ts";
+import { type ElasticError, illegalArgument, parsingError, Unsupported } from "./errors.ts";
+
+/** The keys that Elasticsearch takes in one place, separated by spaces: those served here, and the rest. */
+export interface Keys {
+  served: string;
+  unserved?: string;
+}
+
+export function isListed(list: string | undefined, name: string): boolean {
+  return name !== "" && (list ?? "").split(/\s+/).includes(name);
+}
+
+/** Checks an object's keys, so that none is ever ignored. A mistake wins over a key that is merely not served. */
+export function readObject(
+  value: unknown,
+  where: string,
+  { served, unserved }: Keys,
+  unknownKey = (key: string): ElasticError => parsingError(`[${where}] unknown field [${key}]`),
+): JsonObject {
+  if (!isObject(value)) throw parsingError(`[${where}] malformed, expected an object`);
+  const others = Object.keys(value).filter((key) => !isListed(served, key));
+  const mistake = others.find((key) => !isListed(unserved, key));
+  if (mistake !== undefined) throw unknownKey(mistake);
+  if (others.length > 0) throw new Unsupported(`[${others[0]}] in [${where}]`);
+  return value;
+}
+
+export function toNumber(value: unknown, name: string): number {
+  const number = typeof value === "string" && value.trim() !== "" ? Number(value) : value;
+  if (typeof number === "number" && Number.isFinite(number)) return number;
+  throw illegalArgument(`[${name}] must be a number, found [${JSON.stringify(value)}]`);
+}
+
+export function toInteger(value: unknown, name: string): number {
+  return Math.trunc(toNumber(value, name));
+}
+
+/** A URL parameter with no value, as in `?pretty`, is true. */
+export function toBoolean(value: unknown): boolean {
+  if (value === true || value === "true" || value === "") return true;
+  if (value === false || value === "false" || value === undefined) return false;
+  throw illegalArgument(`Failed to parse value [${value}] as only [true] or [false] are allowed.`);
+}
+
+export function toText(value: unknown, name: string): string {
+  if (typeof value !== "string") throw parsingError(`[${name}] must be a string, found [${JSON.stringify(value)}]`);
+  return value;
+}
+
+export function toList(value: unknown): unknown[] {
+  return Array.isArray(value) ? value : value === undefined || value === null ? [] : [value];
+}
+
+/** Whether `text` fits a pattern in which `*` stands for anything. */
+export function matchesPattern(pattern: string, text: string): boolean {
+  const [first = "", ...rest] = pattern.split("*");
+  const last = rest.pop();
+  if (last === undefined) return pattern === text;
+  if (!text.startsWith(first)) return false;
+  let at = first.length;
+  for (const part of rest) {
+    at = text.indexOf(part, at);
+    if (at < 0) return false;
+    at += part.length;
+  }
+  return text.length - last.length >= at && text.endsWith(last);
+}
