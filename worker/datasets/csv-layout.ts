@@ -17,7 +17,13 @@ export interface CsvRecord {
   raw: string;
 }
 
-export const CSV_OPTIONS = { record_delimiter: "\n", relax_column_count: true, relax_quotes: true, raw: true };
+export const CSV_OPTIONS = {
+  record_delimiter: "\n",
+  relax_column_count: true,
+  relax_quotes: true,
+  ltrim: true,
+  raw: true,
+};
 
 const DELIMITERS = ["\t", ";", ",", "|"];
 
