@@ -24,6 +24,8 @@ export function createConverter({ readings, time }: Inference, isTable: boolean,
   const timeSlot = byName.get("@timestamp")?.slot;
   const nest = createNester([...readings.keys()]);
 
+  const pack = createPacker();
+
   function convert(row: JsonObject): { source: JsonObject; cells: Cell[] } {
     const values: (string | number)[][] = [];
     if (time?.columns.length === 2 && timeSlot !== undefined) {
@@ -55,11 +57,25 @@ export function createConverter({ readings, time }: Inference, isTable: boolean,
       if (!own) continue;
       // As in Lucene, a document holds a repeated string once, and a repeated number each time.
       cells[slot] = multi ? (words_slot === undefined ? own : [...new Set(own)]) : own[0];
-      if (words_slot !== undefined) cells[words_slot] = packWords(own as string[]);
+      if (words_slot !== undefined) cells[words_slot] = multi ? packWords(own as string[]) : pack(own[0] as string);
     }
     return { source, cells };
   }
   return { fields, convert };
+}
+
+/** Logs repeat their strings, so the words of recent short ones are remembered. */
+function createPacker(): (text: string) => string {
+  const known = new Map<string, string>();
+  return (text) => {
+    let packed = known.get(text);
+    if (packed === undefined) {
+      packed = packWords([text]);
+      if (known.size === 10_000) known.clear();
+      if (text.length < 256) known.set(text, packed);
+    }
+    return packed;
+  };
 }
 
 function assignSlots({ readings, time }: Inference): DatasetField[] {

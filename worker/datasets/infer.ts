@@ -34,6 +34,10 @@ export function infer(evidence: Evidence): Inference {
       const { line, text } = profile.placeholder;
       warnings.push(`${file}:${line}: ${quote(text)} in ${name} was read as a missing value.`);
     }
+    if (reading.type === "string" && profile.notNumeric && profile.numeric > profile.count / 2) {
+      const { line, text } = profile.notNumeric;
+      warnings.push(`${file}:${line}: ${name} is mostly numbers, but was read as text because of ${quote(text)}.`);
+    }
     if (reading.type === "date" && profile.lacksYear) {
       warnings.push(`${file}: ${name} has no year, so each time was put within the last twelve months.`);
     }
@@ -42,6 +46,9 @@ export function infer(evidence: Evidence): Inference {
     if (evidence.options.shift_to_now) throw badFile(file, undefined, "shift_to_now needs a time. Set time_field");
     warnings.push(`${file} has no time field, so nothing matches @timestamp. If it has one, set time_field.`);
     return { readings };
+  }
+  if (time.profile.count < survey.rows) {
+    warnings.push(`${file}: ${survey.rows - time.profile.count} of ${survey.rows} rows have no time.`);
   }
   const order = dateOrder(time.profile, evidence);
   return { readings, time: { columns: time.columns, order, newest: time.profile.newest[order] } };

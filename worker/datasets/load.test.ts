@@ -97,6 +97,13 @@ describe("types", () => {
     expect(warnings[0]).toContain('logs.csv:3: "-" in bytes');
   });
 
+  test("a word among numbers, and a row with no time, get warnings", async () => {
+    expect((await read("time,n\n2024-01-01,1\n2024-01-02,2\n,about 3")).warnings).toEqual([
+      'logs.csv:4: n is mostly numbers, but was read as text because of "about 3".',
+      "logs.csv: 1 of 3 rows have no time.",
+    ]);
+  });
+
   test("400 fields are all searchable", async () => {
     const row = (n: number) =>
       Object.fromEntries(Array.from({ length: 400 }, (_, at) => [`f${at}`, at % 2 ? `Word ${n}` : n]));

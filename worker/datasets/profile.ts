@@ -9,10 +9,10 @@ export interface Example {
 }
 
 /** What a missing value looks like in a column that otherwise holds numbers, times or booleans. */
-const PLACEHOLDER = /^(|-|null|none|nan|#?n\/?a|\\N)$/i;
+const PLACEHOLDER = /^(|-|null|none|nan|#?n\/?a|\\N|#(div\/0|value|ref|num)!)$/i;
 
 export function isPlaceholder(text: string): boolean {
-  return text.length < 5 && PLACEHOLDER.test(text);
+  return text.length < 8 && PLACEHOLDER.test(text);
 }
 
 /** What the values of one field could be, gathered in constant space. */
@@ -28,6 +28,9 @@ export class Profile {
   clock = true;
   number: Record<Decimal, boolean> = { point: true, comma: true };
   fractional: Record<Decimal, boolean> = { point: false, comma: false };
+  /** Values that look like a number, and the first that does not. */
+  numeric = 0;
+  notNumeric?: Example;
   /** The first value with a mark that could be decimal or thousands. */
   marked?: Example;
   times = 0;
@@ -65,6 +68,8 @@ export class Profile {
   }
 
   #addNumber(text: string, line: number): void {
+    if (/^-?\d[\d.,]*$/.test(text)) this.numeric++;
+    else this.notNumeric ??= { line, text };
     if (!this.number.point && !this.number.comma) return;
     const point = parseNumber(text, "point");
     const comma = parseNumber(text, "comma");

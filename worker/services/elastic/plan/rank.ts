@@ -110,8 +110,12 @@ async function weigh(segments: Segment[], terms: Term[]): Promise<Map<Term, Term
     const totals: number[] = [];
     for (const segment of segments) {
       const sql = new Compiler(segment);
-      const [row = []] = await sql.run(`SELECT ${some.flatMap((term) => sql.termStatistics(term))} ${sql.from(ALL)}`);
-      for (const [at, figure] of row.entries()) totals[at] = (totals[at] ?? 0) + Number(figure);
+      const wanted = some.flatMap((term) => sql.termStatistics(term));
+      // Terms of one field share two of their three figures.
+      const distinct = [...new Set(wanted)];
+      const [row = []] = await sql.run(`SELECT ${distinct} ${sql.from(ALL)}`);
+      for (const [at, figure] of wanted.entries())
+        totals[at] = (totals[at] ?? 0) + Number(row[distinct.indexOf(figure)]);
     }
     for (const [at, term] of some.entries()) {
       const [withTerm = 0, withField = 0, length = 0] = totals.slice(at * 3);
