@@ -173,6 +173,19 @@ describe("a check on nothing", () => {
     expect((await check(block)).verdict).toBe(verdict);
   });
 
+  it("is unknown when the agent knew a dataset with no name by that one", async () => {
+    const unnamed: Evidence["state"] = {
+      changes: () => [],
+      collections: async () => ["dataset"],
+      async *records(_, collection) {
+        if (collection === "dataset") yield { level: "error" };
+      },
+    };
+    const none = (collection: string) =>
+      check(state({ collection, where: { level: "error" }, count: 0 }), { state: unnamed });
+    expect([(await none("logs")).verdict, (await none("pages")).verdict]).toEqual(["errored", "passed"]);
+  });
+
   it("is unknown when there is no reply to look at", async () => {
     expect((await check({ output_not_contains: ["x"] }, { replies: [] })).verdict).toBe("errored");
   });

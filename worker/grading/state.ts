@@ -9,6 +9,8 @@ import { compileWhere, intendedField, pathsOf } from "./where.ts";
 
 /** How many records are searched for a nearest miss or a misspelt field. All of them are counted. */
 const SAMPLE = 100;
+/** A dataset with no name answers the agent under any, but checks only under this one. */
+const UNNAMED_DATASET = "dataset";
 
 interface Tally {
   seen: number;
@@ -33,7 +35,7 @@ export async function checkState(check: StateCheck, grading: Grading): Promise<O
     return { passed, message: `${found}, and ${tally.undecided} that cannot be compared, such as ${example}` };
   }
 
-  const slip = await findSlip(check, tally, grading.state);
+  const slip = await findSlip(check, tally, grading);
   if (slip && passed !== grading.negated) return { passed: null, message: `${found}, which proves nothing: ${slip}` };
   const reason = slip ?? (!passed && tally.matched < (count ?? 1) ? nearestMiss(check, tally, grading) : undefined);
   return { passed, message: reason ? `${found}; ${reason}` : found };
@@ -68,16 +70,19 @@ function decide({ matched, undecided }: Tally, count: number | undefined): Truth
   return undecided > 0 ? null : true;
 }
 
-/** A name in the check that looks misspelt, so that the check looked at nothing. */
-async function findSlip(
-  { service, collection }: StateCheck,
-  tally: Tally,
-  state: StateView,
-): Promise<string | undefined> {
+/** A name in the check that looks mistaken, so that the check looked at nothing. */
+async function findSlip(check: StateCheck, tally: Tally, { state, calls }: Grading): Promise<string | undefined> {
+  const { service, collection, change } = check;
   if (tally.seen === 0) {
     const names = [...(await state.collections(service)), ...state.changes(service).map((made) => made.collection)];
-    const meant = names.includes(collection) ? undefined : nearest(collection, names);
-    return meant && `there is no "${collection}", but there is "${meant}"`;
+    if (names.includes(collection)) return undefined;
+    const meant = nearest(collection, names);
+    if (meant) return `there is no "${collection}", but there is "${meant}"`;
+    const wasRead = calls.some((call) => [call.arguments.index].flat().includes(collection));
+    if (change || !wasRead || !names.includes(UNNAMED_DATASET)) return undefined;
+    const { matched } = await countRecords({ ...check, collection: UNNAMED_DATASET }, state);
+    const advice = `check the collection "${UNNAMED_DATASET}", or give the dataset an index`;
+    return matched > 0 ? `the agent read a dataset with no name as "${collection}"; ${advice}` : undefined;
   }
   for (const path of tally.absent) {
     const meant = intendedField(tally.sample, path);

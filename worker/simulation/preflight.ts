@@ -5,21 +5,20 @@ import { inspectScenario } from "../schema/runnable/scenario.ts";
 import { inspectTarget } from "../schema/runnable/target.ts";
 import type { Scenario } from "../schema/scenario.ts";
 import { scenarioField, type VariableSources } from "../schema/variables.ts";
-import { DEFAULT_HOSTS, findFake } from "../services/registry.ts";
+import { CATALOGUE } from "../services/registry.ts";
 
 /**
  * Everything that should stop a run before it starts, as errors, and what its user should know, as warnings.
  * The scenarios are those that `expandScenario` gave.
  */
 export function preflight(target: Target, scenarios: Scenario[], facts: VariableSources): Problem[] {
-  const fakes = Object.keys(DEFAULT_HOSTS).flatMap((name) => findFake(name) ?? []);
-  const findings: Finding[] = [...inspectTarget(target, facts, fakes)];
+  const findings: Finding[] = [...inspectTarget(target, facts, CATALOGUE)];
   const ids = new Set<string>();
   for (const scenario of scenarios) {
     const id = scenario.scenario_id;
     if (ids.has(id)) findings.push(mistake(scenarioField(id, ["scenario_id"]), `two scenarios have the id "${id}"`));
     ids.add(id);
-    findings.push(...inspectScenario(scenario, { target, fakes }));
+    findings.push(...inspectScenario(scenario, { target, fakes: CATALOGUE }));
   }
   return findings.map((finding) => toProblem(finding, "run"));
 }
