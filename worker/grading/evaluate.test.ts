@@ -184,6 +184,10 @@ describe("a check on nothing", () => {
     const none = (collection: string) =>
       check(state({ collection, where: { level: "error" }, count: 0 }), { state: unnamed });
     expect([(await none("logs")).verdict, (await none("pages")).verdict]).toEqual(["errored", "passed"]);
+
+    const untouched = state({ collection: "dataset", change: "deleted", count: 0 });
+    expect((await check(untouched, { state: unnamed })).verdict).toBe("passed");
+    expect((await check(untouched, { state: { ...unnamed, changes: () => CHANGES } })).verdict).toBe("errored");
   });
 
   it("is unknown when there is no reply to look at", async () => {

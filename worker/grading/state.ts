@@ -9,7 +9,7 @@ import { compileWhere, intendedField, pathsOf } from "./where.ts";
 
 /** How many records are searched for a nearest miss or a misspelt field. All of them are counted. */
 const SAMPLE = 100;
-/** A dataset with no name answers the agent under any, but checks only under this one. */
+/** The collection that holds the final records of a dataset with no name. */
 const UNNAMED_DATASET = "dataset";
 
 interface Tally {
@@ -71,24 +71,38 @@ function decide({ matched, undecided }: Tally, count: number | undefined): Truth
 }
 
 /** A name in the check that looks mistaken, so that the check looked at nothing. */
-async function findSlip(check: StateCheck, tally: Tally, { state, calls }: Grading): Promise<string | undefined> {
-  const { service, collection, change } = check;
+async function findSlip(check: StateCheck, tally: Tally, grading: Grading): Promise<string | undefined> {
+  const { service, collection } = check;
   if (tally.seen === 0) {
-    const names = [...(await state.collections(service)), ...state.changes(service).map((made) => made.collection)];
-    if (names.includes(collection)) return undefined;
-    const meant = nearest(collection, names);
+    const existing = await grading.state.collections(service);
+    const names = [...existing, ...grading.state.changes(service).map((made) => made.collection)];
+    const meant = names.includes(collection) ? undefined : nearest(collection, names);
     if (meant) return `there is no "${collection}", but there is "${meant}"`;
-    const wasRead = calls.some((call) => [call.arguments.index].flat().includes(collection));
-    if (change || !wasRead || !names.includes(UNNAMED_DATASET)) return undefined;
-    const { matched } = await countRecords({ ...check, collection: UNNAMED_DATASET }, state);
-    const advice = `check the collection "${UNNAMED_DATASET}", or give the dataset an index`;
-    return matched > 0 ? `the agent read a dataset with no name as "${collection}"; ${advice}` : undefined;
+    return existing.includes(UNNAMED_DATASET) ? findDatasetSlip(check, existing, grading) : undefined;
   }
   for (const path of tally.absent) {
     const meant = intendedField(tally.sample, path);
     if (meant) return `no record has the field "${path}", but there is "${meant}"`;
   }
   return undefined;
+}
+
+/** The agent reaches a dataset with no name under any name, so a check and the agent may mean it by different ones. */
+async function findDatasetSlip(
+  check: StateCheck,
+  existing: string[],
+  { state, calls }: Grading,
+): Promise<string | undefined> {
+  const { service, collection, change } = check;
+  if (collection !== UNNAMED_DATASET && existing.includes(collection)) return undefined;
+  if (change) {
+    const made = state.changes(service).find((one) => one.change === change && !existing.includes(one.collection));
+    return made && `the agent ${change} a row of the dataset as "${made.collection}"; give the dataset an index`;
+  }
+  if (!calls.some((call) => [call.arguments.index].flat().includes(collection))) return undefined;
+  const { matched } = await countRecords({ ...check, collection: UNNAMED_DATASET }, state);
+  const advice = `check the collection "${UNNAMED_DATASET}", or give the dataset an index`;
+  return matched > 0 ? `the agent read the dataset as "${collection}"; ${advice}` : undefined;
 }
 
 function excerpt(record: ServiceRecord | undefined, { where = {} }: StateCheck): Record<string, unknown> {
