@@ -1,3 +1,4 @@
+import type { ServiceFacts } from "../schema/runnable/finding.ts";
 import { elastic } from "./elastic/index.ts";
 import type { Service } from "./kit/service.ts";
 
@@ -6,6 +7,14 @@ const FAKES: Service[] = [elastic];
 export function findFake(name: string): Service | undefined {
   return FAKES.find((fake) => fake.name === name);
 }
+
+export const CATALOGUE: ServiceFacts[] = FAKES.map(({ name, operations, collections, settings, takesDataset }) => ({
+  name,
+  operations,
+  collections,
+  settings,
+  takesDataset,
+}));
 
 /** Services that a config may name and that have no fake yet. Their hosts are guarded all the same. */
 const PLANNED_HOSTS: Record<string, string[]> = {

@@ -1,0 +1,77 @@
+import { Agent } from "node:http";
+import type { AddressInfo } from "node:net";
+import { createPatientServer, listen } from "../../containers/runner/http.ts";
+import { sendUp } from "../../containers/runner/uplink.ts";
+import { type Environment, MockInput } from "../../worker/schema/api.ts";
+import { SoundstageError } from "../../worker/schema/error.ts";
+import { parseFile } from "../../worker/schema/files/parse.ts";
+import { hasErrors, inFile } from "../../worker/schema/files/problems.ts";
+import { placeOf, problemAt, toValue } from "../../worker/schema/files/tree.ts";
+import { noFake } from "../../worker/schema/runnable/target.ts";
+import { canonicalService } from "../../worker/schema/service-names.ts";
+import { isMapping } from "../../worker/schema/where.ts";
+import { startHost } from "../host/host.ts";
+import { readCatalogue } from "../project/catalogue.ts";
+import { isFile, readBytes } from "../project/layout.ts";
+import { uploadDataset } from "../push.ts";
+import { warn } from "../terminal.ts";
+
+export interface MockOptions {
+  port: number;
+  dataset?: string;
+  index?: string;
+  state?: string;
+}
+
+/** Starting records by collection. The file may wrap them in the service's name, or be a whole scenario. */
+function readState(file: string, service: string): MockInput["state"] {
+  const { documents, problems } = parseFile(file, readBytes(file));
+  const [document] = documents;
+  let value = document ? toValue(document) : {};
+  const path: string[] = [];
+  for (const key of ["state", service]) {
+    if (!isMapping(value) || !isMapping(value[key])) continue;
+    value = value[key];
+    path.push(key);
+  }
+  const parsed = MockInput.shape.state.safeParse(value);
+  for (const issue of document ? (parsed.error?.issues ?? []) : []) {
+    const place = placeOf(document as NonNullable<typeof document>, [...path, ...issue.path]);
+    problems.push(problemAt(place, "expected collections, each with a list of records"));
+  }
+  if (parsed.success && !hasErrors(problems)) return parsed.data;
+  throw new SoundstageError("invalid", `${file} cannot be read as starting state.`, inFile(file, problems));
+}
+
+/** One fake on a loopback port, until stopped. */
+export async function mock(name: string, { port, dataset: file, index, ...options }: MockOptions): Promise<never> {
+  const service = canonicalService(name);
+  const fakes = readCatalogue();
+  if (!fakes.some((fake) => fake.name === service)) throw new SoundstageError("unsupported", noFake(service, fakes));
+  if (index && !file) throw new SoundstageError("invalid", "--index names a dataset's index, so it needs --dataset.");
+  if (file && !isFile(file)) throw new SoundstageError("invalid", `--dataset: there is no file ${file}.`);
+  const state = options.state ? readState(options.state, service) : {};
+
+  const { client } = await startHost({ sandbox: "process" });
+  const environment = await client.post<Environment>("/environments", { name: "mock" });
+  if (file)
+    (await uploadDataset(client, environment.id, { service, file, options: { index } })).info.warnings.forEach(warn);
+  const { id } = await client.post<{ id: string }>("/mocks", { service, state, environment_id: environment.id });
+
+  const worker = new URL(client.url);
+  const uplink = {
+    host: worker.hostname,
+    port: worker.port,
+    path: `/api/v1/mocks/${id}/requests`,
+    headers: { "x-api-key": client.key },
+    agent: new Agent({ keepAlive: true, timeout: 4000 }),
+  };
+  const server = createPatientServer((request, response) =>
+    sendUp(uplink, request, response).catch((error) => warn(error.message)),
+  );
+  await listen(server, { host: "127.0.0.1", port }).catch((error: NodeJS.ErrnoException) => {
+    throw new SoundstageError("conflict", `Port ${port} cannot be opened (${error.code}).`);
+  });
+  console.log(`listening on http://127.0.0.1:${(server.address() as AddressInfo).port}`);
+  return new Promise(() => {});
+}

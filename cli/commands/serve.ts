@@ -1,0 +1,21 @@
+import { chooseSandbox, type SandboxName } from "../host/choose-sandbox.ts";
+import { randomKey, startHost } from "../host/host.ts";
+import { warn } from "../terminal.ts";
+
+export interface ServeOptions {
+  port: number;
+  dataDir: string;
+  sandbox: SandboxName | "auto";
+}
+
+/** The whole platform on a loopback port, until stopped. */
+export async function serve({ port, dataDir, ...options }: ServeOptions): Promise<never> {
+  const { sandbox, warning } = chooseSandbox(options.sandbox);
+  if (warning) warn(warning);
+  const given = process.env.SOUNDSTAGE_API_KEY;
+  const { client } = await startHost({ dataDir, sandbox, port, apiKey: given || randomKey() });
+  await client.get("/runs", { limit: 1 });
+  if (!given) console.log(`API key: ${client.key}\nSign in: ${client.url}/session?key=${client.key}`);
+  console.log(`listening on ${client.url}`);
+  return new Promise(() => {});
+}

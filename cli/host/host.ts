@@ -1,0 +1,78 @@
+import { randomBytes } from "node:crypto";
+import { mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { Agent } from "node:http";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { createPatientServer, listen, pour, send } from "../../containers/runner/http.ts";
+import { ENVELOPE_HEADER } from "../../worker/schema/envelope.ts";
+import { Client } from "../client.ts";
+import { onShutdown } from "../shutdown.ts";
+import type { SandboxName } from "./choose-sandbox.ts";
+import { CodeStore } from "./code-store.ts";
+import { claimDataFolder } from "./data-folder.ts";
+import type { Forward } from "./local-runner.ts";
+import { SandboxPool } from "./sandbox-pool.ts";
+import { startWorker } from "./worker.ts";
+
+export interface HostOptions {
+  /** Left out, nothing is kept. */
+  dataDir?: string;
+  sandbox: SandboxName;
+  port?: number;
+  apiKey?: string;
+}
+
+export interface Host {
+  client: Client;
+  addFolder(path: string): string;
+}
+
+export const randomKey = (): string => randomBytes(24).toString("base64url");
+
+/** A socket's path holds about 100 bytes, so a deep temporary folder will not do. */
+const shortTmp = (): string => (realpathSync(tmpdir()).length < 60 ? realpathSync(tmpdir()) : realpathSync("/tmp"));
+
+/** The whole platform in this process: the Worker, and the runners that stand in for containers. It ends at shutdown. */
+export async function startHost({ dataDir, sandbox, port = 0, apiKey = randomKey() }: HostOptions): Promise<Host> {
+  const scratch = mkdtempSync(join(shortTmp(), "soundstage-"));
+  onShutdown(() => rmSync(scratch, { recursive: true, force: true }));
+  const data = claimDataFolder(dataDir ?? join(scratch, "data"));
+  onShutdown(data.release);
+
+  const token = randomKey();
+  const connections = new Agent({ keepAlive: true, timeout: 4000 });
+  const forward: Forward = async (id, request, response) => {
+    try {
+      const { hostname: host, port } = new URL((await starting).url);
+      const headers = { "x-host-token": token, [ENVELOPE_HEADER]: request.headers[ENVELOPE_HEADER] ?? "" };
+      const reply = await send(
+        { host, port, method: "POST", path: `/internal/egress/${id}`, headers, agent: connections },
+        request,
+      );
+      response.writeHead(reply.statusCode ?? 502, reply.headers).flushHeaders();
+      await pour(reply, response);
+    } catch {
+      response.destroy();
+    }
+  };
+  const except = [data.path, scratch];
+  const code = new CodeStore(join(data.path, "code"), except, console.error);
+  const pool = new SandboxPool({ sandbox, scratch, except, code, forward });
+  const poolSocket = join(scratch, "pool");
+  const server = await listen(createPatientServer(pool.handle), { path: poolSocket });
+  onShutdown(async () => {
+    server.close().closeAllConnections();
+    await Promise.all([pool.close(), code.close()]);
+  });
+
+  const variables = {
+    SOUNDSTAGE_API_KEY: apiKey,
+    SOUNDSTAGE_ENCRYPTION_KEY: data.encryptionKey,
+    LOCAL_HOST_TOKEN: token,
+    LOCAL_SANDBOX: sandbox,
+  };
+  const starting = startWorker({ port, storage: join(data.path, "storage"), variables, poolSocket, scratch });
+  // The Worker stops first, so that it cannot take the agents' end for their own doing.
+  onShutdown(async () => (await starting).stop());
+  return { client: new Client((await starting).url, apiKey), addFolder: (path) => code.addFolder(path) };
+}

@@ -1,0 +1,50 @@
+import type { SimulationBrief } from "../../worker/schema/api.ts";
+import type { Report, SimulationResult, Verdict } from "../../worker/schema/report.ts";
+import { type Colors, plain } from "../terminal.ts";
+
+const LOOK = {
+  passed: { mark: "✓", color: "green" },
+  failed: { mark: "✗", color: "red" },
+  errored: { mark: "!", color: "yellow" },
+} as const satisfies Record<Verdict, { mark: string; color: keyof Colors }>;
+
+const percent = (rate: number | null): string => (rate === null ? "none" : `${Math.round(rate * 1000) / 10}%`);
+
+export function headline(
+  { status, scenario_id, trial, duration_ms }: SimulationBrief,
+  hasTrials: boolean,
+  colors: Colors,
+): string {
+  const { mark, color } = LOOK[status];
+  const details = `${hasTrials ? `trial ${trial}, ` : ""}${(duration_ms / 1000).toFixed(1)} s`;
+  return `${colors[color](`${mark} ${status.padEnd(7)}`)} ${plain(scenario_id)} ${colors.dim(`(${details})`)}`;
+}
+
+function reasons({ status, error, checks, notes, transcript }: SimulationResult, colors: Colors): string[] {
+  const lastReply =
+    status === "failed" && !error ? transcript.findLast(({ role }) => role === "assistant")?.content : undefined;
+  const shortened = lastReply && lastReply.length > 300 ? `${lastReply.slice(0, 300)}…` : lastReply;
+  return [
+    ...(error ? [plain(error)] : []),
+    ...checks
+      .filter(({ passed, message }) => passed !== true && !error?.includes(message))
+      .map(({ name, message }) => `${colors.bold(name)}: ${plain(message)}`),
+    ...(shortened ? [colors.dim(`The agent said: ${plain(shortened)}`)] : []),
+    ...notes.map((note) => colors.dim(`Note: ${plain(note)}`)),
+  ];
+}
+
+export function consoleReport({ run_id, seed, summary, simulations }: Report, colors: Colors): string {
+  const hasTrials = simulations.some(({ trial }) => trial > 1);
+  const lines = simulations.flatMap((simulation) => [
+    headline(simulation, hasTrials, colors) +
+      (simulation.smoke_test ? colors.dim(" smoke test: nothing is checked") : ""),
+    ...reasons(simulation, colors).map((reason) => reason.replace(/^/gm, "    ")),
+  ]);
+  const counts = `${summary.passed} passed, ${summary.failed} failed, ${summary.errored} errored`;
+  const [k, chance] = Object.entries(summary.pass_k).at(-1) ?? [];
+  const rates = `pass rate ${percent(summary.pass_rate)}${hasTrials ? `, pass^${k} ${percent(chance ?? null)}` : ""}`;
+  return [...lines, "", `${colors.bold(counts)}; ${rates}`, colors.dim(`${run_id}, seed ${plain(seed)}`), ""].join(
+    "\n",
+  );
+}

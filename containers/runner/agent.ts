@@ -1,0 +1,123 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import { Agent as Connections, type IncomingMessage, type ServerResponse } from "node:http";
+import { connect } from "node:net";
+import { buffer } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
+import { ENVELOPE_HEADER, openHead, type RequestHead, sealHead } from "../../worker/schema/envelope.ts";
+import type { AgentRemains, AgentSpec } from "../../worker/schema/runner.ts";
+import { AgentError } from "./failure.ts";
+import { headersOf, pour, send } from "./http.ts";
+import { markOf, type Placement } from "./isolation/isolation.ts";
+import { commandFor, environmentFor } from "./launch.ts";
+import { Output } from "./output.ts";
+import { findTree, ownsPort } from "./process-tree.ts";
+
+function isOpen(host: string, port: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const socket = connect({ host, port }, () => {
+      socket.destroy();
+      resolve(true);
+    }).on("error", () => resolve(false));
+  });
+}
+
+/** One agent process, from its start to the end of everything it started. */
+export class Agent {
+  readonly #spec: AgentSpec;
+  readonly #placement: Placement;
+  readonly #child: ChildProcess;
+  readonly #output = new Output();
+  /** A new connection for each message: one that the agent closed as idle would look like a crash. */
+  readonly #connections = new Connections({ keepAlive: false });
+  readonly #exited: Promise<void>;
+  readonly #drained: Promise<void>;
+  #exit: string | null = null;
+  #address = { host: "127.0.0.1", port: 0 };
+
+  constructor(spec: AgentSpec, placement: Placement, support: string) {
+    this.#spec = spec;
+    this.#placement = placement;
+    const [program, ...args] = [...(placement.wrapper ?? []), "/bin/sh", "-c", commandFor(spec, placement)];
+    const env = environmentFor(spec, placement, support);
+    const child = spawn(program ?? "", args, {
+      cwd: placement.folder,
+      env,
+      stdio: ["ignore", "pipe", "pipe"],
+      detached: true,
+    });
+    this.#child = child;
+    this.#output.follow(child.stdout, "stdout");
+    this.#output.follow(child.stderr, "stderr");
+    this.#exited = new Promise<string>((resolve) => {
+      child.on("exit", (code, signal) => resolve(signal ? `was killed by ${signal}` : `exited with code ${code}`));
+      child.on("error", (error) => resolve(`could not be started (${error.message})`));
+    }).then((exit) => {
+      this.#exit = exit;
+    });
+    this.#drained = new Promise((resolve) => child.on("close", () => resolve()));
+  }
+
+  /** Waits until the agent listens, and gives the port it chose: the one it was given, or the one in its config. */
+  async ready(): Promise<number> {
+    const { port, channelPort, startupTimeoutMs } = this.#spec;
+    const candidates = new Set(port === channelPort ? [this.#placement.port, port] : [channelPort]);
+    for (const started = Date.now(); Date.now() - started < startupTimeoutMs; ) {
+      if (this.#exit) throw new AgentError(`The agent ${this.#exit} before it opened port ${channelPort}.`);
+      for (const candidate of candidates) {
+        for (const host of ["127.0.0.1", "::1"]) {
+          if (!(await isOpen(host, candidate)) || !this.#owns(candidate)) continue;
+          this.#address = { host, port: candidate };
+          return candidate;
+        }
+      }
+      await sleep(Date.now() - started < 2000 ? 20 : 100);
+    }
+    throw new AgentError(`The agent did not open port ${channelPort} within ${startupTimeoutMs / 1000} s.`);
+  }
+
+  /** Opens an envelope from the Worker, puts the request to the agent, and streams its reply back in another. */
+  async relay(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const head = openHead<RequestHead>(request.headers[ENVELOPE_HEADER]);
+    if (!head) throw new Error("The request to relay has no envelope.");
+    const url = new URL(head.url);
+    const asked = Number(url.port || 80);
+    const port = asked === this.#spec.channelPort ? this.#address.port : asked;
+    url.port = String(port);
+    const hungUp = new AbortController();
+    response.on("close", () => hungUp.abort());
+    // A crash shows first as a broken connection. Its exit code, which says more, follows in a moment.
+    const awaitExit = () => Promise.race([this.#exited, sleep(hungUp.signal.aborted ? 0 : 500)]);
+    const body = await buffer(request);
+    const reply = await send(
+      {
+        host: this.#address.host,
+        port,
+        method: head.method,
+        path: url.pathname + url.search,
+        headers: { host: url.host, ...Object.fromEntries(head.headers) },
+        agent: this.#connections,
+        signal: hungUp.signal,
+      },
+      body.length > 0 ? body : undefined,
+    ).catch(async (error: NodeJS.ErrnoException) => {
+      await awaitExit();
+      throw new AgentError(`The connection to the agent broke before it replied (${error.code ?? error.message}).`);
+    });
+    response.writeHead(200, sealHead({ status: reply.statusCode ?? 0, headers: headersOf(reply) })).flushHeaders();
+    await pour(reply, response, awaitExit);
+  }
+
+  async stop(): Promise<Omit<AgentRemains, "missed">> {
+    const exit = this.#exit;
+    if (this.#child.pid) await this.#placement.kill(this.#child.pid);
+    await Promise.race([this.#drained, sleep(2000, undefined, { ref: false })]);
+    this.#connections.destroy();
+    return { exit, logs: this.#output.lines(), droppedLines: this.#output.dropped };
+  }
+
+  /** A free port was picked for this agent alone. One from its config may be held by any program of the host. */
+  #owns(port: number): boolean {
+    if (!this.#placement.sharesPorts || port !== this.#spec.channelPort) return true;
+    return ownsPort(findTree(this.#child.pid ?? -1, markOf(this.#spec)), port);
+  }
+}

@@ -1,0 +1,95 @@
+import { execFileSync } from "node:child_process";
+import { existsSync, mkdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { isWithin } from "../copy-folder.ts";
+import { startDnsStub } from "../dns-stub.ts";
+import { findTree, kill } from "../process-tree.ts";
+import { type Isolation, type LocalOptions, portsToCatch } from "./isolation.ts";
+
+const SYSTEM_PATH = "/usr/sbin:/usr/bin:/sbin:/bin";
+
+/** Every address is local, every name resolves through the stub, and no name service of the host is asked. */
+const SET_UP_NETWORK = `
+ip link set lo up
+ip route add local 0.0.0.0/0 dev lo
+for file in resolv.conf nsswitch.conf; do
+  if [ -e "/etc/$file" ]; then mount --bind "$1/$file" "/etc/$file"; fi
+done
+if [ -d /run/nscd ]; then mount -t tmpfs tmpfs /run/nscd; fi`;
+
+/**
+ * Process 1 of one agent's own mount and PID namespaces. It stays, because the kernel shields process 1 from signals
+ * and the agent must be able to die like any other program. The agent's folder is covered by an overlay, or by a
+ * copy on a kernel or file system that allows none.
+ */
+const ENTER = `
+scratch=$1 folder=$2 kept=$3; shift 3
+(
+  set -ef; PATH=$PATH:${SYSTEM_PATH}
+  mount -t tmpfs tmpfs "$scratch/layers"; cd "$scratch/layers"; mkdir upper work
+  mount -t overlay overlay -o userxattr,lowerdir=/proc/self/fd/3,upperdir=upper,workdir=work "$folder" 3<"$folder" 2>/dev/null ||
+    { cp -a "$folder/." upper && mount --bind upper "$folder"; }
+  IFS='
+'
+  for path in $kept; do mount --rbind "$path" "$scratch$path"; done
+  for path in /dev/shm /var/tmp /tmp; do
+    if [ -d "$scratch$path" ]; then mount --rbind "$scratch$path" "$path"; fi
+  done
+) && cd "$folder" && unset OLDPWD && "$@"
+exit $?`;
+
+/** Runs inside the user, network, mount and PID namespaces that the host started this runner in. */
+export async function namespaceIsolation({ folder, home }: LocalOptions, support: string): Promise<Isolation> {
+  const nameService = existsSync("/etc/nsswitch.conf") ? readFileSync("/etc/nsswitch.conf", "utf8") : "";
+  writeFileSync(join(home, "nsswitch.conf"), `${nameService.replace(/^hosts:.*$/gm, "")}\nhosts: files dns\n`);
+  writeFileSync(join(home, "resolv.conf"), "nameserver 127.0.0.1\n");
+  execFileSync("/bin/sh", ["-ec", SET_UP_NETWORK, "sh", home], { env: { PATH: `${process.env.PATH}:${SYSTEM_PATH}` } });
+  try {
+    // The next agent must be able to bind the port of the last, with or without SO_REUSEADDR.
+    writeFileSync("/proc/sys/net/ipv4/tcp_max_tw_buckets", "0");
+  } catch {
+    // Read-only inside some containers. Nearly every server sets SO_REUSEADDR.
+  }
+  await startDnsStub();
+
+  const privateFolders = ["/tmp", "/var/tmp", "/dev/shm"].filter((path) => existsSync(path) && !isWithin(folder, path));
+  const needed = [folder, ...["node_modules", ".venv"].map((name) => join(folder, name))]
+    .concat((process.env.PATH ?? "").split(delimiter).filter((path) => path.startsWith("/")))
+    .filter(existsSync)
+    .flatMap((path) => [path, realpathSync(path)]);
+  // Code and programs that live under a private folder stay visible, with the project around them.
+  const kept = new Set(
+    privateFolders.flatMap((top) => [
+      ...needed
+        .filter((path) => path.startsWith(`${top}/`))
+        .map((path) => join(top, path.slice(top.length).split("/")[1] ?? "")),
+      ...(isWithin(top, support) ? [support] : []),
+    ]),
+  );
+
+  return {
+    uplink: { socketPath: join(home, "uplink") },
+    async place(spec, scratch, interceptor) {
+      await Promise.all(portsToCatch(spec).map((port) => interceptor.listen({ port })));
+      const own = join(scratch, "own");
+      const visible = privateFolders.find((top) => isWithin(top, own)) ? scratch : "";
+      const folders = [...privateFolders, ...kept].map((path) => join(scratch, path));
+      for (const path of [...folders, join(scratch, "layers"), join(visible, own, "home"), join(visible, own, "tmp")]) {
+        mkdirSync(path, { recursive: true });
+      }
+      const unshare = ["unshare", "--mount", "--ipc", "--pid", "--fork", "--mount-proc", "--kill-child"];
+      return {
+        folder,
+        home: join(own, "home"),
+        tmp: join(own, "tmp"),
+        port: spec.port,
+        wrapper: [...unshare, "/bin/sh", "-c", ENTER, "sh", scratch, folder, [...kept].join("\n")],
+        async kill(pid) {
+          // `unshare` is spared: it exits once the kernel has emptied the namespace, which is the moment to wait for.
+          const inside = findTree(pid).filter((other) => other !== pid);
+          (inside.length > 0 ? inside : [pid]).forEach(kill);
+        },
+      };
+    },
+  };
+}

@@ -1,0 +1,58 @@
+import { delimiter, join } from "node:path";
+import type { AgentSpec } from "../../worker/schema/runner.ts";
+import { pathFor } from "./install.ts";
+import type { Placement } from "./isolation/isolation.ts";
+
+/** In the config, a path under `code_path` means the agent's folder, wherever that is. */
+function relocate(text: string, codePath: string, folder: string): string {
+  const escaped = codePath.replace(/\/+$/, "").replace(/[.*+?^${}()|[\]\\]/g, "\\$&");
+  if (!escaped.startsWith("/")) return text;
+  return text.replace(
+    new RegExp(`(?<=^|[\\s=:,'"]|^file://|^sqlite:///)${escaped}(?=$|[/\\s:,;'"])`, "g"),
+    () => folder,
+  );
+}
+
+/** The shell command that starts the agent. */
+export function commandFor({ entryPoint, codePath }: AgentSpec, { folder }: Placement): string {
+  if (/^[\w.]+:[\w.]+$/.test(entryPoint)) {
+    const serve = `uvicorn ${entryPoint} --host 127.0.0.1 --port "$PORT"`;
+    return `if command -v uvicorn >/dev/null; then exec ${serve}; else exec python3 -m ${serve}; fi`;
+  }
+  // The folder's name may hold spaces or quotes, so it is quoted to suit the quotes it lands in.
+  return entryPoint.replace(/'[^']*'|"(?:\\.|[^"\\])*"|[^'"]+/g, (part) => {
+    const inSingleQuotes = folder.replaceAll("'", `'\\''`);
+    if (part.startsWith("'")) return relocate(part, codePath, inSingleQuotes);
+    if (part.startsWith('"')) return relocate(part, codePath, folder.replace(/["$`\\]/g, "\\$&"));
+    return relocate(part, codePath, `'${inSingleQuotes}'`);
+  });
+}
+
+/** Everything the agent's process is told: its configured variables, the injected ones, and what it needs to start. */
+export function environmentFor(spec: AgentSpec, placement: Placement, support: string): Record<string, string> {
+  const port = String(placement.port);
+  const configured = Object.fromEntries(
+    Object.entries(spec.environment).map(([name, value]) => [
+      name,
+      relocate(value, spec.codePath, placement.folder).replaceAll("${PORT}", port),
+    ]),
+  );
+  const locale = Object.entries(process.env).filter(([name]) => /^(LANG|LANGUAGE|LC_\w+)$/.test(name));
+  const certificate = join(support, "ca.pem");
+  return {
+    ...Object.fromEntries(locale),
+    PATH: pathFor(placement.folder, process.env.PATH ?? ""),
+    ...configured,
+    HOME: placement.home,
+    TMPDIR: placement.tmp,
+    SIMULATION_ID: spec.simulationId,
+    PORT: port,
+    SSL_CERT_FILE: certificate,
+    REQUESTS_CA_BUNDLE: certificate,
+    NODE_EXTRA_CA_CERTS: certificate,
+    CURL_CA_BUNDLE: certificate,
+    NODE_OPTIONS: `--require ${JSON.stringify(join(support, "node.cjs"))} ${configured.NODE_OPTIONS ?? ""}`.trim(),
+    PYTHONPATH: [support, configured.PYTHONPATH].filter(Boolean).join(delimiter),
+    ...placement.environment,
+  };
+}

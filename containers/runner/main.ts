@@ -1,0 +1,54 @@
+/**
+ * The runner. With no argument it is a container's main process; with one, the embedded host started it. The Worker
+ * drives it over HTTP in both cases.
+ */
+import { mkdtempSync } from "node:fs";
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { json } from "node:stream/consumers";
+import { type AgentSpec, RUNNER_PORT } from "../../worker/schema/runner.ts";
+import { sendFailure, sendJson } from "./failure.ts";
+import { createPatientServer, listen } from "./http.ts";
+import { containerIsolation } from "./isolation/container.ts";
+import type { LocalOptions } from "./isolation/isolation.ts";
+import { namespaceIsolation } from "./isolation/namespace.ts";
+import { processIsolation } from "./isolation/process.ts";
+import { Supervisor } from "./supervisor.ts";
+
+const local: LocalOptions | undefined = process.argv[2] ? JSON.parse(process.argv[2]) : undefined;
+const home = local?.home ?? mkdtempSync(join(tmpdir(), "soundstage-"));
+const supervisor = new Supervisor(home, (support) => {
+  if (!local) return containerIsolation();
+  return local.sandbox === "namespace" ? namespaceIsolation(local, support) : processIsolation(local);
+});
+
+async function handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
+  const { pathname, searchParams } = new URL(request.url ?? "/", "http://runner");
+  if (pathname === "/start") return sendJson(response, 200, await supervisor.start((await json(request)) as AgentSpec));
+  if (pathname === "/relay") return supervisor.relay(request, response);
+  if (pathname === "/stop") return sendJson(response, 200, await supervisor.stop());
+  const folder = searchParams.get("folder");
+  if (!local && folder) {
+    // Loaded late, because local runners have no use for it and start by the dozen.
+    const { installAndPack, unpackBundle } = await import("./bundle.ts");
+    if (pathname === "/install")
+      return installAndPack(folder, searchParams.get("command") ?? undefined, home, response);
+    if (pathname === "/code") await unpackBundle(request, folder);
+  }
+  sendJson(response, 200, {});
+}
+
+async function shutDown(): Promise<void> {
+  await supervisor.stop().catch(() => {});
+  process.exit(0);
+}
+
+const server = createPatientServer((request, response) => {
+  handle(request, response).catch((error) => sendFailure(response, error));
+});
+await listen(server, local ? { path: join(home, "control") } : { port: RUNNER_PORT });
+process.once("SIGTERM", shutDown);
+// Standard input closes however the host ends, even by kill -9.
+if (local) process.stdin.once("close", shutDown).resume();
+console.log("ready");

@@ -1,0 +1,34 @@
+/** What wrangler needs before it can bundle the Worker and build the image: the console and the runner. */
+import { cpSync, rmSync } from "node:fs";
+import { resolve } from "node:path";
+import { build } from "esbuild";
+
+process.env.ASTRO_TELEMETRY_DISABLED = "1";
+process.env.CLOUDFLARE_CF_FETCH_ENABLED = "false";
+
+rmSync("dist/runner", { recursive: true, force: true });
+await build({
+  entryPoints: { runner: "containers/runner/main.ts" },
+  outdir: "dist/runner",
+  outExtension: { ".js": ".mjs" },
+  splitting: true,
+  bundle: true,
+  format: "esm",
+  platform: "node",
+  target: "node20",
+  banner: { js: 'const require = process.getBuiltinModule("module").createRequire(import.meta.url);' },
+});
+// The preload runs under the agent's Node, which may be old.
+await build({
+  entryPoints: ["containers/preload/node.ts"],
+  outfile: "dist/runner/preload/node.cjs",
+  bundle: true,
+  platform: "node",
+  target: "node16",
+});
+cpSync("containers/preload/sitecustomize.py", "dist/runner/preload/sitecustomize.py");
+
+const astro = await import("astro");
+await astro.build({ root: resolve("web"), logLevel: "warn" });
+// Left by Astro's adapter, it would make wrangler deploy the console alone.
+rmSync("web/.wrangler/deploy", { recursive: true, force: true });

@@ -1,0 +1,125 @@
+// Plain JavaScript with no imports from packages: it must run on Node 20 before anything is installed.
+import { spawn, spawnSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { constants } from "node:os";
+import { delimiter, join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath, pathToFileURL } from "node:url";
+
+export const root = fileURLToPath(new URL("..", import.meta.url));
+const ownBin = join(root, "node_modules/.bin");
+const ownNode = join(root, "node_modules/node/bin/node");
+const SOURCES = [
+  "worker",
+  "cli",
+  "containers",
+  "migrations",
+  "scripts",
+  "web/src",
+  "web/astro.config.ts",
+  "wrangler.jsonc",
+];
+
+/** npm puts our own Node first on the PATH of a script. The user's agent must get the user's. */
+const userPath = (process.env.PATH ?? "")
+  .split(delimiter)
+  .filter((folder) => folder !== ownBin)
+  .join(delimiter);
+
+/**
+ * @param {string} path
+ * @returns {string[]}
+ */
+function filesAt(path) {
+  if (!statSync(path).isDirectory()) return path.endsWith(".test.ts") ? [] : [path];
+  return readdirSync(path).flatMap((name) => filesAt(join(path, name)));
+}
+
+/**
+ * Runs a step unless its stamp shows that it has been run on these very inputs.
+ * @param {{ saying: string, stamp: string, inputs: string[], command: string[] }} step
+ */
+async function unlessDone({ saying, stamp, inputs, command: [program = "", ...args] }) {
+  const hash = createHash("sha256");
+  for (const file of inputs.flatMap((input) => filesAt(join(root, input)))) {
+    hash.update(file.slice(root.length)).update(readFileSync(file));
+  }
+  const wanted = hash.digest("hex");
+  const isDone = () => existsSync(join(root, stamp)) && readFileSync(join(root, stamp), "utf8") === wanted;
+  if (isDone()) return;
+  const unlock = await lock();
+  try {
+    if (isDone()) return;
+    console.error(saying);
+    rmSync(join(root, stamp), { force: true });
+    const env = { ...process.env, PATH: userPath };
+    const { status, output, error } = spawnSync(program, args, {
+      cwd: root,
+      env,
+      encoding: "utf8",
+      maxBuffer: 2 ** 28,
+    });
+    if (status === 0) return writeFileSync(join(root, stamp), wanted);
+    console.error(error?.message ?? output.join(""));
+  } finally {
+    unlock();
+  }
+  process.exit(2);
+}
+
+/**
+ * Two commands that start at once must not install or build over each other.
+ * @returns {Promise<() => void>}
+ */
+async function lock() {
+  const file = join(root, "dist/.lock");
+  mkdirSync(join(root, "dist"), { recursive: true });
+  for (;;) {
+    try {
+      writeFileSync(file, String(process.pid), { flag: "wx" });
+      return () => rmSync(file, { force: true });
+    } catch (error) {
+      if (/** @type {NodeJS.ErrnoException} */ (error).code !== "EEXIST") throw error;
+    }
+    try {
+      process.kill(Number(readFileSync(file, "utf8")), 0);
+    } catch {
+      rmSync(file, { force: true });
+    }
+    await sleep(200);
+  }
+}
+
+/** Installs and builds whatever is missing or stale, writing only to standard error. */
+export async function ensureBuilt() {
+  await unlessDone({
+    saying: "Installing dependencies…",
+    stamp: "node_modules/.soundstage-stamp",
+    inputs: ["package-lock.json"],
+    command: ["npm", "install", "--no-save", "--include=dev", "--no-audit", "--no-fund"],
+  });
+  await unlessDone({
+    saying: "Building…",
+    stamp: "dist/.stamp",
+    inputs: [...SOURCES, "package-lock.json"],
+    command: [ownNode, "scripts/build.ts"],
+  });
+}
+
+/**
+ * Runs a module under the Node that the project installs, with the user's own PATH.
+ * @param {string} script
+ * @param {string[]} args
+ */
+export async function runOnOwnNode(script, args) {
+  process.env.PATH = userPath;
+  if (process.execPath === ownNode) {
+    process.argv = [ownNode, join(root, script), ...args];
+    return void (await import(pathToFileURL(join(root, script)).href));
+  }
+  const child = spawn(ownNode, [join(root, script), ...args], { stdio: "inherit" });
+  for (const signal of /** @type {const} */ (["SIGINT", "SIGTERM", "SIGHUP"]))
+    process.on(signal, () => child.kill(signal));
+  child.on("exit", (code, signal) => process.exit(signal ? 128 + constants.signals[signal] : (code ?? 1)));
+}

@@ -1,0 +1,8 @@
+#!/usr/bin/env node
+import { ensureBuilt, runOnOwnNode } from "./checkout.js";
+
+await ensureBuilt();
+// npm runs a script in the package's folder, but paths on the command line mean what they did where it was typed.
+const { npm_lifecycle_event: script, INIT_CWD: typedIn } = process.env;
+if (script === "soundstage" && typedIn) process.chdir(typedIn);
+await runOnOwnNode("dist/cli/main.js", process.argv.slice(2));

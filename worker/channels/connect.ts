@@ -1,0 +1,9 @@
+import type { Target } from "../schema/config.ts";
+import { SoundstageError } from "../schema/error.ts";
+import type { ChannelContext, Connection } from "./channel.ts";
+import { httpChannel } from "./http.ts";
+
+export function connect({ channels: [channel], init }: Target["actor"], context: ChannelContext): Connection {
+  if (channel?.type === "http") return httpChannel(channel, init, context);
+  throw new SoundstageError("unsupported", `The ${channel?.type} channel is not supported yet.`);
+}

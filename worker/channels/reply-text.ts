@@ -1,0 +1,35 @@
+import { AgentFault, type AgentResponse } from "../sandbox/sandbox.ts";
+import type { ChannelContext } from "./channel.ts";
+
+const MAX_REPLY_BYTES = 16 * 1024 * 1024;
+
+/** A reply as text, piece by piece, with characters that straddle two chunks made whole. */
+export async function* piecesOf(response: AgentResponse, { signal, quote }: ChannelContext): AsyncGenerator<string> {
+  const charset = /charset="?(utf-16\w*|iso-8859-\d+|windows-125\d)/i.exec(response.headers.get("content-type") ?? "");
+  const decoder = new TextDecoder(charset?.[1] ?? "utf-8");
+  const reader = response.body?.getReader();
+  let [start, size] = ["", 0];
+  try {
+    while (reader) {
+      const { done, value } = await reader.read().catch(() => {
+        const what = signal.aborted ? "had not ended" : "was cut short";
+        throw new AgentFault(`The agent's reply ${what}. It had sent: ${quote(start)}`);
+      });
+      if (done) break;
+      const piece = decoder.decode(value, { stream: true });
+      if (start.length < 8192) start += piece;
+      size += value.length;
+      if (size > MAX_REPLY_BYTES) throw new AgentFault(`The agent's reply is over 16 MiB. It began: ${quote(start)}`);
+      yield piece;
+    }
+    yield decoder.decode();
+  } finally {
+    reader?.cancel().catch(() => {});
+  }
+}
+
+export async function textOf(response: AgentResponse, context: ChannelContext): Promise<string> {
+  let text = "";
+  for await (const piece of piecesOf(response, context)) text += piece;
+  return text;
+}

@@ -1,0 +1,75 @@
+import { createParser, type EventSourceMessage } from "eventsource-parser";
+import { AgentFault } from "../sandbox/sandbox.ts";
+import type { HttpChannel } from "../schema/config.ts";
+import { isMapping } from "../schema/where.ts";
+import { asText, parseJson, readField } from "./fields.ts";
+
+export interface Reply {
+  text: string;
+  session: unknown;
+}
+
+/** Reads a stream of server-sent events to its end, and joins its chunks. */
+export async function readEvents(
+  pieces: AsyncIterable<string>,
+  mapping: HttpChannel["response"],
+  quote: (text: string) => string,
+): Promise<Reply> {
+  const { chunk_event, chunk_field, chunk_filter_field, chunk_filter_equals, done_event, done_data } = mapping;
+  const fields = chunk_field ? [chunk_field] : [mapping.message_field, "content", "delta", "text"];
+  const chunks: string[] = [];
+  let session: unknown;
+  let isDone = false;
+  let raw = "";
+
+  function take({ event = "message", data }: EventSourceMessage): void {
+    if (isDone) return;
+    isDone = data.trim() === (done_data ?? "[DONE]");
+    if (isDone) return;
+    isDone = event === done_event;
+    const json = parseJson(data);
+    session = readField(json, mapping.session_field) ?? session;
+    if (event !== chunk_event) {
+      if (event === "error") throw new AgentFault(`The agent's stream reported an error: ${quote(data)}`);
+      return;
+    }
+    if (!isMapping(json) && !Array.isArray(json)) {
+      if (!chunk_field && !data.startsWith('{"')) chunks.push(data);
+      else if (data.trim())
+        throw new AgentFault(`The agent's stream has a chunk that is not a JSON object: ${quote(data)}`);
+      return;
+    }
+    const isKept = !chunk_filter_field || asText(readField(json, chunk_filter_field)) === chunk_filter_equals;
+    const chunk = isKept ? fields.map((field) => readField(json, field)).find((value) => value != null) : undefined;
+    if (chunk !== undefined) chunks.push(asText(chunk));
+    else if (readField(json, "error") || readField(json, "type") === "error") {
+      throw new AgentFault(`The agent's stream reported an error: ${quote(data)}`);
+    }
+  }
+
+  const parser = createParser({ onEvent: take });
+  // The standard drops an event with no data, which is how some servers write their closing one.
+  const isBareEnd = (): boolean => {
+    const last = /(?:^|[\r\n])event: ?([^\r\n]*)(?:\r\n|\r|\n){2,}$/.exec(raw.slice(-512).replaceAll("\r\n", "\n"));
+    return done_event !== undefined && last?.[1] === done_event;
+  };
+  const feed = (piece: string): boolean => {
+    raw += piece;
+    parser.feed(piece);
+    isDone ||= isBareEnd();
+    return isDone;
+  };
+  for await (const piece of pieces) if (feed(piece)) break;
+  // The last event may lack its blank line, or its line end.
+  if (!isDone) feed("\n\n");
+
+  if (!isDone && (done_event ?? done_data)) {
+    const end = [done_event && `the event "${done_event}"`, done_data].filter(Boolean).join(" or ");
+    throw new AgentFault(`The agent's stream was cut short: it ended without ${end}. It had sent: ${quote(raw)}`);
+  }
+  if (chunks.length === 0) {
+    const wanted = `"${chunk_event}" event with ${chunk_field ? `the field "${chunk_field}"` : "text"}`;
+    throw new AgentFault(`The agent's stream has no ${wanted}. It sent: ${quote(raw)}`);
+  }
+  return { text: chunks.join(""), session };
+}

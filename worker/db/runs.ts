@@ -1,0 +1,108 @@
+import { and, asc, count, desc, eq, gt, lt } from "drizzle-orm";
+import type { Page, PageQuery, Run, SimulationBrief } from "../schema/api.ts";
+import type { SimulationResult, Verdict } from "../schema/report.ts";
+import { database, found, type Storage, toPage } from "./database.ts";
+import { runs, simulations } from "./tables.ts";
+
+/** A D1 row holds 2 MB, and a character can take three bytes. */
+const MAX_RESULT_CHARACTERS = 500_000;
+
+const resultKey = (runId: string, id: string): string => `runs/${runId}/results/${id}.json`;
+
+/** Where the exact target and scenarios of a run are kept. */
+export const snapshotKey = (runId: string): string => `runs/${runId}/snapshot.json`;
+
+async function countVerdicts(storage: Storage, runId: string): Promise<Record<Verdict, number>> {
+  const rows = await database(storage)
+    .select({ status: simulations.status, count: count() })
+    .from(simulations)
+    .where(eq(simulations.run_id, runId))
+    .groupBy(simulations.status);
+  return { passed: 0, failed: 0, errored: 0, ...Object.fromEntries(rows.map((row) => [row.status, row.count])) };
+}
+
+async function withCounts(storage: Storage, run: Run): Promise<Run> {
+  return run.status === "running" ? { ...run, ...(await countVerdicts(storage, run.id)) } : run;
+}
+
+/** The run as stored. While it is running, its counts are zero. */
+export async function requireRun(storage: Storage, id: string): Promise<Run> {
+  return found(await database(storage).select().from(runs).where(eq(runs.id, id)).get(), `run ${id}`);
+}
+
+export async function getRun(storage: Storage, id: string): Promise<Run> {
+  return withCounts(storage, await requireRun(storage, id));
+}
+
+export async function listRuns(storage: Storage, { limit, cursor }: PageQuery): Promise<Page<Run>> {
+  const rows = await database(storage)
+    .select()
+    .from(runs)
+    .where(cursor ? lt(runs.id, cursor) : undefined)
+    .orderBy(desc(runs.id))
+    .limit(limit + 1);
+  return toPage(await Promise.all(rows.map((run) => withCounts(storage, run))), limit, (run) => run.id);
+}
+
+export async function unfinishedRuns(storage: Storage, environmentId: string): Promise<string[]> {
+  const active = and(eq(runs.environment_id, environmentId), eq(runs.status, "running"));
+  return (await database(storage).select({ id: runs.id }).from(runs).where(active)).map((run) => run.id);
+}
+
+export async function closeRun(storage: Storage, id: string, status: Run["status"]): Promise<void> {
+  await database(storage)
+    .update(runs)
+    .set({ status, finished_at: new Date().toISOString(), ...(await countVerdicts(storage, id)) })
+    .where(eq(runs.id, id));
+}
+
+/** Safe to repeat: a trial keeps its first result. */
+export async function saveResult(
+  storage: Storage,
+  runId: string,
+  position: number,
+  result: SimulationResult,
+): Promise<void> {
+  const text = JSON.stringify(result);
+  const fits = text.length <= MAX_RESULT_CHARACTERS;
+  if (!fits) await storage.FILES.put(resultKey(runId, result.id), text);
+  const { id, scenario_id, trial, status, duration_ms } = result;
+  await database(storage)
+    .insert(simulations)
+    .values({ id, run_id: runId, position, scenario_id, trial, status, duration_ms, result: fits ? result : null })
+    .onConflictDoNothing();
+}
+
+async function resultOf(storage: Storage, row: typeof simulations.$inferSelect): Promise<SimulationResult> {
+  return row.result ?? found(await storage.FILES.get(resultKey(row.run_id, row.id)), `result for ${row.id}`).json();
+}
+
+export async function getResult(storage: Storage, id: string): Promise<SimulationResult> {
+  const row = await database(storage).select().from(simulations).where(eq(simulations.id, id)).get();
+  return resultOf(storage, found(row, `finished simulation ${id}`));
+}
+
+/** A run's results, in the order of its scenarios and their trials. */
+export async function listResults(
+  storage: Storage,
+  runId: string,
+  { limit, cursor }: PageQuery,
+): Promise<Page<SimulationResult>> {
+  const rows = await database(storage)
+    .select()
+    .from(simulations)
+    .where(and(eq(simulations.run_id, runId), gt(simulations.position, Number(cursor ?? -1))))
+    .orderBy(asc(simulations.position))
+    .limit(limit + 1);
+  const page = toPage(rows, limit, (row) => String(row.position));
+  return { ...page, items: await Promise.all(page.items.map((row) => resultOf(storage, row))) };
+}
+
+export function findBrief(storage: Storage, simulationId: string): Promise<SimulationBrief | undefined> {
+  const { id, scenario_id, trial, status, duration_ms } = simulations;
+  return database(storage)
+    .select({ id, scenario_id, trial, status, duration_ms })
+    .from(simulations)
+    .where(eq(id, simulationId))
+    .get();
+}

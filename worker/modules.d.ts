@@ -1,0 +1,9 @@
+declare module "*.sql" {
+  const text: string;
+  export default text;
+}
+
+declare module "#console" {
+  const handler: { fetch(request: Request, env: unknown, context: unknown): Promise<Response> };
+  export default handler;
+}

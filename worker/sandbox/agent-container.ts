@@ -1,0 +1,47 @@
+import { Container } from "@cloudflare/containers";
+import type { Env } from "../env.ts";
+import { ENVELOPE_HEADER, openHead, type ResponseHead, sealHead, UPLINK_HOST } from "../schema/envelope.ts";
+import { RUNNER_PORT } from "../schema/runner.ts";
+import { sendToRouter } from "./to-router.ts";
+
+export class AgentContainer extends Container<Env> {
+  override defaultPort = RUNNER_PORT;
+  override enableInternet = false;
+  override interceptHttps = true;
+  /** A backstop, should the simulation that owns it vanish. A request under way counts as activity. */
+  override sleepAfter = "15m";
+
+  /** Starts the container for a sandbox or, given none, to install dependencies from the open internet. */
+  async launch(sandbox: string | undefined): Promise<void> {
+    await (sandbox ? this.setOutboundHandler("simulate", sandbox) : this.setOutboundHandler("install"));
+    await this.startAndWaitForPorts({
+      cancellationOptions: { instanceGetTimeoutMS: 120_000, portReadyTimeoutMS: 180_000, waitInterval: 200 },
+    });
+  }
+
+  /** The library would start a stopped container again, empty, and its answers would then be taken for the agent's. */
+  override async fetch(request: Request): Promise<Response> {
+    if (!this.ctx.container?.running) return new Response("the container is not running", { status: 503 });
+    return super.fetch(request);
+  }
+
+  override onActivityExpired(): Promise<void> {
+    return this.destroy();
+  }
+}
+
+async function route(request: Request, env: Env, sandbox: string): Promise<Response> {
+  if (new URL(request.url).hostname === UPLINK_HOST) return sendToRouter(env, sandbox, request);
+  // The client went round the runner, so the envelope is made and opened here.
+  const headers = sealHead({ method: request.method, url: request.url, headers: [...request.headers] });
+  const reply = await sendToRouter(env, sandbox, { headers: new Headers(headers), body: request.body });
+  const head = openHead<ResponseHead>(reply.headers.get(ENVELOPE_HEADER));
+  if (!head) return reply;
+  return new Response([204, 205, 304].includes(head.status) ? null : reply.body, { ...head, encodeBody: "manual" });
+}
+
+// Assigned, because a static field would hide the setter that registers them.
+AgentContainer.outboundHandlers = {
+  simulate: (request, env, { params }) => route(request, env as Env, String(params)),
+  install: (request) => fetch(request),
+};

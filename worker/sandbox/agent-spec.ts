@@ -1,0 +1,41 @@
+import { isIP } from "node:net";
+import type { Target } from "../schema/config.ts";
+import type { AgentSpec } from "../schema/runner.ts";
+import { isLoopback, parsePattern, portOf } from "./hosts.ts";
+
+const DEFAULT_PORT = 8008;
+
+/** Where the agent is spoken to. A `{field}` that `init` fills is given a stand-in. */
+export function channelUrl({ actor }: Target): URL {
+  const [channel] = actor.channels;
+  if (!channel || !("url" in channel)) throw new Error("The target's channel has no URL.");
+  const url = channel.url.replace(/\{[^{}]*\}/g, "1");
+  return new URL(actor.init && /^\w+:\/\/[^/]*\{/.test(channel.url) ? actor.init.url : url);
+}
+
+/** What the runner needs to start the agent of a target whose variables have been filled in. */
+export function agentSpec(target: Target, simulationId: string, timeoutSeconds: number): AgentSpec {
+  const { agent, services, egress } = target;
+  const channelPort = portOf(channelUrl(target));
+  const allowed = Array.isArray(egress) ? egress.map(parsePattern) : [];
+  const aliases = services.flatMap((service) => service.dns_aliases).map(parsePattern);
+  // A URL in the environment is a host that the agent means to call. On loopback it may be the agent's own helper.
+  const inEnvironment = Object.values(agent.environment)
+    .flatMap((value) => value.match(/https?:\/\/[^\s,;"']+/g) ?? [])
+    .flatMap((text) => URL.parse(text) ?? [])
+    .filter(({ hostname }) => !isLoopback(hostname) || [...allowed, ...aliases].some(({ host }) => host === hostname))
+    .map((url) => ({ host: url.hostname, port: portOf(url) }));
+  const named = [...allowed, ...aliases, ...inEnvironment];
+  return {
+    simulationId,
+    entryPoint: agent.entry_point ?? "",
+    codePath: agent.code_path,
+    port: agent.port === DEFAULT_PORT ? channelPort : agent.port,
+    channelPort,
+    environment: agent.environment,
+    startupTimeoutMs: 1000 * (agent.startup_timeout_seconds ?? Math.min(Math.max(timeoutSeconds, 10), 60)),
+    extraPorts: named.flatMap(({ port }) => port ?? []),
+    servicePorts: services.flatMap(({ port }) => port ?? []),
+    addresses: named.map(({ host }) => host).filter((host) => isIP(host) !== 0),
+  };
+}

@@ -1,0 +1,38 @@
+import { connect } from "cloudflare:sockets";
+import { messageOf } from "../schema/error.ts";
+import { portOf } from "./hosts.ts";
+import { AgentFault, NO_REMAINS, type Sandbox } from "./sandbox.ts";
+
+/** Cloudflare's own statuses for an origin that it could not reach. */
+const NOT_REACHED = [521, 522, 523, 525, 526, 530];
+
+/**
+ * No sandbox at all: the agent already runs at `url`. One that is not there has no verdict. Locally a bare connection
+ * finds that out beforehand; a deployed Worker may not open one to every host, and goes by its first request.
+ */
+export function attachedAgent(url: URL, canProbe: boolean): Sandbox {
+  const absent = (): Error =>
+    new Error(`Nothing answers at ${url.origin}. Start the agent, or give agent.entry_point to have it started.`);
+  let isThere = false;
+  return {
+    async start() {
+      if (!canProbe) return;
+      const socket = connect({ hostname: url.hostname, port: portOf(url) });
+      socket.closed.catch(() => {});
+      await socket.opened.catch(() => Promise.reject(absent()));
+      await socket.close();
+      isThere = true;
+    },
+    async fetch({ url: address, ...init }) {
+      const response = await fetch(address, { ...init, redirect: "manual" }).catch((error) => {
+        throw isThere
+          ? new AgentFault(`The connection to the agent broke before it replied (${messageOf(error)}).`)
+          : absent();
+      });
+      if (!isThere && NOT_REACHED.includes(response.status)) throw absent();
+      isThere = true;
+      return response;
+    },
+    stop: async () => NO_REMAINS,
+  };
+}

@@ -1,0 +1,159 @@
+import type { Target } from "../schema/config.ts";
+import {
+  ENVELOPE_HEADER,
+  type HeaderList,
+  openHead,
+  type RequestHead,
+  type ResponseHead,
+  sealHead,
+} from "../schema/envelope.ts";
+import { messageOf, SoundstageError } from "../schema/error.ts";
+import type { ToolCall } from "../schema/trace.ts";
+import type { World } from "../services/world.ts";
+import { routeFor } from "./hosts.ts";
+import { passThrough } from "./pass-through.ts";
+
+export interface Body {
+  /** The body, or its start. */
+  bytes: Uint8Array;
+  size: number;
+}
+
+export type Outbound = RequestHead & Body;
+
+/** One request of the agent with its reply, as they were on the wire. */
+export interface Exchange {
+  at: number;
+  request: Outbound;
+  response: ResponseHead & Body;
+}
+
+/** What the router tells whoever keeps the trace. */
+export interface Witness {
+  serviceCall(exchange: Exchange, call: ToolCall & { service: string; unsupported?: string }): void;
+  networkCall(
+    exchange: Exchange,
+    outcome: "passed_through" | "refused" | "unreachable",
+    isModelProvider?: boolean,
+  ): void;
+  note(text: string): void;
+  /** Something happened that leaves the simulation with no verdict. */
+  spoil(reason: string): void;
+}
+
+export async function readEnvelope(envelope: Request): Promise<Outbound> {
+  const head = openHead<RequestHead>(envelope.headers.get(ENVELOPE_HEADER) || undefined);
+  if (!head) throw new SoundstageError("invalid", `The request has no ${ENVELOPE_HEADER} header.`);
+  const bytes = new Uint8Array(await envelope.arrayBuffer());
+  return { ...head, bytes, size: bytes.length };
+}
+
+export async function buffered(response: Response): Promise<ResponseHead & Body> {
+  const bytes = new Uint8Array(await response.arrayBuffer());
+  const headers: HeaderList = [...response.headers].filter(([name]) => name !== "content-length");
+  if (bytes.length > 0) headers.push(["content-length", String(bytes.length)]);
+  return { status: response.status, headers, bytes, size: bytes.length };
+}
+
+export function inEnvelope({ status, headers }: ResponseHead, body: BodyInit | null): Response {
+  return new Response(body, { headers: sealHead({ status, headers }) });
+}
+
+/** Answers every outbound request of one agent: from a fake, from the real host, or with a refusal. */
+export class EgressRouter {
+  readonly #target: Target;
+  readonly #world: World;
+  readonly #witness: Witness;
+  readonly #underWay = new Set<Promise<unknown>>();
+  readonly #closing = new AbortController();
+  #lastActive = 0;
+
+  constructor(target: Target, world: World, witness: Witness) {
+    this.#target = target;
+    this.#world = world;
+    this.#witness = witness;
+  }
+
+  handle(envelope: Request): Promise<Response> {
+    return this.#track(readEnvelope(envelope).then((request) => this.#answer(request)));
+  }
+
+  /**
+   * Waits until the agent has made no call for `quietMs` since its last reply, because it may go on working after it
+   * has answered. Gives false if it never falls quiet.
+   */
+  async settle(repliedAt: number, quietMs: number, signal: AbortSignal): Promise<boolean> {
+    for (const deadline = Date.now() + quietMs + 5000; quietMs > 0 && Date.now() < deadline; ) {
+      const remaining = this.#underWay.size > 0 ? 20 : Math.max(repliedAt, this.#lastActive) + quietMs - Date.now();
+      if (remaining <= 0) return true;
+      await scheduler.wait(remaining, { signal });
+    }
+    return quietMs === 0;
+  }
+
+  /** Breaks off calls to real hosts, and waits until every call is in the trace. */
+  async close(): Promise<void> {
+    this.#closing.abort();
+    while (this.#underWay.size > 0) await Promise.all(this.#underWay);
+  }
+
+  #track<Result>(work: Promise<Result>): Promise<Result> {
+    const tracked = work
+      .catch(() => {})
+      .finally(() => {
+        this.#underWay.delete(tracked);
+        this.#lastActive = Date.now();
+      });
+    this.#underWay.add(tracked);
+    return work;
+  }
+
+  async #answer(request: Outbound): Promise<Response> {
+    const at = Date.now();
+    const url = new URL(request.url);
+    const route = routeFor(url, this.#target);
+    const refuse = async (status: number, reason: string, outcome: "refused" | "unreachable"): Promise<Response> => {
+      const response = await buffered(
+        Response.json({ error: { type: `soundstage_${outcome}`, message: reason } }, { status }),
+      );
+      this.#witness.networkCall({ at, request, response }, outcome, route.to === "host" && route.isModelProvider);
+      this.#witness.note(reason);
+      return inEnvelope(response, response.bytes);
+    };
+
+    if (route.to === "nowhere") return refuse(403, route.reason, "refused");
+    if (request.headers.some(([name, value]) => name === "upgrade" && /websocket/i.test(value))) {
+      const reason = `The agent opened a WebSocket to ${url.host}, and outbound WebSockets are not supported.`;
+      this.#witness.spoil(reason);
+      return refuse(501, reason, "refused");
+    }
+    if (route.to === "service") {
+      const { response: reply, ...call } = await this.#world.serve(route.service, request, request.bytes);
+      const response = await buffered(reply);
+      this.#witness.serviceCall({ at, request, response }, { ...call, service: route.service });
+      return inEnvelope(response, response.bytes);
+    }
+    if (request.size > 0 && ["GET", "HEAD"].includes(request.method)) {
+      const reason = `The agent sent ${url.host} a ${request.method} with a body, which cannot be passed through.`;
+      this.#witness.spoil(reason);
+      return refuse(501, reason, "refused");
+    }
+    try {
+      const { head, body, finished } = await passThrough(request, this.#closing.signal);
+      const record = (seen: Body): void =>
+        this.#witness.networkCall(
+          { at, request, response: { ...head, ...seen } },
+          "passed_through",
+          route.isModelProvider,
+        );
+      void this.#track(finished.then(record));
+      return inEnvelope(head, body);
+    } catch (error) {
+      if (this.#closing.signal.aborted)
+        return refuse(499, `${url.host} had not answered when the simulation ended.`, "unreachable");
+      // workerd reports a name that does not resolve as an internal error with a reference, which helps nobody.
+      const cause = messageOf(error).replace(/^internal error.*/, "the name or its certificate could not be checked");
+      return refuse(502, `${url.host} could not be reached: ${cause}`, "unreachable");
+    }
+  }
+}

@@ -1,0 +1,63 @@
+import type { Target } from "../schema/config.ts";
+import { DEFAULT_HOSTS } from "../services/registry.ts";
+
+/** The agent cannot think without these, so `egress` does not close them. */
+const MODEL_PROVIDERS = [
+  "api.openai.com",
+  "api.anthropic.com",
+  "generativelanguage.googleapis.com",
+  "*.openai.azure.com",
+  "openrouter.ai",
+  "api.groq.com",
+  "api.mistral.ai",
+  "api.together.xyz",
+  "api.deepseek.com",
+  "api.x.ai",
+];
+
+export type Route =
+  { to: "service"; service: string } | { to: "host"; isModelProvider: boolean } | { to: "nowhere"; reason: string };
+
+export function portOf(url: URL): number {
+  return Number(url.port || (url.protocol === "https:" ? 443 : 80));
+}
+
+export function isLoopback(hostname: string): boolean {
+  return /^(localhost|127(\.\d+){3}|0\.0\.0\.0|\[::1?\])$/.test(hostname);
+}
+
+/** Splits `*.example.com:9200/path`. */
+export function parsePattern(pattern: string): { host: string; port?: number; path: string } {
+  const [, host = "", port, path = ""] = /^(\[.*\]|[^:/]*)(?::(\d+))?(\/.*)?$/.exec(pattern) ?? [];
+  return { host, port: port ? Number(port) : undefined, path };
+}
+
+function matches(pattern: string, url: URL): boolean {
+  const { host, port, path } = parsePattern(pattern);
+  const hostname = url.hostname.replace(/\.$/, "");
+  const isHost = host.startsWith("*.") ? hostname.endsWith(host.slice(1)) : hostname === host;
+  return isHost && (port === undefined || port === portOf(url)) && url.pathname.startsWith(path);
+}
+
+/** Decides where one of the agent's requests goes. */
+export function routeFor(url: URL, { services, egress }: Pick<Target, "services" | "egress">): Route {
+  const isIn = (patterns: string[] = []): boolean => patterns.some((pattern) => matches(pattern, url));
+  const claimant =
+    services.find(({ port }) => isLoopback(url.hostname) && port === portOf(url)) ??
+    services.find(({ dns_aliases }) => isIn(dns_aliases)) ??
+    services.find(({ name }) => isIn(DEFAULT_HOSTS[name]));
+  if (claimant) return { to: "service", service: claimant.name };
+
+  const isModelProvider = isIn(MODEL_PROVIDERS);
+  const named = Array.isArray(egress) ? egress : [];
+  if (isModelProvider || isIn(named)) return { to: "host", isModelProvider };
+
+  const [forgotten] = Object.entries(DEFAULT_HOSTS).find(([, hosts]) => isIn(hosts)) ?? [];
+  if (forgotten) {
+    const advice = `List the service "${forgotten}" in the config, or name the host in egress to reach the real one.`;
+    return { to: "nowhere", reason: `Soundstage refused a call to ${url.host}, a real ${forgotten} host. ${advice}` };
+  }
+  if (egress === "allow" || named.includes("*")) return { to: "host", isModelProvider };
+  const advice = "Name it in egress, or in a service's dns_aliases.";
+  return { to: "nowhere", reason: `Soundstage refused a call to ${url.host}, which egress does not allow. ${advice}` };
+}

@@ -1,0 +1,49 @@
+import { ENVELOPE_HEADER, openHead, type ResponseHead, sealHead } from "../schema/envelope.ts";
+import type { AgentRemains, RunnerFailure } from "../schema/runner.ts";
+import { AgentFault, type Sandbox } from "./sandbox.ts";
+
+/** A way to reach a runner. It is all that differs between a container and a local sandbox, on the Worker's side. */
+export interface RunnerLink {
+  /** Gets a runner going, with the agent's code in place. */
+  open(): Promise<void>;
+  call(path: string, init: RequestInit): Promise<Response>;
+  close?(): Promise<void>;
+}
+
+/** Gives back a runner's reply if it is a success, and otherwise throws what the runner said. */
+export async function succeeded(response: Response): Promise<Response> {
+  if (response.ok) return response;
+  const text = await response.text();
+  const failure: RunnerFailure = text.startsWith("{") ? JSON.parse(text) : { source: "sandbox", message: text };
+  throw failure.source === "agent"
+    ? new AgentFault(failure.message)
+    : new Error(`The sandbox failed: ${failure.message}`);
+}
+
+export function runnerSandbox(link: RunnerLink): Sandbox {
+  const post = async (path: string, init: RequestInit = {}): Promise<Response> =>
+    succeeded(await link.call(path, { ...init, method: "POST" }));
+  let isStopped = false;
+  return {
+    async start(agent) {
+      await link.open();
+      // Stopped while it was opening: what has opened since must not be left running.
+      if (isStopped) return link.close?.();
+      await (await post("/start", { body: JSON.stringify(agent) })).text();
+    },
+    async fetch({ body, signal, ...head }) {
+      const response = await post("/relay", { headers: sealHead(head), body, signal });
+      const inner = openHead<ResponseHead>(response.headers.get(ENVELOPE_HEADER));
+      if (!inner) throw new Error("The sandbox failed: the runner's reply has no envelope.");
+      return { status: inner.status, headers: new Headers(inner.headers), body: response.body };
+    },
+    async stop() {
+      isStopped = true;
+      try {
+        return await (await post("/stop", { signal: AbortSignal.timeout(30_000) })).json<AgentRemains>();
+      } finally {
+        await link.close?.();
+      }
+    },
+  };
+}

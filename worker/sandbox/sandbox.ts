@@ -1,0 +1,36 @@
+import type { RequestHead } from "../schema/envelope.ts";
+import type { AgentRemains, AgentSpec } from "../schema/runner.ts";
+
+/** The agent crashed, hung or answered garbage. In mid-conversation that is a failure; any other error is no verdict. */
+export class AgentFault extends Error {}
+
+export interface AgentRequest extends RequestHead {
+  body?: string;
+  signal: AbortSignal;
+}
+
+export interface AgentResponse {
+  status: number;
+  headers: Headers;
+  body: ReadableStream<Uint8Array> | null;
+}
+
+/** Where one simulation's agent runs. Its outbound requests arrive at the Simulation object, under this sandbox's id. */
+export interface Sandbox {
+  /** Starts a fresh agent and waits until it listens. */
+  start(agent: AgentSpec): Promise<void>;
+  /** Puts a request to the agent. Throws `AgentFault` if no reply begins. */
+  fetch(request: AgentRequest): Promise<AgentResponse>;
+  /** Stops the agent and all it started, and frees the sandbox. It may be called at any point, even before `start`. */
+  stop(): Promise<AgentRemains>;
+}
+
+/** The agent's code: a bundle in R2, or a folder that the embedded host has registered. */
+export interface Code {
+  id: string;
+  bundleKey?: string;
+  codePath: string;
+  install?: string;
+}
+
+export const NO_REMAINS: AgentRemains = { exit: null, logs: [], droppedLines: 0, missed: [] };

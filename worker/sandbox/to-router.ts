@@ -1,0 +1,16 @@
+import type { Env } from "../env.ts";
+import { ENVELOPE_HEADER } from "../schema/envelope.ts";
+import { simulationOf } from "../schema/runner.ts";
+
+/** Takes an envelope from a sandbox to its simulation's egress router. The sandbox's id never comes from the agent. */
+export function sendToRouter(
+  env: Env,
+  sandbox: string,
+  { headers, body }: Pick<Request, "headers" | "body">,
+): Promise<Response> {
+  return env.SIMULATION.getByName(simulationOf(sandbox)).fetch(`http://simulation/${sandbox}`, {
+    method: "POST",
+    headers: { [ENVELOPE_HEADER]: headers.get(ENVELOPE_HEADER) ?? "" },
+    body,
+  });
+}

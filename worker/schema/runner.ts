@@ -1,0 +1,64 @@
+/** What the Worker and the runner say to each other. Not zod, which the runner would have to load at every start. */
+
+export const RUNNER_PORT = 7317;
+
+/** The ports on which every sandbox catches HTTP and HTTPS. */
+export const CAUGHT_PORTS = [80, 443, 9200, 9243];
+
+/** A simulation that starts over gets a sandbox with another id, so that the first agent's last words are not heard. */
+export function sandboxId(simulationId: string, attempt: number): string {
+  return `${simulationId}.${attempt}`;
+}
+
+export function simulationOf(sandbox: string): string {
+  return sandbox.slice(0, sandbox.lastIndexOf("."));
+}
+
+/** `POST /start` */
+export interface AgentSpec {
+  simulationId: string;
+  entryPoint: string;
+  /** Where the config takes the code to be. */
+  codePath: string;
+  /** The port that the agent is told to listen on. */
+  port: number;
+  /** The port that must open before the first message. It differs from `port` only for an agent that has several. */
+  channelPort: number;
+  environment: Record<string, string>;
+  startupTimeoutMs: number;
+  /** Ports to catch beside the usual ones. */
+  extraPorts: number[];
+  /** Ports on which a service must answer at `localhost`. */
+  servicePorts: number[];
+  /** IP addresses that the config names, which need a certificate although their clients send no server name. */
+  addresses: string[];
+}
+
+export interface Started {
+  /** The agent has a port of the host to itself, so no other can run until it stops. */
+  exclusive: boolean;
+}
+
+export interface LogLine {
+  at: number;
+  stream: "stdout" | "stderr";
+  text: string;
+}
+
+/** The reply to `POST /stop`. */
+export interface AgentRemains {
+  /** How the agent ended, if it did so by itself: `exited with code 1`. */
+  exit: string | null;
+  /** The end of its output. */
+  logs: LogLine[];
+  droppedLines: number;
+  /** Traffic that the runner saw and could not hand to the egress router. */
+  missed: string[];
+}
+
+/** The body of every reply of the runner that is not a success. */
+export interface RunnerFailure {
+  /** `agent` when the agent would not start or answer, `sandbox` when the fault is ours. */
+  source: "agent" | "sandbox";
+  message: string;
+}

@@ -1,0 +1,59 @@
+import type { SimulationBrief } from "../schema/api.ts";
+import type { Scenario } from "../schema/scenario.ts";
+
+/** A run's trials, numbered scenario by scenario, and how far each has got. */
+export class RunQueue {
+  readonly #sql: SqlStorage;
+
+  constructor(sql: SqlStorage) {
+    this.#sql = sql;
+    sql.exec(`
+      CREATE TABLE IF NOT EXISTS scenarios (number INTEGER PRIMARY KEY, json TEXT);
+      CREATE TABLE IF NOT EXISTS running (position INTEGER PRIMARY KEY);
+      CREATE TABLE IF NOT EXISTS finished (sequence INTEGER PRIMARY KEY, json TEXT)`);
+  }
+
+  fill(scenarios: Scenario[]): void {
+    for (const [number, scenario] of scenarios.entries()) {
+      this.#sql.exec("INSERT INTO scenarios VALUES (?, ?)", number, JSON.stringify(scenario));
+    }
+  }
+
+  scenario(number: number): Scenario {
+    return JSON.parse(
+      this.#sql.exec<{ json: string }>("SELECT json FROM scenarios WHERE number = ?", number).one().json,
+    );
+  }
+
+  running(): number[] {
+    return [...this.#sql.exec<{ position: number }>("SELECT position FROM running")].map((row) => row.position);
+  }
+
+  /** Marks as running, and gives, as many further trials as there is room for. */
+  take(total: number, concurrency: number): number[] {
+    const { running, finished } = this.#sql
+      .exec<{ running: number; finished: number }>(
+        "SELECT (SELECT count(*) FROM running) AS running, (SELECT coalesce(max(sequence), 0) FROM finished) AS finished",
+      )
+      .one();
+    const next = running + finished;
+    const taken = Array.from(
+      { length: Math.max(0, Math.min(concurrency - running, total - next)) },
+      (_, i) => next + i,
+    );
+    for (const position of taken) this.#sql.exec("INSERT INTO running VALUES (?)", position);
+    return taken;
+  }
+
+  /** A trial that is reported twice counts once. */
+  finish(position: number, brief: SimulationBrief): void {
+    const wasRunning =
+      this.#sql.exec("DELETE FROM running WHERE position = ? RETURNING 1", position).toArray().length > 0;
+    if (wasRunning) this.#sql.exec("INSERT INTO finished (json) VALUES (?)", JSON.stringify(brief));
+  }
+
+  finishedAfter(count: number): SimulationBrief[] {
+    const rows = this.#sql.exec<{ json: string }>("SELECT json FROM finished WHERE sequence > ?", count);
+    return [...rows].map((row) => JSON.parse(row.json));
+  }
+}

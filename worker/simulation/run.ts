@@ -1,0 +1,143 @@
+import { DurableObject } from "cloudflare:workers";
+import { closeRun } from "../db/runs.ts";
+import type { Env } from "../env.ts";
+import { installInContainer } from "../sandbox/container.ts";
+import type { Progress, SimulationBrief } from "../schema/api.ts";
+import { messageOf } from "../schema/error.ts";
+import type { Scenario } from "../schema/scenario.ts";
+import { RunQueue } from "./run-queue.ts";
+import { isOrphaned, type RunSpec } from "./spec.ts";
+
+/** How often the run asks after its simulations, in case a start or a report was lost. */
+const ROLL_CALL_MS = 30_000;
+const LONG_POLL_MS = 20_000;
+
+interface State {
+  spec: RunSpec;
+  total: number;
+  status: Progress["status"];
+  isPrepared?: boolean;
+  obstacle?: string;
+  isCancelled?: boolean;
+}
+
+/** A run's queue: it starts simulations up to the concurrency, hears of their ends, and tells watchers. */
+export class Run extends DurableObject<Env> {
+  readonly #queue = new RunQueue(this.ctx.storage.sql);
+  readonly #watchers = new Set<() => void>();
+  #state = this.ctx.storage.kv.get<State>("state");
+
+  constructor(ctx: DurableObjectState, env: Env) {
+    super(ctx, env);
+    if (this.#state && isOrphaned(this.#state.spec, env)) this.#state.isCancelled = true;
+  }
+
+  /** Whether it may yet start a simulation, or is waiting for one that can still act. */
+  isLive(): boolean {
+    return this.#state?.status === "running" && !isOrphaned(this.#state.spec, this.env);
+  }
+
+  async begin(spec: RunSpec, scenarios: Scenario[]): Promise<void> {
+    if (this.#state) return;
+    this.#queue.fill(scenarios);
+    this.#store({ spec, total: scenarios.length * spec.trials, status: "running" });
+    await this.ctx.storage.setAlarm(Date.now());
+  }
+
+  async report(position: number, brief: SimulationBrief): Promise<void> {
+    this.#queue.finish(position, brief);
+    await this.#advance();
+    this.#wakeWatchers();
+  }
+
+  /** Trials that have not started never will, and those under way end as errored. */
+  async cancel(): Promise<void> {
+    if (this.#state?.status !== "running") return;
+    this.#store({ ...this.#state, isCancelled: true });
+    await Promise.allSettled(this.#queue.running().map((position) => this.#simulation(position).cancel()));
+    await this.#advance();
+  }
+
+  /** Answers as soon as more than `after` simulations have ended, or the run has. */
+  async progress(after: number): Promise<Progress> {
+    if (this.#state?.status === "running" && this.#queue.finishedAfter(after).length === 0) {
+      const { promise, resolve } = Promise.withResolvers<void>();
+      const timer = setTimeout(resolve, LONG_POLL_MS);
+      this.#watchers.add(resolve);
+      await promise;
+      this.#watchers.delete(resolve);
+      clearTimeout(timer);
+    }
+    return { status: this.#state?.status ?? "cancelled", finished: this.#queue.finishedAfter(after) };
+  }
+
+  override async alarm(): Promise<void> {
+    if (this.#state?.status !== "running") return;
+    await this.ctx.storage.setAlarm(Date.now() + ROLL_CALL_MS);
+    if (!this.#state.isPrepared && !this.#state.isCancelled) await this.#prepare(this.#state.spec);
+    await Promise.all(this.#queue.running().map((position) => this.#start(position)));
+    await this.#advance();
+  }
+
+  #store(state: State): void {
+    this.#state = state;
+    this.ctx.storage.kv.put("state", state);
+  }
+
+  #wakeWatchers(): void {
+    for (const wake of this.#watchers) wake();
+  }
+
+  #idOf(position: number): string {
+    return `${this.#state?.spec.runId.replace(/^run/, "sim")}_${position}`;
+  }
+
+  #simulation(position: number) {
+    return this.env.SIMULATION.getByName(this.#idOf(position));
+  }
+
+  /** On Cloudflare, dependencies are installed before the first container starts. A local host sees to it itself. */
+  async #prepare(spec: RunSpec): Promise<void> {
+    const prepared: Partial<State> = { isPrepared: true };
+    try {
+      if (spec.code && !this.env.LOCAL_HOST) {
+        prepared.spec = { ...spec, code: await installInContainer(this.env, spec.runId, spec.code) };
+      }
+    } catch (error) {
+      prepared.obstacle = messageOf(error);
+    }
+    if (this.#state) this.#store({ ...this.#state, ...prepared });
+  }
+
+  async #advance(): Promise<void> {
+    if (this.#state?.status !== "running") return;
+    const { spec, total, isPrepared, isCancelled } = this.#state;
+    if (!isPrepared && !isCancelled) return;
+    const taken = isCancelled ? [] : this.#queue.take(total, spec.concurrency);
+    if (this.#queue.running().length > 0) {
+      await Promise.all(taken.map((position) => this.#start(position)));
+      return;
+    }
+    const status = isCancelled ? "cancelled" : "completed";
+    await closeRun(this.env, spec.runId, status);
+    // The variables have done their work, and are not kept.
+    this.#store({ ...this.#state, status, spec: { ...spec, variables: undefined } });
+    await this.ctx.storage.deleteAlarm();
+    this.#wakeWatchers();
+  }
+
+  async #start(position: number): Promise<void> {
+    if (!this.#state) return;
+    const { spec, obstacle } = this.#state;
+    const scenario = this.#queue.scenario(Math.floor(position / spec.trials));
+    const trial = (position % spec.trials) + 1;
+    try {
+      const simulation = this.#simulation(position);
+      const ended = await simulation.start({ ...spec, id: this.#idOf(position), position, trial, scenario, obstacle });
+      if (ended) await this.report(position, ended);
+      else if (this.#state.isCancelled) await simulation.cancel();
+    } catch (error) {
+      console.warn(`Simulation ${this.#idOf(position)} did not answer, and will be asked again: ${messageOf(error)}`);
+    }
+  }
+}

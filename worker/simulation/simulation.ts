@@ -1,0 +1,144 @@
+import { DurableObject } from "cloudflare:workers";
+import { findBrief, saveResult } from "../db/runs.ts";
+import type { Env } from "../env.ts";
+import { openSandbox } from "../sandbox/choose.ts";
+import type { EgressRouter } from "../sandbox/egress.ts";
+import type { Sandbox } from "../sandbox/sandbox.ts";
+import type { SimulationBrief } from "../schema/api.ts";
+import { messageOf } from "../schema/error.ts";
+import type { SimulationResult } from "../schema/report.ts";
+import { sandboxId } from "../schema/runner.ts";
+import { Attempt } from "./attempt.ts";
+import { blankResult } from "./result.ts";
+import { furnish } from "./setting.ts";
+import { isOrphaned, type SimulationSpec } from "./spec.ts";
+import { TraceStore } from "./trace-store.ts";
+
+/** An alarm may last 15 minutes. A longer simulation is carried from one alarm to the next. */
+const ALARM_SHIFT_MS = 10 * 60_000;
+const SAVE_TRIES = 4;
+
+interface State {
+  /** Attempts begun. More than zero on waking means that the last one was interrupted. */
+  attempts: number;
+  hasSpoken?: boolean;
+  isCancelled?: boolean;
+  ended?: SimulationBrief;
+}
+
+/** One trial of one scenario. It holds the services' state and the trace, and hears all of the agent's traffic. */
+export class Simulation extends DurableObject<Env> {
+  readonly #cancel = new AbortController();
+  #work?: Promise<void>;
+  #live?: { sandbox: string; router: EgressRouter };
+
+  /** Safe to repeat. The run calls it again now and then, in case an alarm or a report has been lost. */
+  async start(spec: SimulationSpec): Promise<SimulationBrief | undefined> {
+    const { kv } = this.ctx.storage;
+    if (!kv.get("state")) {
+      kv.put("spec", spec);
+      this.#update({});
+    }
+    if (!this.#state.ended && !this.#work) await this.ctx.storage.setAlarm(Date.now());
+    return this.#state.ended;
+  }
+
+  cancel(): void {
+    if (this.ctx.storage.kv.get("state")) this.#update({ isCancelled: true });
+    this.#cancel.abort();
+  }
+
+  /** The events so far, as JSON. */
+  trace(): string {
+    return new TraceStore(this.ctx.storage.sql).json();
+  }
+
+  /** An envelope from a sandbox, whose id is the path. */
+  override async fetch(request: Request): Promise<Response> {
+    if (this.#live && new URL(request.url).pathname === `/${this.#live.sandbox}`)
+      return this.#live.router.handle(request);
+    return new Response("this sandbox's simulation has ended", { status: 410 });
+  }
+
+  override async alarm(): Promise<void> {
+    // An alarm that is delivered twice joins the work that is under way.
+    this.#work ??= this.#perform().finally(() => {
+      this.#work = undefined;
+    });
+    const { promise: shiftEnded, resolve } = Promise.withResolvers<"unfinished">();
+    const timer = setTimeout(() => resolve("unfinished"), ALARM_SHIFT_MS);
+    const ending = await Promise.race([this.#work, shiftEnded]).finally(() => clearTimeout(timer));
+    if (ending === "unfinished") await this.ctx.storage.setAlarm(Date.now());
+  }
+
+  get #state(): State {
+    return this.ctx.storage.kv.get<State>("state") ?? { attempts: 0 };
+  }
+
+  #update(change: Partial<State>): void {
+    this.ctx.storage.kv.put("state", { ...this.#state, ...change });
+  }
+
+  async #perform(): Promise<void> {
+    const spec = this.ctx.storage.kv.get<SimulationSpec>("spec");
+    if (!spec) return;
+    const trace = new TraceStore(this.ctx.storage.sql);
+    let ended = this.#state.ended ?? (this.#state.attempts > 0 ? await findBrief(this.env, spec.id) : undefined);
+    if (!ended) {
+      const result = await this.#attempt(spec, trace).catch((error) => blankResult(spec, messageOf(error)));
+      await this.#save(spec, result);
+      const { id, scenario_id, trial, status, duration_ms } = result;
+      ended = { id, scenario_id, trial, status, duration_ms };
+    }
+    this.#update({ ended });
+    trace.clear({ events: false });
+    await this.env.RUN.getByName(spec.runId).report(spec.position, ended);
+    this.ctx.storage.kv.delete("spec");
+  }
+
+  async #attempt(spec: SimulationSpec, trace: TraceStore): Promise<SimulationResult> {
+    const { attempts, hasSpoken, isCancelled } = this.#state;
+    const sandboxFor = (attempt: number): Sandbox =>
+      openSandbox(this.env, sandboxId(spec.id, attempt), spec.target, spec.code);
+    if (attempts > 0)
+      await sandboxFor(attempts)
+        .stop()
+        .catch(() => {});
+    if (isCancelled) throw new Error("The run was cancelled.");
+    if (spec.obstacle) throw new Error(spec.obstacle);
+    if (isOrphaned(spec, this.env)) throw new Error("The command that started this run was stopped.");
+    if (attempts > 1) throw new Error("The simulation was interrupted twice.");
+    if (hasSpoken && !spec.code) {
+      throw new Error("The simulation was interrupted, and an attached agent cannot be started over.");
+    }
+
+    this.#update({ attempts: attempts + 1 });
+    if (attempts > 0) trace.clear({ events: true });
+    const attempt = new Attempt({
+      ...furnish(this.env, this.ctx.storage.sql, spec),
+      spec,
+      sandbox: sandboxFor(attempts + 1),
+      cancelled: this.#cancel.signal,
+      append: (event) => trace.append(event),
+      // Storage holds back every outgoing request until this write is on disk.
+      beforeFirstMessage: () => this.#update({ hasSpoken: true }),
+    });
+    if (attempts > 0) attempt.recorder.note("The simulation was interrupted, and started over with a fresh agent.");
+    this.#live = { sandbox: sandboxId(spec.id, attempts + 1), router: attempt.router };
+    return attempt.play().finally(() => {
+      this.#live = undefined;
+    });
+  }
+
+  /** The result exists only in memory until this succeeds, so a passing fault of D1 is waited out. */
+  async #save(spec: SimulationSpec, result: SimulationResult): Promise<void> {
+    for (let tries = 1; ; tries++) {
+      try {
+        return await saveResult(this.env, spec.runId, spec.position, result);
+      } catch (error) {
+        if (tries === SAVE_TRIES) throw error;
+        await scheduler.wait(100 * 4 ** tries);
+      }
+    }
+  }
+}
