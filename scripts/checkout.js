@@ -118,7 +118,7 @@ export async function runOnOwnNode(script, args) {
     process.argv = [ownNode, join(root, script), ...args];
     return void (await import(pathToFileURL(join(root, script)).href));
   }
-  const child = spawn(ownNode, [join(root, script), ...args], { stdio: "inherit" });
+  const child = spawn(ownNode, ["--", join(root, script), ...args], { stdio: "inherit" });
   for (const signal of /** @type {const} */ (["SIGINT", "SIGTERM", "SIGHUP"]))
     process.on(signal, () => child.kill(signal));
   child.on("exit", (code, signal) => process.exit(signal ? 128 + constants.signals[signal] : (code ?? 1)));

@@ -12,7 +12,7 @@ process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
 function run(heading: string, ...args: string[]): { status: number | null; report: Report } {
   console.log(`\n${heading}\n$ soundstage run ${[EXAMPLE, ...args].join(" ")}\n`);
   const output = join(scratch, "report.json");
-  const { status } = spawnSync(process.execPath, ["dist/cli/main.js", "run", EXAMPLE, ...args, "-o", output], {
+  const { status } = spawnSync(process.execPath, ["--", "dist/cli/main.js", "run", EXAMPLE, ...args, "-o", output], {
     stdio: "inherit",
   });
   if (status !== 0 && status !== 1) process.exit(status ?? 3);

@@ -1,4 +1,5 @@
-#!/usr/bin/env node
+#!/usr/bin/env -S node --
+// Without the `--`, here and wherever the CLI is started, Node would take --env-file for its own.
 import { ensureBuilt, runOnOwnNode } from "./checkout.js";
 
 await ensureBuilt();

@@ -112,7 +112,9 @@ export class Agent {
     if (this.#child.pid) await this.#placement.kill(this.#child.pid);
     await Promise.race([this.#drained, sleep(2000, undefined, { ref: false })]);
     this.#connections.destroy();
-    return { exit, logs: this.#output.lines(), droppedLines: this.#output.dropped };
+    // Some versions of `unshare` complain when their child has been killed.
+    const logs = this.#output.lines().filter(({ text }) => !text.startsWith("unshare: sigprocmask"));
+    return { exit, logs, droppedLines: this.#output.dropped };
   }
 
   /** A free port was picked for this agent alone. One from its config may be held by any program of the host. */

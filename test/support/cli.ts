@@ -52,7 +52,7 @@ export interface Running {
 
 /** Starts the built CLI, in a process group of its own as a shell would. */
 export function start(args: string[], { cwd = folderWith(), env }: Options = {}): Running {
-  const child = spawn(process.execPath, [join(root, "dist/cli/main.js"), ...args], {
+  const child = spawn(process.execPath, ["--", join(root, "dist/cli/main.js"), ...args], {
     cwd,
     env: { ...process.env, ...env },
     detached: true,

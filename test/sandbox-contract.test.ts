@@ -1,0 +1,282 @@
+import { existsSync, readFileSync } from "node:fs";
+import { createServer, type RequestListener } from "node:http";
+import type { AddressInfo } from "node:net";
+import { join } from "node:path";
+import { text } from "node:stream/consumers";
+import { gzipSync } from "node:zlib";
+import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { listen } from "../containers/runner/http.ts";
+import { type Ran, run } from "./support/cli.ts";
+import { type Deployment, deploy } from "./support/cloudflare/deployment.ts";
+import { eventsOf, probeProject, processesWith, returned } from "./support/probe.ts";
+import { has } from "./support/system.ts";
+
+/** What the process sandbox does not promise. The other two promise everything in this file. */
+const LACKS = {
+  namespace: [],
+  process: ["catches every client", "keeps the configured port", "has a /tmp of its own"],
+  container: [],
+} as Record<string, string[]>;
+
+const LOGS = "time,status\n2026-01-01T00:00:00Z,200\n2026-01-01T00:00:01Z,200\n2026-01-01T00:00:02Z,404\n";
+const PYTHON = `
+import json, os
+from elasticsearch import Elasticsearch
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+class Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        self.rfile.read(int(self.headers["content-length"]))
+        es = Elasticsearch("https://prod.es.us-east-1.elastic-cloud.com:9243", api_key=("id", "key"))
+        count = es.count(index="logs", body={"query": {"term": {"status": 200}}})["count"]
+        print("counted", count)
+        self.send_response(200)
+        self.end_headers()
+        self.wfile.write(json.dumps({"response": str(count)}).encode())
+
+HTTPServer(("127.0.0.1", int(os.environ["PORT"])), Handler).serve_forever()
+`;
+
+const sandboxes = has("user namespaces") ? Object.keys(LACKS) : ["process"];
+
+describe.each(sandboxes)("the %s sandbox", (sandbox) => {
+  const promises = (guarantee: string) => !LACKS[sandbox]!.includes(guarantee);
+  const marker = `left-behind-${crypto.randomUUID()}`;
+  const services = [{ name: "elastic", dataset: "logs.csv", dns_aliases: ["*.logs.example"] }];
+  const seen: string[] = [];
+  const answer: RequestListener = async (request, response) => {
+    seen.push(`${request.method} ${request.url} ${request.headers.authorization} ${await text(request)}`);
+    response
+      .writeHead(201, { "content-encoding": "gzip", "set-cookie": ["a=1", "b=2"] })
+      .end(gzipSync("from the real host"));
+  };
+  const realServer = createServer(answer);
+  let deployment: Deployment | undefined;
+  let realHost: string;
+  let folder: string;
+  let ran: Ran;
+
+  const project = (probe: Parameters<typeof probeProject>[0]) =>
+    probeProject({
+      ...probe,
+      agent: { code_path: "/srv/agent", ...probe.agent },
+      config: { services, egress: "deny", ...probe.config },
+      files: { "logs.csv": LOGS, ...probe.files },
+    });
+  const runHere = (where: string, ...args: string[]) =>
+    run(where, [...(deployment ? ["--server", deployment.url] : ["--sandbox", sandbox]), ...args], {
+      env: { SOUNDSTAGE_API_KEY: "the-key", HOST_ONLY: "host value", NAMED: "named value" },
+    });
+
+  beforeAll(async () => {
+    const { port } = (await listen(realServer, { host: "127.0.0.1", port: 0 })).address() as AddressInfo;
+    realHost = sandbox === "container" ? "real.example" : `localhost:${port}`;
+    if (sandbox === "container") {
+      deployment = await deploy({ SOUNDSTAGE_API_KEY: "the-key", SOUNDSTAGE_ENCRYPTION_KEY: "other" }, answer);
+    }
+    folder = project({
+      agent: { environment: { FROM_SHELL: "${NAMED}", DATA: "/srv/agent/logs.csv", DB: "app_${SIMULATION_ID}" } },
+      config: { egress: [realHost] },
+      scenarios: {
+        client: 'return (await elastic().count({ index: "logs", query: { term: { status: 200 } } })).count',
+        ports: `return Promise.all(["http://a.logs.example", "https://a.logs.example", "http://a.logs.example:9200",
+          "https://a.logs.example:9200", "https://x.found.io:9243"].map(async (url) => (await (await fetch(url + "/logs/_count")).json()).count))`,
+        pinned: `const tls = { ca: require("tls").rootCertificates[0] };
+          return (await elastic(undefined, { tls }).count({ index: "logs" })).count`,
+        curl: 'return JSON.parse(sh("curl -sS https://a.logs.example/logs/_count")).count',
+        ...(promises("catches every client") && {
+          bare_client: `return JSON.parse(sh("curl -sS --noproxy '*' https://a.logs.example/logs/_count")).count`,
+        }),
+        real: `const reply = await fetch("http://${realHost}/a?b=1", { method: "PUT", body: "hello", headers: { authorization: "Bearer s3cr3t-value" } });
+          return [reply.status, await reply.text(), reply.headers.getSetCookie()]`,
+        denied: 'const reply = await fetch("https://elsewhere.invalid/"); return [reply.status, await reply.text()]',
+        environment: "return { ...process.env, data: fs.existsSync(process.env.DATA) }",
+        children: `sh("(sh -c 'sleep 600; : ${marker}' & setsid sh -c 'sleep 600; : ${marker}' &) >/dev/null 2>&1"); console.error("forked")`,
+        crash: 'console.error("out of cheese"); process.exit(7)',
+        hang: { input: "await new Promise(() => {})", timeout_seconds: 1 },
+        cut: 'response.write(\'{"response": "ha\'); setTimeout(() => process.exit(1), 50)',
+        late: {
+          input:
+            'const es = elastic(); await es.ping(); setTimeout(() => es.index({ index: "late", document: { a: 1 } }), 200)',
+          settle_ms: 1500,
+          expect: { tool_not_called: "elastic.index" },
+        },
+      },
+    });
+    ran = await runHere(folder, "--concurrency", "4");
+  });
+
+  afterAll(async () => {
+    realServer.close();
+    await deployment?.stop();
+  });
+
+  it("catches the official Node client over HTTPS, and traces the call with its credentials masked", () => {
+    expect(returned(ran.of("client"))).toBe(2);
+    expect(ran.of("client").status).toBe("passed");
+    expect(eventsOf(ran.of("client"), "service_call")).toMatchObject([
+      {
+        name: "elastic.count",
+        arguments: { index: "logs", query: { term: { status: 200 } } },
+        request: {
+          url: "https://prod.es.us-east-1.elastic-cloud.com/logs/_count",
+          headers: { authorization: "ApiKey [masked]" },
+        },
+        response: { status: 200, body: expect.stringContaining('"count":2') },
+        duration_ms: expect.any(Number),
+      },
+    ]);
+  });
+
+  it.runIf(has("the Python Elasticsearch client"))("catches the official Python client over HTTPS", async () => {
+    const python = project({
+      agent: { entry_point: "/usr/bin/python3 /srv/agent/agent.py" },
+      files: { "agent.py": PYTHON },
+      scenarios: { a: "hi" },
+    });
+    const simulation = (await runHere(python)).of("a");
+    expect(returned(simulation)).toBe(2);
+    expect(eventsOf(simulation, "log")).toContainEqual(
+      expect.objectContaining({ stream: "stdout", text: "counted 2" }),
+    );
+  });
+
+  it("catches ports 80, 443, 9200 and 9243, on default hosts and aliases", () => {
+    expect(returned(ran.of("ports"))).toEqual([3, 3, 3, 3, 3]);
+  });
+
+  it("is trusted by a client that was given a CA of its own", () => {
+    expect(returned(ran.of("pinned"))).toBe(3);
+  });
+
+  it.runIf(has("curl"))("catches curl", () => {
+    expect(returned(ran.of("curl"))).toBe(3);
+    if (promises("catches every client")) expect(returned(ran.of("bare_client"))).toBe(3);
+  });
+
+  it("passes an allowed host's requests through whole, and refuses others", () => {
+    expect(returned(ran.of("real"))).toEqual([201, "from the real host", ["a=1", "b=2"]]);
+    expect(seen).toEqual(["PUT /a?b=1 Bearer s3cr3t-value hello"]);
+    expect(eventsOf(ran.of("real"), "network_call")).toMatchObject([
+      {
+        outcome: "passed_through",
+        request: { headers: { authorization: "Bearer [masked]" } },
+        response: { body: "from the real host" },
+      },
+    ]);
+    expect(returned(ran.of("denied"))).toEqual([403, expect.stringContaining("egress does not allow")]);
+    expect(ran.of("denied").notes).toEqual([expect.stringContaining("elsewhere.invalid")]);
+  });
+
+  it("gives the agent its configured variables, the injected ones, and nothing of the host's", () => {
+    const { id } = ran.of("environment");
+    const environment = returned(ran.of("environment"));
+    expect(environment).toMatchObject({ FROM_SHELL: "named value", DB: `app_${id}`, SIMULATION_ID: id, data: true });
+    const expected =
+      /^(FROM_SHELL|DB|DATA|data|SIMULATION_ID|PORT|HOME|TMPDIR|PATH|PWD|SHLVL|_|LANG.*|LC_.*|.*_CA_(BUNDLE|CERTS)|SSL_CERT_FILE|NODE_OPTIONS|PYTHONPATH|(HTTPS?|NO)_PROXY|SOUNDSTAGE_(PROXY_PORT|CAUGHT_PORTS)|__CF.*)$/i;
+    expect(Object.keys(environment).filter((name) => !expected.test(name))).toEqual([]);
+    expect(environment.HOME).not.toBe(process.env.HOME);
+    expect(environment.PORT === "8008").toBe(promises("keeps the configured port"));
+  });
+
+  it("keeps the agent's output, and stops its whole process tree", () => {
+    expect(eventsOf(ran.of("children"), "log").map(({ text }) => text)).toEqual(["probe is up", "forked"]);
+    expect(processesWith(marker)).toEqual([]);
+  });
+
+  it("fails an agent that crashes, hangs or breaks off, and carries on with the others", () => {
+    expect(ran.of("crash")).toMatchObject({
+      status: "failed",
+      error: expect.stringMatching(/exited with code 7[\s\S]*out of cheese/),
+    });
+    expect(ran.of("hang")).toMatchObject({ status: "failed", error: expect.stringContaining("timed out") });
+    expect(ran.of("cut")).toMatchObject({
+      status: "failed",
+      error: expect.stringMatching(/cut short.*\{"response": "ha/),
+    });
+    expect(ran.status).toBe(1);
+  });
+
+  it("sees a call that the agent makes after it has replied", () => {
+    expect(ran.of("late")).toMatchObject({ status: "failed", checks: [{ name: "tool_not_called", passed: false }] });
+  });
+
+  it("gives no verdict on an agent that never opens its port, and shows the end of its output", async () => {
+    const agent = { entry_point: "echo waiting for a database; sleep 600", startup_timeout_seconds: 1 };
+    const { status, of } = await runHere(project({ agent, scenarios: { a: "hi" } }));
+    expect(of("a")).toMatchObject({
+      status: "errored",
+      error: expect.stringMatching(/did not open port 8008[\s\S]*waiting for a database/),
+    });
+    expect(status).toBe(3);
+  });
+
+  it("keeps sixteen trials apart, eight at a time", async () => {
+    const places = [
+      '"."',
+      "process.env.HOME",
+      'require("os").tmpdir()',
+      ...(promises("has a /tmp of its own") ? ['"/tmp"'] : []),
+    ];
+    const own = project({
+      scenarios: {
+        own: {
+          input: `const id = process.env.SIMULATION_ID, es = elastic(), places = [${places}];
+            await es.index({ index: "notes", document: { id }, refresh: true });
+            for (const place of places) fs.appendFileSync(place + "/${marker}", id);
+            fs.appendFileSync("logs.csv", id);
+            await new Promise((wake) => setTimeout(wake, 300));
+            const { hits } = await es.search({ index: "notes" });
+            return [hits.hits.map((hit) => hit._source.id).join(), ...places.map((place) => fs.readFileSync(place + "/${marker}", "utf8"))]`,
+          expect: { state: [{ service: "elastic", collection: "notes", count: 1 }] },
+        },
+      },
+    });
+    const { report, status } = await runHere(own, "--trials", "16", "--concurrency", "8");
+    expect(report.summary).toMatchObject({ total: 16, passed: 16 });
+    for (const simulation of report.simulations)
+      expect(returned(simulation)).toEqual(Array(places.length + 1).fill(simulation.id));
+    expect(existsSync(join(own, marker))).toBe(false);
+    expect(readFileSync(join(own, "logs.csv"), "utf8")).toBe(LOGS);
+    expect(status).toBe(0);
+  });
+
+  it("installs once a code version, and not in the user's folder", async () => {
+    const agent = { install: "node -e 'fs.writeFileSync(\"installed\", crypto.randomUUID())'" };
+    const where = project({ agent, scenarios: { a: 'return fs.readFileSync("installed", "utf8")' } });
+    const args = ["--trials", "2", "--data-dir", join(where, ".soundstage")];
+    const simulations = [await runHere(where, ...args), await runHere(where, ...args)].flatMap(
+      ({ report }) => report.simulations,
+    );
+    expect(simulations.map(returned)).toEqual(Array(4).fill(expect.stringMatching(/^[\w-]{36}$/)));
+    expect(new Set(simulations.map(returned)).size).toBe(1);
+    expect(existsSync(join(where, "installed"))).toBe(false);
+  });
+
+  it("gives no verdict when the install fails", async () => {
+    const { of } = await runHere(
+      project({ agent: { install: "echo no such package; exit 1" }, scenarios: { a: "hi" } }),
+    );
+    expect(of("a")).toMatchObject({
+      status: "errored",
+      error: expect.stringMatching(/exited with code 1:\nno such package/),
+    });
+  });
+
+  if (sandbox === "container") {
+    it("takes a client that goes round the runner to the same router, under Cloudflare's CA", async () => {
+      const input = `const to = { host: "127.0.0.53", servername: "a.logs.example", headers: { host: "a.logs.example" }, path: "/logs/_count" };
+        const reply = await new Promise((resolve, reject) => require("https").get(to, resolve).on("error", reject));
+        return (await require("stream/consumers").json(reply)).count`;
+      const simulation = (await runHere(project({ scenarios: { a: input } }))).of("a");
+      expect(returned(simulation)).toBe(3);
+      expect(simulation.tool_calls).toMatchObject([{ name: "elastic.count" }]);
+    });
+
+    it("gives each simulation a container with no internet, and destroys every one", () => {
+      expect(deployment!.started.length).toBeGreaterThan(ran.report.summary.total + 16);
+      expect(deployment!.started.filter(({ enableInternet }) => enableInternet)).toEqual([]);
+      expect(deployment!.alive()).toBe(0);
+    });
+  }
+});

@@ -1,0 +1,71 @@
+// The built Worker, unchanged, with a stand-in for `ctx.container`. The real @cloudflare/containers runs on top of it.
+import worker, { AgentContainer as RealAgentContainer } from "./index.js";
+
+export { ContainerProxy, Mock, Run, Simulation } from "./index.js";
+
+const ENVELOPE = "x-soundstage-envelope";
+
+function containerApi(id, machines) {
+  const call = (action, request) => machines.fetch(`http://machines/${id}/${action}`, request);
+  let ended = Promise.withResolvers();
+  const api = {
+    running: false,
+    intercepts: {},
+    start(options) {
+      api.running = true;
+      ended = Promise.withResolvers();
+      call("start", { method: "POST", body: JSON.stringify(options) })
+        .then((response) => response.text())
+        .finally(() => {
+          api.running = false;
+          ended.resolve();
+        });
+    },
+    monitor: () => ended.promise,
+    async destroy() {
+      await (await call("destroy")).text();
+      api.running = false;
+    },
+    getTcpPort: (port) => ({
+      async fetch(url, init) {
+        const { pathname, search } = new URL(url);
+        const response = await call(`${port}${pathname}${search}`, init);
+        if (response.status === 599) throw new Error("The container is not listening");
+        return response;
+      },
+    }),
+    interceptAllOutboundHttp: async (fetcher) => Object.assign(api.intercepts, { "http:": fetcher }),
+    interceptOutboundHttps: async (_hosts, fetcher) => Object.assign(api.intercepts, { "https:": fetcher }),
+  };
+  return api;
+}
+
+export class AgentContainer extends RealAgentContainer {
+  constructor(ctx, env) {
+    Object.defineProperty(ctx, "container", { value: containerApi(ctx.id.toString(), env.MACHINES) });
+    super(ctx, env);
+  }
+
+  async fetch(request) {
+    if (!request.url.includes("/stand-in/")) return super.fetch(request);
+    const { method, url, headers } = JSON.parse(decodeURIComponent(request.headers.get(ENVELOPE)));
+    const body = await request.arrayBuffer();
+    const reply = await this.ctx.container.intercepts[new URL(url).protocol].fetch(url, {
+      method,
+      headers,
+      body: body.byteLength > 0 ? body : undefined,
+      redirect: "manual",
+    });
+    const head = encodeURIComponent(JSON.stringify({ status: reply.status, headers: [...reply.headers] }));
+    return new Response(reply.body, { headers: { [ENVELOPE]: head } });
+  }
+}
+
+export default {
+  ...worker,
+  fetch(request, env, ctx) {
+    const [, id] = /^\/stand-in\/(\w+)/.exec(new URL(request.url).pathname) ?? [];
+    if (!id) return worker.fetch(request, env, ctx);
+    return env.AGENT_CONTAINER.get(env.AGENT_CONTAINER.idFromString(id)).fetch(request);
+  },
+};
