@@ -48,15 +48,12 @@ export async function readEvents(
   }
 
   const parser = createParser({ onEvent: take });
-  // The standard drops an event with no data, which is how some servers write their closing one.
-  const isBareEnd = (): boolean => {
-    const last = /(?:^|[\r\n])event: ?([^\r\n]*)(?:\r\n|\r|\n){2,}$/.exec(raw.slice(-512).replaceAll("\r\n", "\n"));
-    return done_event !== undefined && last?.[1] === done_event;
-  };
   const feed = (piece: string): boolean => {
     raw += piece;
     parser.feed(piece);
-    isDone ||= isBareEnd();
+    // The standard drops an event with no data, which is how some servers write their closing one.
+    const recent = raw.slice(-piece.length - 256).replace(/\r\n?/g, "\n");
+    isDone ||= [...recent.matchAll(/\nevent: ?(.*)\n\n/g)].some(([, name]) => name === done_event);
     return isDone;
   };
   for await (const piece of pieces) if (feed(piece)) break;

@@ -1,3 +1,4 @@
+import { UNNAMED_DATASET } from "../schema/dataset.ts";
 import type { StateCheck } from "../schema/expect.ts";
 import { nearest } from "../schema/suggest.ts";
 import type { ServiceRecord } from "../schema/trace.ts";
@@ -9,8 +10,6 @@ import { compileWhere, intendedField, pathsOf } from "./where.ts";
 
 /** How many records are searched for a nearest miss or a misspelt field. All of them are counted. */
 const SAMPLE = 100;
-/** The collection that holds the final records of a dataset with no name. */
-const UNNAMED_DATASET = "dataset";
 
 interface Tally {
   seen: number;

@@ -1,5 +1,8 @@
 import { z } from "zod";
 
+/** What a dataset with no index name is called in checks, and when a request does not name it. */
+export const UNNAMED_DATASET = "dataset";
+
 export const DatasetOptions = z.object({
   /** Left out, and with no `_index` column, the dataset answers to any index name. */
   index: z.string().min(1).optional(),

@@ -49,7 +49,8 @@ export class Masker {
     // Logs are kept line by line, so each line of a private key is a secret too.
     const lines = secret.split(/\r?\n/).filter((line) => line.length >= 16);
     const base64 = Buffer.from(secret).toString("base64").replace(/=+$/, "");
-    const escaped = [JSON.stringify(secret).slice(1, -1), encodeURIComponent(secret.toWellFormed())];
+    const inJson = (text: string): string => JSON.stringify(text).slice(1, -1);
+    const escaped = [inJson(secret), inJson(inJson(secret)), encodeURIComponent(secret.toWellFormed())];
     const all = new Set([...this.#spellings, secret, ...lines, ...escaped, ...(base64.length >= 8 ? [base64] : [])]);
     this.#spellings = [...all].sort((a, b) => b.length - a.length);
   }

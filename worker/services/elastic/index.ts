@@ -1,3 +1,4 @@
+import { UNNAMED_DATASET } from "../../schema/dataset.ts";
 import { SoundstageError } from "../../schema/error.ts";
 import type { ServiceRecord } from "../../schema/trace.ts";
 import type { Service, ServiceContext } from "../kit/service.ts";
@@ -11,7 +12,6 @@ import {
   indexNames,
   newIndex,
   saveIndex,
-  UNNAMED_DATASET,
 } from "./store/catalog.ts";
 import { listRecords, putDocument } from "./store/documents.ts";
 import { createOverlay } from "./store/segments.ts";

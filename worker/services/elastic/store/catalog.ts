@@ -1,4 +1,5 @@
 import { indexNameFault } from "../../../datasets/index-name.ts";
+import { UNNAMED_DATASET } from "../../../schema/dataset.ts";
 import type { ServiceContext } from "../../kit/service.ts";
 import { ElasticError, indexNotFound, Unsupported } from "../errors.ts";
 import { matchesPattern } from "../input.ts";
@@ -17,9 +18,6 @@ export interface ResolveOptions {
   ignoreUnavailable?: boolean;
   allowNoIndices?: boolean;
 }
-
-/** What a dataset with no index name is called when a request does not name it. */
-export const UNNAMED_DATASET = "dataset";
 
 export function createCatalog({ sql }: ServiceContext): void {
   sql.exec("CREATE TABLE IF NOT EXISTS elastic_indices (name TEXT PRIMARY KEY, mapping TEXT, seq_no INTEGER)");

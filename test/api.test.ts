@@ -1,0 +1,110 @@
+import { execFileSync } from "node:child_process";
+import { chromium } from "playwright-core";
+import { beforeAll, expect, it, onTestFinished, vi } from "vitest";
+import { Client } from "../cli/client.ts";
+import { attachedProject, runningAgent } from "./support/attached.ts";
+import { listening, run } from "./support/cli.ts";
+import { deploy } from "./support/cloudflare/deployment.ts";
+import { has } from "./support/system.ts";
+
+const env = { SOUNDSTAGE_API_KEY: "the-key" };
+let url: string;
+let client: Client;
+
+beforeAll(async () => {
+  ({ url } = await listening(["serve", "--port", "0"], { env }));
+  client = new Client(url, "the-key");
+});
+
+it("wants the key on every route, in either header", async () => {
+  const { paths } = await client.get<any>("/openapi.json");
+  const routes = Object.entries<object>(paths).flatMap(([path, methods]) =>
+    Object.keys(methods).map((method) => [method, `/api/v1${path}`]),
+  );
+  expect(routes.length).toBeGreaterThan(10);
+  for (const [method, path] of [...routes, ["get", "/api/v1/openapi.json"], ["post", "/internal/egress/sim_1.1"]]) {
+    for (const headers of [{}, { authorization: "Bearer wrong" }]) {
+      const response = await fetch(url + path, { method, headers });
+      expect([path, response.status, await response.json()]).toMatchObject([
+        path,
+        401,
+        { error: { code: "unauthorized" } },
+      ]);
+    }
+  }
+  expect((await fetch(`${url}/api/v1/runs`, { headers: { "x-api-key": "the-key" } })).status).toBe(200);
+});
+
+it("refuses everything but /health when no key is configured", async () => {
+  const deployment = await deploy({});
+  onTestFinished(deployment.stop);
+  const statusOf = async (path: string) =>
+    (await fetch(deployment.url + path, { headers: { "x-api-key": "" }, redirect: "manual" })).status;
+  expect(await Promise.all(["/health", "/", "/sign-in", "/session?key=", "/api/v1/runs"].map(statusOf))).toEqual([
+    200, 401, 401, 401, 401,
+  ]);
+});
+
+it("answers mistakes in one shape", async () => {
+  await expect(client.get("/runs/run_none")).rejects.toMatchObject({ code: "not_found" });
+  await expect(client.post("/runs", { trials: 0 })).rejects.toMatchObject({
+    code: "invalid",
+    problems: expect.arrayContaining([expect.objectContaining({ field: "trials" })]),
+  });
+  const headers = { "x-api-key": "the-key", "content-type": "application/json" };
+  const response = await fetch(`${url}/api/v1/runs`, { method: "POST", headers, body: "{" });
+  expect([response.status, await response.json()]).toMatchObject([400, { error: { code: "invalid" } }]);
+});
+
+it("cancels a run: what is under way has no verdict, and the rest never starts", async () => {
+  const agent = await runningAgent(() => new Promise(() => {}));
+  const running = run(
+    attachedProject({ url: agent.url }, { a: { input: "hi" } }),
+    ["--server", url, "--trials", "5", "--concurrency", "2"],
+    { env },
+  );
+  await vi.waitFor(() => expect(agent.heard).toHaveLength(2), { timeout: 30_000 });
+  const [{ id }] = (await client.get<any>("/runs")).items;
+  await client.post(`/runs/${id}/cancel`);
+  const { status, report } = await running;
+  expect(report.simulations.map(({ error }) => error)).toEqual(["The run was cancelled.", "The run was cancelled."]);
+  expect(await client.get(`/runs/${id}`)).toMatchObject({ status: "cancelled", total: 5, errored: 2 });
+  expect([status, agent.heard.length]).toEqual([3, 2]);
+});
+
+it("keeps a result and a trace that are too large for a row", async () => {
+  const reply = "🎭".repeat(700_000);
+  const agent = await runningAgent(() => ({ response: reply }));
+  const { of } = await run(attachedProject({ url: agent.url }, { a: { input: "hi" } }), ["--server", url], { env });
+  expect(of("a").transcript[1]?.content === reply).toBe(true);
+  expect(of("a").trace?.some((event) => event.type === "message" && event.content === reply)).toBe(true);
+});
+
+it.runIf(has("chromium"))("lists runs in the console, behind a sign-in", async () => {
+  const agent = await runningAgent(() => ({ response: "ok" }));
+  const target = { actor: { channels: [{ type: "http", url: agent.url }] } };
+  const environment = await client.post<any>("/environments", { name: "<b>Billing</b>", target });
+  const { id } = await client.post<any>("/runs", {
+    environment_id: environment.id,
+    scenarios: [{ scenario_id: "a", input: "hi" }],
+    trials: 3,
+  });
+  await vi.waitFor(async () => expect(await client.get(`/runs/${id}`)).toMatchObject({ status: "completed" }), {
+    timeout: 30_000,
+  });
+
+  const browser = await chromium.launch({
+    executablePath: execFileSync("sh", ["-c", "command -v chromium"]).toString().trim(),
+  });
+  onTestFinished(() => browser.close());
+  const page = await browser.newPage();
+  await page.goto(url);
+  for (const key of ["wrong", "the-key"]) {
+    await page.getByLabel("API key").fill(key);
+    await page.getByRole("button", { name: "Sign in" }).click();
+    await page.getByText(key === "wrong" ? "That key is not valid." : id).waitFor();
+  }
+  const cells = await page.getByRole("row").nth(1).getByRole("cell").allTextContents();
+  expect(cells.slice(0, 5)).toEqual(["<b>Billing</b>", "completed", "3", "0", "0"]);
+  if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
+});
