@@ -196,7 +196,7 @@ describe("the process sandbox", () => {
     const times = report.simulations
       .map(returned)
       .sort((a, b) => a[0] - b[0])
-      .flatMap(([from, to]) => [from, to]);
+      .flatMap((times) => times.slice(0, 2));
     expect(times).toEqual(times.toSorted());
   });
 
