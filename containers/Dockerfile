@@ -1,18 +1,23 @@
 # The stock image: Node, Python, uv, Postgres and the runner. Its build context is dist/runner.
+# scripts/check-image.sh builds and tries it without a registry.
 ARG BASE_IMAGE=docker.io/library/debian:bookworm-slim
 ARG NODE_IMAGE=docker.io/library/node:24-bookworm-slim
-ARG UV_IMAGE=ghcr.io/astral-sh/uv:0.9.9
+ARG UV_IMAGE=ghcr.io/astral-sh/uv:0.13.7
 
 FROM ${NODE_IMAGE} AS node
 FROM ${UV_IMAGE} AS uv
 
 FROM ${BASE_IMAGE}
+# Debian keeps Postgres's server programs off the PATH, in a folder named for their version.
 RUN apt-get update \
  && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends \
       ca-certificates curl git libatomic1 postgresql python-is-python3 python3 python3-venv \
- && rm -rf /var/lib/apt/lists/*
+ && rm -rf /var/lib/apt/lists/* \
+ && for name in initdb pg_ctl postgres; do ln -s /usr/lib/postgresql/*/bin/$name /usr/local/bin/; done
 
 COPY --from=node /usr/local/ /usr/local/
+# /usr/local/bin/yarn is a link into /opt.
+COPY --from=node /opt/ /opt/
 COPY --from=uv /uv /uvx /usr/local/bin/
 COPY . /opt/soundstage/
 
