@@ -97,6 +97,19 @@ describe("JSON replies", () => {
     expect(status).toBe(1);
   });
 
+  it("fills variables in headers, and masks them", async () => {
+    const agent = await runningAgent(({ headers }) => ({ response: headers.authorization }));
+    const project = attachedProject(
+      { url: agent.url, headers: { authorization: "Bearer ${API_TOKEN}" } },
+      saying("hi"),
+    );
+    const { of } = await run(project, [], { env: { API_TOKEN: "abc123def" } });
+    expect([agent.heard[0]?.headers.authorization, of("hi").transcript[1]?.content]).toEqual([
+      "Bearer abc123def",
+      "Bearer [masked]",
+    ]);
+  });
+
   it("gives no verdict when nothing runs at the URL", async () => {
     const { of, status, report } = await run(attachedProject({ url: "http://127.0.0.1:1/chat" }, saying("hi")));
     expect(of("hi")).toMatchObject({
@@ -192,6 +205,19 @@ describe("server-sent events", () => {
     );
     const cut = expect.stringMatching(/^failed: .*cut short/);
     expect(replies).toEqual({ closed: "a", bare: "a", bare_then_comment: "a", unclosed: cut, other_end: "a" });
+  });
+
+  it("decides once whether chunks are objects, strings or text", async () => {
+    const events = (...data: string[]) => data.map((one) => `data: ${one}\n\n`).join("");
+    const ok = '{"content": "ok"}';
+    const streams = {
+      text: events("see ", "[1]", "{}"),
+      strings: events('"Hel"', '"lo"'),
+      cut: events(ok, "{"),
+      error: events(ok, '{"type": "error", "content": "boom"}'),
+    };
+    const failed = expect.stringMatching(/^failed: /);
+    expect(await stream({}, streams)).toEqual({ text: "see [1]{}", strings: "Hello", cut: failed, error: failed });
   });
 
   it("with no closing mark, tells a stream that ended from one that broke", async () => {

@@ -125,7 +125,7 @@ it("gives no verdict when the test was not fair, whatever the checks say", async
           'await elastic().index({ index: "a", document: { a: 1 } }); await elastic().search({ index: "a", query: { script: { script: "true" } } })',
         rejected_anyway: "await elastic().search({ query: { nonsense: {} } })",
         outage: `if (!(await fetch("http://${closed}/")).ok) ${crash}`,
-        outage_survived: { input: `await fetch("http://${closed}/")`, expect: { output_contains: "done" } },
+        outage_survived: { input: `await fetch("http://${closed}/")`, expect: { output_contains: "null" } },
         refused: `if (!(await fetch("https://elsewhere.invalid/")).ok) ${crash}`,
         websocket: `await new Promise((done) => require("https").get("https://a.found.io", { headers: { connection: "upgrade", upgrade: "websocket" } }, done))`,
         not_http: `await new Promise((done) => require("net").connect(9200, "a.found.io").on("close", done).resume().write("\\0binary\\n"))`,
@@ -141,7 +141,7 @@ it("gives no verdict when the test was not fair, whatever the checks say", async
     status: "errored",
     error: expect.stringContaining(`${closed} could not be reached`),
   });
-  expect(of("outage_survived").status).toBe("failed");
+  expect(of("outage_survived")).toMatchObject({ status: "passed", notes: [expect.stringContaining(closed)] });
   expect(of("refused").status).toBe("failed");
   expect(of("websocket")).toMatchObject({ status: "errored", error: expect.stringContaining("WebSocket") });
   expect(of("not_http")).toMatchObject({ status: "errored", error: expect.stringContaining("not HTTP") });

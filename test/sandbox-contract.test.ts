@@ -95,10 +95,17 @@ describe.each(sandboxes)("the %s sandbox", (sandbox) => {
         crash: 'console.error("out of cheese"); process.exit(7)',
         hang: { input: "await new Promise(() => {})", timeout_seconds: 1 },
         cut: 'response.write(\'{"response": "ha\'); setTimeout(() => process.exit(1), 50)',
+        other_port: {
+          input: 'await fetch("https://a.logs.example:9201/logs/_count")',
+          expect: { tool_not_called: "elastic.count" },
+        },
+        localhost: 'return (await elastic("http://localhost:9200").count({ index: "logs" })).count',
+        no_alias: { input: 'await elastic("https://es.invalid").ping()', expect: { tool_not_called: "elastic.ping" } },
         late: {
-          input:
-            'const es = elastic(); await es.ping(); setTimeout(() => es.index({ index: "late", document: { a: 1 } }), 200)',
-          settle_ms: 1500,
+          input: `setTimeout(() => {
+            for (const until = Date.now() + 900; Date.now() < until; );
+            elastic().index({ index: "late", document: { a: 1 } });
+          }, 100)`,
           expect: { tool_not_called: "elastic.index" },
         },
       },
@@ -173,7 +180,7 @@ describe.each(sandboxes)("the %s sandbox", (sandbox) => {
     const environment = returned(ran.of("environment"));
     expect(environment).toMatchObject({ FROM_SHELL: "named value", DB: `app_${id}`, SIMULATION_ID: id, data: true });
     const expected =
-      /^(FROM_SHELL|DB|DATA|data|SIMULATION_ID|PORT|HOME|TMPDIR|PATH|PWD|SHLVL|_|LANG.*|LC_.*|.*_CA_(BUNDLE|CERTS)|SSL_CERT_FILE|NODE_OPTIONS|PYTHONPATH|(HTTPS?|NO)_PROXY|SOUNDSTAGE_(PROXY_PORT|CAUGHT_PORTS)|__CF.*)$/i;
+      /^(FROM_SHELL|DB|DATA|data|SIMULATION_ID|PORT|HOME|TMPDIR|PATH|PWD|SHLVL|_|LANG.*|LC_.*|.*_CA_(BUNDLE|CERTS)|SSL_CERT_FILE|NODE_OPTIONS|npm_config_update_notifier|PYTHONPATH|(HTTPS?|NO)_PROXY|SOUNDSTAGE_(PROXY_PORT|CAUGHT_PORTS)|__CF.*)$/i;
     expect(Object.keys(environment).filter((name) => !expected.test(name))).toEqual([]);
     expect(environment.HOME).not.toBe(process.env.HOME);
     expect(environment.PORT === "8008").toBe(promises("keeps the configured port"));
@@ -195,6 +202,12 @@ describe.each(sandboxes)("the %s sandbox", (sandbox) => {
       error: expect.stringMatching(/cut short.*\{"response": "ha/),
     });
     expect(ran.status).toBe(1);
+  });
+
+  it("does not pass a negative check on a call that went where no fake listens", () => {
+    expect(ran.of("other_port").status).toBe(sandbox === "process" ? "failed" : "errored");
+    expect(ran.of("no_alias")).toMatchObject({ status: "errored", error: expect.stringContaining("dns_aliases") });
+    expect(returned(ran.of("localhost"))).toBe(3);
   });
 
   it("sees a call that the agent makes after it has replied", () => {
@@ -242,8 +255,8 @@ describe.each(sandboxes)("the %s sandbox", (sandbox) => {
   });
 
   it("installs once a code version, and not in the user's folder", async () => {
-    const agent = { install: "node -e 'fs.writeFileSync(\"installed\", crypto.randomUUID())'" };
-    const where = project({ agent, scenarios: { a: 'return fs.readFileSync("installed", "utf8")' } });
+    const agent = { install: "node -p 'crypto.randomUUID()' > id && ln -s $PWD/id installed && ln -s /bin/sh python" };
+    const where = project({ agent, scenarios: { a: 'return fs.readFileSync("installed", "utf8").trim()' } });
     const args = ["--trials", "2", "--data-dir", join(where, ".soundstage")];
     const simulations = [await runHere(where, ...args), await runHere(where, ...args)].flatMap(
       ({ report }) => report.simulations,

@@ -82,7 +82,14 @@ export class CodeStore {
     const copy = await copyFolder(folder, root, { dependencies: "copy", except: this.#except });
     // npm's settings for the script that started us would point an install at our own folder.
     const environment = Object.entries(process.env).filter(([name]) => !/^(npm_|SOUNDSTAGE_)/.test(name));
-    await install(copy, command, Object.fromEntries(environment), this.#closing.signal);
+    await install(copy, command, Object.fromEntries(environment), this.#closing.signal).catch((error: Error) => {
+      // The Worker masks only the secrets that a run was given, and an install has the whole shell's.
+      for (const [name, value = ""] of environment) {
+        if (/KEY|TOKEN|SECRET|PASSWORD/i.test(name) && value.length >= 6)
+          error.message = error.message.replaceAll(value, "[masked]");
+      }
+      throw error;
+    });
     writeFileSync(stamp, version);
     return copy;
   }

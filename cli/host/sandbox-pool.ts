@@ -64,8 +64,8 @@ export class SandboxPool {
     if (action === "stop") return this.#stop(id, response);
     const hungUp = new AbortController();
     response.on("close", () => response.writableEnded || hungUp.abort());
-    const envelope = { [ENVELOPE_HEADER]: request.headers[ENVELOPE_HEADER] };
-    const reply = await this.#runnerOf(this.#loans.get(id)).call("/relay", request, envelope, hungUp.signal);
+    const envelope = { [ENVELOPE_HEADER]: request.headers[ENVELOPE_HEADER] ?? "" };
+    const reply = await this.#runnerOf(this.#loans.get(id)).call(`/${action}`, request, envelope, hungUp.signal);
     response.writeHead(reply.statusCode ?? 502, reply.headers).flushHeaders();
     await pour(reply, response);
   }

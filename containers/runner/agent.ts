@@ -10,19 +10,22 @@ import { headersOf, pour, send } from "./http.ts";
 import { markOf, type Placement } from "./isolation/isolation.ts";
 import { commandFor, environmentFor } from "./launch.ts";
 import { Output } from "./output.ts";
-import { findTree, ownsPort } from "./process-tree.ts";
+import { findTree, isWorking, ownsPort } from "./process-tree.ts";
 
-function isOpen(host: string, port: number): Promise<boolean> {
+/** Gives `open`, or the code of the error. */
+function knock(host: string, port: number): Promise<string | undefined> {
   return new Promise((resolve) => {
     const socket = connect({ host, port }, () => {
       socket.destroy();
-      resolve(true);
-    }).on("error", () => resolve(false));
+      resolve("open");
+    }).on("error", (error: NodeJS.ErrnoException) => resolve(error.code));
   });
 }
 
 /** One agent process, from its start to the end of everything it started. */
 export class Agent {
+  /** Connections of our own that were refused while waiting for its port. */
+  refusedKnocks = 0;
   readonly #spec: AgentSpec;
   readonly #placement: Placement;
   readonly #child: ChildProcess;
@@ -65,7 +68,9 @@ export class Agent {
       if (this.#exit) throw new AgentError(`The agent ${this.#exit} before it opened port ${channelPort}.`);
       for (const candidate of candidates) {
         for (const host of ["127.0.0.1", "::1"]) {
-          if (!(await isOpen(host, candidate)) || !this.#owns(candidate)) continue;
+          const answer = await knock(host, candidate);
+          if (answer === "ECONNREFUSED") this.refusedKnocks++;
+          if (answer !== "open" || !this.#owns(candidate)) continue;
           this.#address = { host, port: candidate };
           return candidate;
         }
@@ -107,7 +112,14 @@ export class Agent {
     await pour(reply, response, awaitExit);
   }
 
-  async stop(): Promise<Omit<AgentRemains, "missed">> {
+  /** Whether any of its processes has work to do this instant. */
+  isWorking(): boolean {
+    const tree = findTree(this.#child.pid ?? -1);
+    // With no process left, the news of its exit is on its way.
+    return tree.length > 0 ? isWorking(tree) : this.#exit === null;
+  }
+
+  async stop(): Promise<Omit<AgentRemains, "missed" | "unreached">> {
     const exit = this.#exit;
     if (this.#child.pid) await this.#placement.kill(this.#child.pid);
     await Promise.race([this.#drained, sleep(2000, undefined, { ref: false })]);

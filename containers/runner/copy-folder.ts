@@ -32,6 +32,8 @@ export async function copyFolder(folder: string, root: string, options: CopyOpti
         const target = resolve(from, await readlink(source));
         return symlink(isWithin(folder, target) ? relative(from, target) || "." : target, copy);
       }
+      // A copy that is kept must not keep credentials.
+      if (options.dependencies === "copy" && /^\.env|\.env$/.test(entry.name)) return symlink(source, copy);
       if (entry.isFile()) return copyFile(source, copy, constants.COPYFILE_FICLONE);
       if (!entry.isDirectory()) return;
       if (linkFolders) return entry.name === ".cache" ? undefined : symlink(source, copy);

@@ -12,17 +12,27 @@ const TLS_HANDSHAKE = 0x16;
 export class Interceptor {
   /** Traffic that never reached the egress router, so that the trace is known to be incomplete. */
   readonly missed = new Set<string>();
+  /** The hosts that requests were meant for. */
+  readonly hosts = new Set<string>();
   readonly #authority: Authority;
   readonly #addresses: string[];
   readonly #http: HttpServer;
   readonly #listeners: Server[] = [];
   readonly #sockets = new Set<Socket>();
   readonly #underWay = new Set<Promise<void>>();
+  #unanswered = 0;
+  #hasStirred = false;
 
   constructor(authority: Authority, uplink: RequestOptions, addresses: string[]) {
     this.#authority = authority;
     this.#addresses = addresses;
     this.#http = createPatientServer((request, response) => {
+      this.hosts.add(URL.parse(intendedUrl(request))?.hostname ?? "");
+      this.#unanswered++;
+      response.on("close", () => {
+        this.#unanswered--;
+        this.#hasStirred = true;
+      });
       const sent = sendUp(uplink, request, response)
         .catch((error: Error) => {
           // A request that the agent itself broke off would not have reached the real service either.
@@ -56,6 +66,13 @@ export class Interceptor {
     return (server.address() as AddressInfo).port;
   }
 
+  /** Whether a call is under way, or one has begun or ended since this was last asked. */
+  takeActivity(): boolean {
+    const isActive = this.#hasStirred || this.#unanswered > 0;
+    this.#hasStirred = false;
+    return isActive;
+  }
+
   /** Lets requests that have been sent reach the router, then drops every connection. */
   async close(): Promise<void> {
     for (const server of this.#listeners) server.close();
@@ -64,6 +81,7 @@ export class Interceptor {
   }
 
   #accept(socket: Socket, destination = "localhost"): void {
+    this.#hasStirred = true;
     socket.on("error", () => socket.destroy());
     socket.once("readable", () => {
       const first: Buffer | null = socket.read();

@@ -31,10 +31,11 @@ export function commandFor({ entryPoint, codePath }: AgentSpec, { folder }: Plac
 /** Everything the agent's process is told: its configured variables, the injected ones, and what it needs to start. */
 export function environmentFor(spec: AgentSpec, placement: Placement, support: string): Record<string, string> {
   const port = String(placement.port);
+  const ownAddress = new RegExp(`(//(?:localhost|127\\.0\\.0\\.1):)${spec.port}\\b`, "g");
   const configured = Object.fromEntries(
     Object.entries(spec.environment).map(([name, value]) => [
       name,
-      relocate(value, spec.codePath, placement.folder).replaceAll("${PORT}", port),
+      relocate(value, spec.codePath, placement.folder).replaceAll("${PORT}", port).replace(ownAddress, `$1${port}`),
     ]),
   );
   const locale = Object.entries(process.env).filter(([name]) => /^(LANG|LANGUAGE|LC_\w+)$/.test(name));
@@ -42,6 +43,8 @@ export function environmentFor(spec: AgentSpec, placement: Placement, support: s
   return {
     ...Object.fromEntries(locale),
     PATH: pathFor(placement.folder, process.env.PATH ?? ""),
+    // Or `npm start` would call the registry in every simulation.
+    npm_config_update_notifier: "false",
     ...configured,
     HOME: placement.home,
     TMPDIR: placement.tmp,

@@ -27,6 +27,7 @@ async function handle(request: IncomingMessage, response: ServerResponse): Promi
   const { pathname, searchParams } = new URL(request.url ?? "/", "http://runner");
   if (pathname === "/start") return sendJson(response, 200, await supervisor.start((await json(request)) as AgentSpec));
   if (pathname === "/relay") return supervisor.relay(request, response);
+  if (pathname === "/settle") return sendJson(response, 200, await supervisor.settle(Number(await json(request))));
   if (pathname === "/stop") return sendJson(response, 200, await supervisor.stop());
   const folder = searchParams.get("folder");
   if (!local && folder) {

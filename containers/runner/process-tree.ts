@@ -55,6 +55,18 @@ export function findTree(group: number, mark?: string): number[] {
   return [...tree];
 }
 
+/** Whether any thread of these processes is running, or waiting only for a core or the disk. */
+export function isWorking(pids: number[]): boolean {
+  if (process.platform !== "linux")
+    return /^\s*[RU]/m.test(String(spawnSync("ps", ["-o", "stat=", "-p", pids.join()]).stdout));
+  return pids.some((pid) =>
+    unlessGone(() => readdirSync(`/proc/${pid}/task`), []).some((task) => {
+      const stat = unlessGone(() => readFileSync(`/proc/${pid}/task/${task}/stat`, "latin1"), "");
+      return /^[RD]/.test(stat.slice(stat.lastIndexOf(")") + 2));
+    }),
+  );
+}
+
 export function childrenOf(parent: number): number[] {
   return listProcesses().flatMap((entry) => (entry.parent === parent ? entry.pid : []));
 }

@@ -2,17 +2,24 @@ import { cpSync, mkdtempSync, writeFileSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { join } from "node:path";
-import type { AgentRemains, AgentSpec, Started } from "../../worker/schema/runner.ts";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { AgentRemains, AgentSpec, Settled, Started } from "../../worker/schema/runner.ts";
 import { Agent } from "./agent.ts";
 import { type Authority, createAuthority } from "./authority.ts";
 import { Interceptor } from "./interceptor.ts";
 import type { Isolation } from "./isolation/isolation.ts";
+import { watchForUnreached } from "./unreached.ts";
 
 interface Tenancy {
   scratch: string;
   interceptor: Interceptor;
   agent: Promise<Agent>;
+  unreached?: ReturnType<typeof watchForUnreached>;
 }
+
+const SAMPLE_MS = 25;
+/** How much longer than the quiet time an agent that stays busy is waited for. */
+const PATIENCE_MS = 5000;
 
 /** Runs agents one after another, each with fresh folders and a fresh interceptor. */
 export class Supervisor {
@@ -38,28 +45,51 @@ export class Supervisor {
 
     const scratch = mkdtempSync(join(this.#home, "agent-"));
     const interceptor = new Interceptor(authority, isolation.uplink, spec.addresses);
+    const unreached = isolation.lookedUp && watchForUnreached(isolation.lookedUp);
     const placing = isolation.place(spec, scratch, interceptor);
     const agent = placing.then((placement) => new Agent(spec, placement, this.#support));
-    this.#current = { scratch, interceptor, agent };
+    this.#current = { scratch, interceptor, agent, unreached };
     const port = await (await agent).ready();
     const { sharesPorts = false } = await placing;
     return { exclusive: sharesPorts && (port === spec.channelPort || spec.servicePorts.length > 0) };
   }
 
   async relay(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    await (await this.#tenancy().agent).relay(request, response);
+  }
+
+  /**
+   * Waits until the agent has been idle for `quietMs` since its last call. Time in which it computes, or waits for a
+   * core, does not count, so that a verdict does not depend on how loaded the machine is.
+   */
+  async settle(quietMs: number): Promise<Settled> {
+    const { interceptor, agent: starting } = this.#tenancy();
+    const agent = await starting;
+    const deadline = Date.now() + (quietMs > 0 ? quietMs + PATIENCE_MS : 10 * SAMPLE_MS);
+    interceptor.takeActivity();
+    for (let idleMs = 0; Date.now() < deadline; await sleep(SAMPLE_MS)) {
+      if (interceptor.takeActivity()) idleMs = 0;
+      else if (agent.isWorking()) continue;
+      else if (idleMs >= quietMs) return { isQuiet: true };
+      else idleMs += SAMPLE_MS;
+    }
+    return { isQuiet: quietMs === 0 };
+  }
+
+  #tenancy(): Tenancy {
     if (!this.#current) throw new Error("This runner has no agent: the sandbox was restarted.");
-    await (await this.#current.agent).relay(request, response);
+    return this.#current;
   }
 
   async stop(): Promise<AgentRemains> {
-    const tenancy = this.#current;
-    if (!tenancy) throw new Error("This runner has no agent: the sandbox was restarted.");
+    const tenancy = this.#tenancy();
     this.#current = undefined;
     const agent = await tenancy.agent.catch(() => undefined);
     const remains = (await agent?.stop()) ?? { exit: null, logs: [], droppedLines: 0 };
     await tenancy.interceptor.close();
     // What cannot be removed now goes with the runner's home.
     await rm(tenancy.scratch, { recursive: true, force: true }).catch(() => {});
-    return { ...remains, missed: [...tenancy.interceptor.missed] };
+    const unreached = tenancy.unreached?.(tenancy.interceptor.hosts, agent?.refusedKnocks ?? 0) ?? [];
+    return { ...remains, missed: [...tenancy.interceptor.missed], unreached };
   }
 }

@@ -19,6 +19,7 @@ export async function readEvents(
   const fields = chunk_field ? [chunk_field] : [mapping.message_field, "content", "delta", "text"];
   const chunks: string[] = [];
   let session: unknown;
+  let form: "objects" | "strings" | "text" | undefined = (chunk_field ?? chunk_filter_field) ? "objects" : undefined;
   let isDone = false;
   let raw = "";
 
@@ -29,21 +30,20 @@ export async function readEvents(
     isDone = event === done_event;
     const json = parseJson(data);
     session = readField(json, mapping.session_field) ?? session;
-    if (event !== chunk_event) {
-      if (event === "error") throw new AgentFault(`The agent's stream reported an error: ${quote(data)}`);
-      return;
-    }
-    if (!isMapping(json) && !Array.isArray(json)) {
-      if (!chunk_field && !data.startsWith('{"')) chunks.push(data);
-      else if (data.trim())
-        throw new AgentFault(`The agent's stream has a chunk that is not a JSON object: ${quote(data)}`);
-      return;
-    }
-    const isKept = !chunk_filter_field || asText(readField(json, chunk_filter_field)) === chunk_filter_equals;
-    const chunk = isKept ? fields.map((field) => readField(json, field)).find((value) => value != null) : undefined;
-    if (chunk !== undefined) chunks.push(asText(chunk));
-    else if (readField(json, "error") || readField(json, "type") === "error") {
+    const isError = event === "error" || (isMapping(json) && (Boolean(json.error) || json.type === "error"));
+    if (isError && (event === "error" || event === chunk_event)) {
       throw new AgentFault(`The agent's stream reported an error: ${quote(data)}`);
+    }
+    if (event !== chunk_event) return;
+    // The first chunk decides, so that a text's `[1]` stays text and an object cut in half is not taken for text.
+    if (data.trim()) form ??= /^\s*\{\s*"/.test(data) ? "objects" : typeof json === "string" ? "strings" : "text";
+    if (form !== "objects") {
+      chunks.push(form === "strings" && typeof json === "string" ? json : data);
+    } else if (json === undefined || typeof json !== "object") {
+      if (data.trim()) throw new AgentFault(`The agent's stream has a chunk that is not a JSON object: ${quote(data)}`);
+    } else if (!chunk_filter_field || asText(readField(json, chunk_filter_field)) === chunk_filter_equals) {
+      const chunk = fields.map((field) => readField(json, field)).find((value) => value != null);
+      if (chunk !== undefined) chunks.push(asText(chunk));
     }
   }
 

@@ -194,3 +194,15 @@ describe("a check on nothing", () => {
     expect((await check({ output_not_contains: ["x"] }, { replies: [] })).verdict).toBe("errored");
   });
 });
+
+it("does not pass a negative check that could never have been false", async () => {
+  const truthOf = async (block: object) => (await evaluate(Expect.parse(block), evidence))[0]?.passed;
+  const none = (collection: string, change: string) => ({
+    state: [{ service: "elastic", collection, change, count: 0 }],
+  });
+  const never = (args: object) => ({ not: { tool_args_match: { "elastic.search": args } } });
+  expect(await truthOf(none("access-events", "deleted"))).toBeNull();
+  expect(await truthOf(none("access-events", "created"))).toBe(true);
+  expect(await truthOf(never({ indx: "logs" }))).toBeNull();
+  expect(await truthOf(never({ body: { size: 10 } }))).toBe(false);
+});

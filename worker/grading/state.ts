@@ -77,7 +77,13 @@ async function findSlip(check: StateCheck, tally: Tally, grading: Grading): Prom
     const names = [...existing, ...grading.state.changes(service).map((made) => made.collection)];
     const meant = names.includes(collection) ? undefined : nearest(collection, names);
     if (meant) return `there is no "${collection}", but there is "${meant}"`;
-    return existing.includes(UNNAMED_DATASET) ? findDatasetSlip(check, existing, grading) : undefined;
+    if (existing.includes(UNNAMED_DATASET)) return findDatasetSlip(check, existing, grading);
+    // Only a creation can bring a collection into being.
+    const needsIt = collection === UNNAMED_DATASET || (check.change && check.change !== "created");
+    const known = [...new Set(names)].join(", ") || "none";
+    return needsIt && !names.includes(collection)
+      ? `there is no "${collection}"; the collections are ${known}`
+      : undefined;
   }
   for (const path of tally.absent) {
     const meant = intendedField(tally.sample, path);

@@ -2,7 +2,8 @@ import { toolKey } from "../schema/expect.ts";
 import type { ToolCall } from "../schema/trace.ts";
 import { allOf, type Grading, type Outcome, show } from "./check.ts";
 import { some } from "./truth.ts";
-import { includes } from "./values.ts";
+import { includes, mappingsAt } from "./values.ts";
+import { intendedField } from "./where.ts";
 
 const isCallOf = (tool: string, call: ToolCall): boolean => toolKey(call.name) === toolKey(tool);
 const times = (count: number): string => (count === 1 ? "once" : `${count} times`);
@@ -66,11 +67,22 @@ export function toolArgsMatch(wanted: Record<string, Record<string, unknown>>, g
   return allOf(Object.entries(wanted).map(([tool, args]) => argumentsMatch(tool, args, grading)));
 }
 
+/** Clients differ on whether a request's body is an argument named `body` or is spread among the others. */
+function withBody(args: Record<string, unknown>): Record<string, unknown> {
+  return { body: args.document ?? args, ...args };
+}
+
 function argumentsMatch(tool: string, args: Record<string, unknown>, grading: Grading): Outcome {
-  const given = grading.calls.filter((call) => isCallOf(tool, call)).map((call) => call.arguments);
+  const asksForBody = Object.keys(args).some((key) => /^body(\.|$)/.test(key));
+  const calls = grading.calls.filter((call) => isCallOf(tool, call));
+  const given = calls.map((call) => (asksForBody ? withBody(call.arguments) : call.arguments));
   const passed = some(given.map((found) => includes(found, args)));
   if (passed) return { passed, message: `${tool} was called with ${show(args, grading)}` };
 
+  for (const path of grading.negated ? Object.keys(args) : []) {
+    const meant = given.every((found) => mappingsAt(found, path).length === 0) && intendedField(given, path);
+    if (meant) return { passed: null, message: `no call to ${tool} has "${path}", but there is "${meant}"` };
+  }
   const misses = (found: unknown): string[] =>
     Object.keys(args).filter((key) => !includes(found, { [key]: args[key] }));
   const [best] = given.toSorted((a, b) => misses(a).length - misses(b).length);

@@ -33,6 +33,7 @@ export function attachedAgent(url: URL, canProbe: boolean): Sandbox {
       isThere = true;
       return response;
     },
+    settle: async () => true,
     stop: async () => NO_REMAINS,
   };
 }

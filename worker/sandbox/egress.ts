@@ -31,11 +31,9 @@ export interface Exchange {
 /** What the router tells whoever keeps the trace. */
 export interface Witness {
   serviceCall(exchange: Exchange, call: ToolCall & { service: string; unsupported?: string }): void;
-  networkCall(
-    exchange: Exchange,
-    outcome: "passed_through" | "refused" | "unreachable",
-    isModelProvider?: boolean,
-  ): void;
+  networkCall(exchange: Exchange, outcome: "passed_through" | "refused" | "unreachable"): void;
+  /** A real host failed the agent or, with no `what`, has recovered. */
+  outage(host: string, what?: string, options?: { isPending: boolean }): void;
   note(text: string): void;
   /** Something happened that leaves the simulation with no verdict. */
   spoil(reason: string): void;
@@ -66,7 +64,6 @@ export class EgressRouter {
   readonly #witness: Witness;
   readonly #underWay = new Set<Promise<unknown>>();
   readonly #closing = new AbortController();
-  #lastActive = 0;
 
   constructor(target: Target, world: World, witness: Witness) {
     this.#target = target;
@@ -78,17 +75,16 @@ export class EgressRouter {
     return this.#track(readEnvelope(envelope).then((request) => this.#answer(request)));
   }
 
-  /**
-   * Waits until the agent has made no call for `quietMs` since its last reply, because it may go on working after it
-   * has answered. Gives false if it never falls quiet.
-   */
-  async settle(repliedAt: number, quietMs: number, signal: AbortSignal): Promise<boolean> {
-    for (const deadline = Date.now() + quietMs + 5000; quietMs > 0 && Date.now() < deadline; ) {
-      const remaining = this.#underWay.size > 0 ? 20 : Math.max(repliedAt, this.#lastActive) + quietMs - Date.now();
-      if (remaining <= 0) return true;
-      await scheduler.wait(remaining, { signal });
-    }
-    return quietMs === 0;
+  /** Accounts for a host that the agent tried on a port where the sandbox does not listen. */
+  unreached(host: string): void {
+    const url = URL.parse(`https://${host}`);
+    const route = url ? routeFor(url, this.#target) : undefined;
+    const what = `The agent seems to have tried ${host} on a port that the sandbox does not catch.`;
+    if (route?.to === "service")
+      this.#witness.spoil(`${what} Add ${host}:PORT to the dns_aliases of ${route.service}.`);
+    else if (route?.to === "host")
+      this.#witness.outage(host, `was tried on a port that is not caught; name ${host}:PORT in egress`);
+    else this.#witness.note(what);
   }
 
   /** Breaks off calls to real hosts, and waits until every call is in the trace. */
@@ -98,12 +94,7 @@ export class EgressRouter {
   }
 
   #track<Result>(work: Promise<Result>): Promise<Result> {
-    const tracked = work
-      .catch(() => {})
-      .finally(() => {
-        this.#underWay.delete(tracked);
-        this.#lastActive = Date.now();
-      });
+    const tracked = work.catch(() => {}).finally(() => this.#underWay.delete(tracked));
     this.#underWay.add(tracked);
     return work;
   }
@@ -111,17 +102,20 @@ export class EgressRouter {
   async #answer(request: Outbound): Promise<Response> {
     const at = Date.now();
     const url = new URL(request.url);
-    const route = routeFor(url, this.#target);
+    const route = routeFor(url, this.#target, request.headers);
     const refuse = async (status: number, reason: string, outcome: "refused" | "unreachable"): Promise<Response> => {
       const response = await buffered(
         Response.json({ error: { type: `soundstage_${outcome}`, message: reason } }, { status }),
       );
-      this.#witness.networkCall({ at, request, response }, outcome, route.to === "host" && route.isModelProvider);
+      this.#witness.networkCall({ at, request, response }, outcome);
       this.#witness.note(reason);
       return inEnvelope(response, response.bytes);
     };
 
-    if (route.to === "nowhere") return refuse(403, route.reason, "refused");
+    if (route.to === "nowhere") {
+      if (route.isMisrouted) this.#witness.spoil(route.reason);
+      return refuse(403, route.reason, "refused");
+    }
     if (request.headers.some(([name, value]) => name === "upgrade" && /websocket/i.test(value))) {
       const reason = `The agent opened a WebSocket to ${url.host}, and outbound WebSockets are not supported.`;
       this.#witness.spoil(reason);
@@ -140,20 +134,19 @@ export class EgressRouter {
     }
     try {
       const { head, body, finished } = await passThrough(request, this.#closing.signal);
+      const isDown = head.status >= 500 || head.status === 429;
+      this.#witness.outage(url.host, isDown ? `answered ${head.status}` : undefined);
       const record = (seen: Body): void =>
-        this.#witness.networkCall(
-          { at, request, response: { ...head, ...seen } },
-          "passed_through",
-          route.isModelProvider,
-        );
+        this.#witness.networkCall({ at, request, response: { ...head, ...seen } }, "passed_through");
       void this.#track(finished.then(record));
       return inEnvelope(head, body);
     } catch (error) {
-      if (this.#closing.signal.aborted)
-        return refuse(499, `${url.host} had not answered when the simulation ended.`, "unreachable");
+      const isPending = this.#closing.signal.aborted;
       // workerd reports a name that does not resolve as an internal error with a reference, which helps nobody.
-      const cause = messageOf(error).replace(/^internal error.*/, "the name or its certificate could not be checked");
-      return refuse(502, `${url.host} could not be reached: ${cause}`, "unreachable");
+      const cause = messageOf(error).replace(/^internal error.*/, "its name or certificate could not be checked");
+      const what = isPending ? "had not answered when the simulation ended" : `could not be reached (${cause})`;
+      this.#witness.outage(url.host, what, { isPending });
+      return refuse(502, `${url.host} ${what}.`, "unreachable");
     }
   }
 }

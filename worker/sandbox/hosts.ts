@@ -1,5 +1,6 @@
 import type { Target } from "../schema/config.ts";
-import { DEFAULT_HOSTS } from "../services/registry.ts";
+import type { HeaderList } from "../schema/envelope.ts";
+import { DEFAULT_HOSTS, findFake } from "../services/registry.ts";
 
 /** The agent cannot think without these, so `egress` does not close them. */
 const MODEL_PROVIDERS = [
@@ -16,7 +17,11 @@ const MODEL_PROVIDERS = [
 ];
 
 export type Route =
-  { to: "service"; service: string } | { to: "host"; isModelProvider: boolean } | { to: "nowhere"; reason: string };
+  | { to: "service"; service: string }
+  | {
+      to: "host";
+    } /** `isMisrouted`: the request was meant for a listed service, so refusing it makes the test unfair. */
+  | { to: "nowhere"; reason: string; isMisrouted?: boolean };
 
 export function portOf(url: URL): number {
   return Number(url.port || (url.protocol === "https:" ? 443 : 80));
@@ -40,7 +45,11 @@ function matches(pattern: string, url: URL): boolean {
 }
 
 /** Decides where one of the agent's requests goes. */
-export function routeFor(url: URL, { services, egress }: Pick<Target, "services" | "egress">): Route {
+export function routeFor(
+  url: URL,
+  { services, egress }: Pick<Target, "services" | "egress">,
+  headers: HeaderList = [],
+): Route {
   const isIn = (patterns: string[] = []): boolean => patterns.some((pattern) => matches(pattern, url));
   const claimant =
     services.find(({ port }) => isLoopback(url.hostname) && port === portOf(url)) ??
@@ -48,16 +57,25 @@ export function routeFor(url: URL, { services, egress }: Pick<Target, "services"
     services.find(({ name }) => isIn(DEFAULT_HOSTS[name]));
   if (claimant) return { to: "service", service: claimant.name };
 
-  const isModelProvider = isIn(MODEL_PROVIDERS);
   const named = Array.isArray(egress) ? egress : [];
-  if (isModelProvider || isIn(named)) return { to: "host", isModelProvider };
+  if (isIn(MODEL_PROVIDERS) || isIn(named)) return { to: "host" };
+
+  const meant = services.find(({ name }) => findFake(name)?.isFromItsClient?.(headers));
+  if (meant) {
+    const advice = `Add it to the service's dns_aliases, or name it in egress to reach the real one.`;
+    return {
+      to: "nowhere",
+      isMisrouted: true,
+      reason: `The agent's ${meant.name} client called ${url.host}. ${advice}`,
+    };
+  }
 
   const [forgotten] = Object.entries(DEFAULT_HOSTS).find(([, hosts]) => isIn(hosts)) ?? [];
   if (forgotten) {
     const advice = `List the service "${forgotten}" in the config, or name the host in egress to reach the real one.`;
     return { to: "nowhere", reason: `Soundstage refused a call to ${url.host}, a real ${forgotten} host. ${advice}` };
   }
-  if (egress === "allow" || named.includes("*")) return { to: "host", isModelProvider };
+  if (egress === "allow" || named.includes("*")) return { to: "host" };
   const advice = "Name it in egress, or in a service's dns_aliases.";
   return { to: "nowhere", reason: `Soundstage refused a call to ${url.host}, which egress does not allow. ${advice}` };
 }

@@ -1,5 +1,5 @@
 import { ENVELOPE_HEADER, openHead, type ResponseHead, sealHead } from "../schema/envelope.ts";
-import type { AgentRemains, RunnerFailure } from "../schema/runner.ts";
+import type { AgentRemains, RunnerFailure, Settled } from "../schema/runner.ts";
 import { AgentFault, type Sandbox } from "./sandbox.ts";
 
 /** A way to reach a runner. It is all that differs between a container and a local sandbox, on the Worker's side. */
@@ -36,6 +36,9 @@ export function runnerSandbox(link: RunnerLink): Sandbox {
       const inner = openHead<ResponseHead>(response.headers.get(ENVELOPE_HEADER));
       if (!inner) throw new Error("The sandbox failed: the runner's reply has no envelope.");
       return { status: inner.status, headers: new Headers(inner.headers), body: response.body };
+    },
+    async settle(quietMs, signal) {
+      return (await (await post("/settle", { body: String(quietMs), signal })).json<Settled>()).isQuiet;
     },
     async stop() {
       isStopped = true;

@@ -21,6 +21,8 @@ export interface Sandbox {
   start(agent: AgentSpec): Promise<void>;
   /** Puts a request to the agent. Throws `AgentFault` if no reply begins. */
   fetch(request: AgentRequest): Promise<AgentResponse>;
+  /** Waits until the agent has been idle this long, for it may work on after it replies. False if it never is. */
+  settle(quietMs: number, signal: AbortSignal): Promise<boolean>;
   /** Stops the agent and all it started, and frees the sandbox. It may be called at any point, even before `start`. */
   stop(): Promise<AgentRemains>;
 }
@@ -33,4 +35,4 @@ export interface Code {
   install?: string;
 }
 
-export const NO_REMAINS: AgentRemains = { exit: null, logs: [], droppedLines: 0, missed: [] };
+export const NO_REMAINS: AgentRemains = { exit: null, logs: [], droppedLines: 0, missed: [], unreached: [] };

@@ -39,6 +39,11 @@ export interface Started {
   exclusive: boolean;
 }
 
+/** The reply to `POST /settle`, whose body is the milliseconds of quiet to wait for. */
+export interface Settled {
+  isQuiet: boolean;
+}
+
 export interface LogLine {
   at: number;
   stream: "stdout" | "stderr";
@@ -54,6 +59,8 @@ export interface AgentRemains {
   droppedLines: number;
   /** Traffic that the runner saw and could not hand to the egress router. */
   missed: string[];
+  /** Hosts that it seems to have tried on a port that is not caught. */
+  unreached: string[];
 }
 
 /** The body of every reply of the runner that is not a success. */

@@ -72,7 +72,7 @@ function fillTarget(
     ...target,
     agent: { ...agent, environment: fill(agent.environment, ["agent", "environment"]) },
     services: services.map((service, at) => ({ ...service, config: fill(service.config, ["services", at, "config"]) })),
-    actor: { ...actor, config: fill(actor.config, ["actor", "config"]) },
+    actor: fill(actor, ["actor"]),
   };
 }
 

@@ -80,6 +80,7 @@ export class Masker {
   /** Any JSON value. */
   value<Value>(value: Value): Value {
     if (typeof value === "string") return this.text(value) as Value;
+    if (typeof value === "number" && this.#spellings.includes(String(value))) return MASK as Value;
     if (Array.isArray(value)) return value.map((item) => this.value(item)) as Value;
     if (!isMapping(value)) return value;
     const entries = Object.entries(value).map(([key, item]) => [

@@ -18,7 +18,7 @@ import { Recorder } from "./recorder.ts";
 import { blankResult } from "./result.ts";
 import type { SimulationSpec } from "./spec.ts";
 
-const DEFAULTS = { timeoutSeconds: 300, maxTurns: 10, settleMs: 100 };
+const DEFAULTS = { timeoutSeconds: 300, maxTurns: 10, settleMs: 500 };
 const QUOTED_CHARACTERS = 600;
 const QUOTED_LOG_LINES = 20;
 
@@ -35,6 +35,8 @@ export interface Setting {
   cancelled: AbortSignal;
 }
 
+const looksAtDeeds = (expect: Expect = {}): boolean => Object.keys(expect).some((name) => !name.startsWith("output_"));
+
 function orAborted<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
   return new Promise((resolve, reject) => {
     work.then(resolve, reject);
@@ -50,8 +52,7 @@ export class Attempt {
   readonly #setting: Setting;
   readonly #timeoutSeconds: number;
   readonly #checks: CheckResult[] = [];
-  #lastTurnAt = 0;
-  #lastReplyAt = 0;
+  #isSettled = false;
 
   constructor(setting: Setting) {
     this.#setting = setting;
@@ -80,6 +81,7 @@ export class Attempt {
     });
     await this.router.close();
     this.recorder.remains(remains);
+    for (const host of remains.unreached) this.router.unreached(host);
     if (!trouble && remains.exit && remains.exit !== "exited with code 0") {
       trouble = new AgentFault("The agent crashed after its last reply.");
     }
@@ -111,20 +113,22 @@ export class Attempt {
       quote,
     });
     const hear = (content: string): void => {
-      this.#lastReplyAt = Date.now();
       this.recorder.message({ role: "assistant", content });
     };
     const scene: Scene = {
       say: async (utterance, actor) => {
-        this.#lastTurnAt = Date.now();
+        this.#isSettled = false;
         this.recorder.message({ role: "user", content: asText(utterance) }, actor);
         const reply = await connection.send(utterance);
         hear(reply);
-        if (reply.trim() === "" && typeof utterance === "string") this.recorder.note("The agent gave an empty reply.");
+        if (reply.trim() !== "" || typeof utterance !== "string") return reply;
+        // That the agent answers is all that a smoke test checks.
+        if (blankResult(spec).smoke_test) throw new AgentFault("The agent gave an empty reply.");
+        this.recorder.note("The agent gave an empty reply.");
         return reply;
       },
       check: async (expect, step) => {
-        if (Object.keys(expect).some((name) => !name.startsWith("output_"))) await this.#settle();
+        if (looksAtDeeds(expect)) await this.#settle(DEFAULTS.settleMs);
         const results = await this.#evaluate(expect, this.#allSaid().slice(-1));
         this.#checks.push(...results.map((check) => ({ ...check, message: `step ${step}: ${check.message}` })));
       },
@@ -138,7 +142,7 @@ export class Attempt {
       if (greeting) hear(greeting);
       const maxTurns = spec.scenario.max_turns ?? (Number(target.actor.config.MAX_TURNS) || DEFAULTS.maxTurns);
       await playScript(spec.scenario, maxTurns, scene);
-      await this.#settle();
+      await this.#settle(looksAtDeeds(spec.scenario.expect) ? DEFAULTS.settleMs : 0);
     } catch (error) {
       if (!timeUp.signal.aborted) throw error;
       const sent = error instanceof AgentFault && error.message.includes("sent:") ? ` ${error.message}` : "";
@@ -150,11 +154,12 @@ export class Attempt {
     }
   }
 
-  async #settle(): Promise<void> {
-    const { spec, target, cancelled } = this.#setting;
-    const quietMs = spec.scenario.settle_ms ?? (spec.code && target.services.length > 0 ? DEFAULTS.settleMs : 0);
-    if (await this.router.settle(this.#lastReplyAt, quietMs, cancelled)) return;
-    this.recorder.note("The agent was still making calls when it was checked.");
+  async #settle(usualMs: number): Promise<void> {
+    const { spec, sandbox, cancelled } = this.#setting;
+    if (this.#isSettled) return;
+    this.#isSettled = true;
+    if (await sandbox.settle(spec.scenario.settle_ms ?? usualMs, cancelled)) return;
+    this.recorder.note("The agent was still busy when it was checked.");
   }
 
   #allSaid(): string[] {
@@ -183,7 +188,7 @@ export class Attempt {
     const { spec, world, masker } = this.#setting;
     const { transcript, calls, notes, spoilers, outages } = this.recorder;
     const account = { checks: this.#checks, fault, spoilers: [...spoilers], outages: [...outages.values()] };
-    const { status, error } = outcomeOf({ ...account, lastTurnAt: this.#lastTurnAt });
+    const { status, error } = outcomeOf(account);
     return {
       ...blankResult(spec),
       status,

@@ -11,10 +11,10 @@ const ALL_BODIES_CHARACTERS = 16 * 1024 * 1024;
 const MAX_NOTES = 20;
 
 export interface Outage {
-  at: number;
   host: string;
-  isModelProvider: boolean;
   what: string;
+  /** The host had merely not answered yet, which explains a hang and nothing else. */
+  isPending: boolean;
 }
 
 /** Keeps what happened twice: as it was, in memory, for the checks; and masked, in storage, as the trace. */
@@ -52,15 +52,14 @@ export class Recorder implements Witness {
     });
   }
 
-  networkCall(exchange: Exchange, outcome: Parameters<Witness["networkCall"]>[1], isModelProvider = false): void {
+  outage(host: string, what?: string, { isPending = false } = {}): void {
+    if (!what) return void this.outages.delete(host);
+    this.outages.set(host, { host, what, isPending });
+    this.note(`${host} ${what}.`);
+  }
+
+  networkCall(exchange: Exchange, outcome: Parameters<Witness["networkCall"]>[1]): void {
     const { host } = new URL(exchange.request.url);
-    const { status } = exchange.response;
-    if (outcome === "unreachable" || (outcome === "passed_through" && (status >= 500 || status === 429))) {
-      const what = outcome === "unreachable" ? "could not be reached" : `answered ${status}`;
-      this.outages.set(host, { at: exchange.at, host, isModelProvider, what });
-    } else {
-      this.outages.delete(host);
-    }
     const name = this.#masker.text(`${exchange.request.method} ${host}`);
     this.#append({ type: "network_call", ...this.#describe(exchange), name, outcome });
   }

@@ -16,9 +16,10 @@ export const CLOUDFLARE_CA = "/etc/cloudflare/certs/cloudflare-containers-ca.crt
  */
 export async function containerIsolation(): Promise<Isolation> {
   const { address } = await lookup(UPLINK_HOST);
-  await startDnsStub();
+  const lookedUp = await startDnsStub();
   writeFileSync("/etc/resolv.conf", "nameserver 127.0.0.1\n");
   return {
+    lookedUp,
     uplink: { host: address, port: 80, headers: { host: UPLINK_HOST } },
     alsoTrust: existsSync(CLOUDFLARE_CA) ? readFileSync(CLOUDFLARE_CA, "utf8") : undefined,
     async place(spec, scratch, interceptor) {

@@ -22,6 +22,8 @@ export interface Placement {
 export interface Isolation {
   /** How to reach the Worker's egress router. */
   uplink: RequestOptions;
+  /** The names that the DNS stub has been asked for, where there is one. */
+  lookedUp?: Set<string>;
   /** Certificates to trust beside the runner's own. */
   alsoTrust?: string;
   /** Readies a place for the agent and routes its traffic to the interceptor. `scratch` is removed afterwards. */

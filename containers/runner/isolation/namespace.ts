@@ -50,7 +50,7 @@ export async function namespaceIsolation({ folder, home }: LocalOptions, support
   } catch {
     // Read-only inside some containers. Nearly every server sets SO_REUSEADDR.
   }
-  await startDnsStub();
+  const lookedUp = await startDnsStub();
 
   const privateFolders = ["/tmp", "/var/tmp", "/dev/shm"].filter((path) => existsSync(path) && !isWithin(folder, path));
   const needed = [folder, ...["node_modules", ".venv"].map((name) => join(folder, name))]
@@ -68,6 +68,7 @@ export async function namespaceIsolation({ folder, home }: LocalOptions, support
   );
 
   return {
+    lookedUp,
     uplink: { socketPath: join(home, "uplink") },
     async place(spec, scratch, interceptor) {
       await Promise.all(portsToCatch(spec).map((port) => interceptor.listen({ port })));

@@ -1,7 +1,7 @@
 import type { Scenario } from "../scenario.ts";
 import { scenarioField } from "../variables.ts";
 import { findService, inspectChecks, inspectCollection, NEEDS_MODEL, type Stage } from "./checks.ts";
-import { type Finding, lack } from "./finding.ts";
+import { type Finding, lack, mistake, remark } from "./finding.ts";
 
 const NOT_BUILT = ["faults", "stubs", "depends_on", "trace"] as const;
 const MODEL_WORK = ["briefs", "assertions"] as const;
@@ -16,6 +16,12 @@ export function* inspectScenario(scenario: Scenario, stage: Stage): Generator<Fi
   if (!script && !input && !initial_turn && !trace) {
     yield lack(at(), `with no script, input or initial_turn, playing the actors ${NEEDS_MODEL}`);
   }
+  const speaks = input ?? initial_turn ?? script?.some((step) => "user" in step || "proceed" in step);
+  if (script && !speaks && stage.target && !stage.target.actor.init)
+    yield mistake(at("script"), "never speaks to the agent; add a `user` step");
+  const [first] = script ?? [];
+  if (input && first && "user" in first && first.user)
+    yield remark(at("input"), "is not sent, because the script has its own opening");
   for (const [index, actor] of scenario.actors.entries()) {
     if (actor.initial_message) yield lack(at("actors", index, "initial_message"), `a second opening ${NEEDS_MODEL}`);
   }

@@ -12,6 +12,9 @@ export function* inspectTarget(target: Target, sources: VariableSources, fakes: 
     yield lack(field, `${name} is not set; export it, put it in --env-file, or write \${${name}:-default}`);
   }
   for (const [name, value] of Object.entries(target.agent.environment)) {
+    if (["HOME", "TMPDIR", "SIMULATION_ID"].includes(name) && value !== `\${${name}}`) {
+      yield remark(`agent.environment.${name}`, "is not used: the sandbox sets it");
+    }
     if (/(?<!\\)\$\{\w+(-|:?[?+=])/.test(value)) {
       yield remark(`agent.environment.${name}`, "only ${VAR} and ${VAR:-default} are filled in; this stays as typed");
     }
@@ -63,11 +66,23 @@ function* inspectChannels(target: Target): Generator<Finding> {
     const field = `actor.channels[${index}]`;
     if (channel.type !== "http")
       yield lack(`${field}.type`, `the ${channel.type} channel is not supported yet; only http is`);
-    const port = "url" in channel ? /^\w+:\/\/(?:localhost|127\.0\.0\.1):(\d+)/.exec(channel.url)?.[1] : undefined;
-    if (port && !isAttached(target) && Number(port) !== target.agent.port) {
+    if (channel.type !== "http") continue;
+    const unfilled = /(?<!\$)\{(?!session_id\})[A-Za-z_][\w.-]*\}/.exec(
+      [channel.url, ...Object.values(channel.headers)].join(),
+    );
+    if (unfilled && !target.actor.init)
+      yield mistake(field, `uses ${unfilled[0]}, and there is no actor.init to fill it`);
+    if (channel.response.type === "json" && channel.response.chunk_field) {
+      yield remark(`${field}.response.chunk_field`, "is not used unless response.type is sse");
+    }
+    if (isAttached(target)) continue;
+    if (channel.url.startsWith("https:"))
+      yield lack(`${field}.url`, "a sandboxed agent is reached over http, not https");
+    const port = /^\w+:\/\/[^/]*:(\d+)/.exec(channel.url)?.[1];
+    if (port && Number(port) !== target.agent.port) {
       yield remark(
         `${field}.url`,
-        `uses port ${port}, but agent.port, which the sandbox waits for, is ${target.agent.port}`,
+        `uses port ${port}, which the sandbox will wait for, but agent.port is ${target.agent.port}`,
       );
     }
   }

@@ -18,7 +18,8 @@ import { createOverlay } from "./store/segments.ts";
 
 export const elastic: Service = {
   name: "elastic",
-  hosts: ["*.elastic-cloud.com", "*.found.io", "*.elastic.cloud"],
+  hosts: ["*.elastic-cloud.com", "*.found.io", "*.elastic.cloud", "localhost:9200", "127.0.0.1:9200", "[::1]:9200"],
+  isFromItsClient: (headers) => headers.some(([name]) => name === "x-elastic-client-meta"),
   operations: OPERATIONS.map(({ name }) => name),
   collections: "open",
   takesDataset: true,

@@ -1,5 +1,6 @@
 import type { Hono } from "hono";
 import type { Dataset } from "../../schema/dataset.ts";
+import type { HeaderList } from "../../schema/envelope.ts";
 import type { ServiceRecord } from "../../schema/trace.ts";
 import type { ChangeLog } from "./change-log.ts";
 
@@ -42,6 +43,8 @@ export interface Service {
   name: string;
   /** Hosts it answers for without being told. `*.` matches any depth of subdomain. */
   hosts: string[];
+  /** Knows its official clients, so that one that calls a host with no alias does not reach the real thing. */
+  isFromItsClient?(headers: HeaderList): boolean;
   /** Every operation it can name, served or not, so that a check on a misspelt one is refused. */
   operations: string[];
   /** `open` when callers make their own, as with indices. */

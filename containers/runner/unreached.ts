@@ -1,0 +1,25 @@
+import { readFileSync } from "node:fs";
+import { hostname } from "node:os";
+
+/** The kernel's count of connections that failed to open, in this network namespace. */
+function failedConnections(): number {
+  const [names = [], values = []] = (readFileSync("/proc/net/snmp", "latin1").match(/^Tcp:.*/gm) ?? []).map((line) =>
+    line.split(" "),
+  );
+  return Number(values[names.indexOf("AttemptFails")]);
+}
+
+/**
+ * A connection to a port that is not caught is refused by the kernel, unseen. It leaves two marks: a name that was
+ * looked up and never called, and a failed connection. This starts watching for them, and gives the way to ask.
+ */
+export function watchForUnreached(lookedUp: Set<string>): (called: Set<string>, ownFailures: number) => string[] {
+  lookedUp.clear();
+  const before = failedConnections();
+  return (called, ownFailures) => {
+    if (failedConnections() - before <= ownFailures) return [];
+    return [...lookedUp].filter(
+      (name) => !called.has(name) && !called.has(`${name}.`) && name !== hostname().toLowerCase(),
+    );
+  };
+}
