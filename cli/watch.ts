@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Progress, Run } from "../worker/schema/api.ts";
+import type { Progress, Run } from "../worker/schema/api/runs.ts";
 import { SoundstageError } from "../worker/schema/error.ts";
 import type { Report } from "../worker/schema/report.ts";
 import type { TraceEvent } from "../worker/schema/trace.ts";

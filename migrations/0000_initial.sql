@@ -1,10 +1,13 @@
 CREATE TABLE `code_versions` (
 	`id` text PRIMARY KEY NOT NULL,
 	`environment_id` text NOT NULL,
+	`tag` text,
+	`target` text,
+	`sealed_target` text,
 	`sha256` text NOT NULL,
 	`size` integer NOT NULL,
 	`created_at` text NOT NULL,
-	FOREIGN KEY (`environment_id`) REFERENCES `environments`(`id`) ON UPDATE no action ON DELETE no action
+	FOREIGN KEY (`environment_id`) REFERENCES `environments`(`id`) ON UPDATE no action ON DELETE cascade
 );
 --> statement-breakpoint
 CREATE INDEX `code_versions_by_environment` ON `code_versions` (`environment_id`,`id`);--> statement-breakpoint
@@ -17,13 +20,14 @@ CREATE TABLE `datasets` (
 	`info` text NOT NULL,
 	`created_at` text NOT NULL,
 	PRIMARY KEY(`environment_id`, `service`),
-	FOREIGN KEY (`environment_id`) REFERENCES `environments`(`id`) ON UPDATE no action ON DELETE no action
+	FOREIGN KEY (`environment_id`) REFERENCES `environments`(`id`) ON UPDATE no action ON DELETE cascade
 );
 --> statement-breakpoint
 CREATE TABLE `environments` (
 	`id` text PRIMARY KEY NOT NULL,
 	`name` text NOT NULL,
 	`target` text,
+	`sealed_target` text,
 	`created_at` text NOT NULL
 );
 --> statement-breakpoint
@@ -33,6 +37,10 @@ CREATE TABLE `runs` (
 	`environment_id` text NOT NULL,
 	`environment_name` text NOT NULL,
 	`version_id` text,
+	`scenario_set_id` text,
+	`scenario_set_name` text,
+	`trigger` text NOT NULL,
+	`trigger_id` text,
 	`status` text NOT NULL,
 	`sandbox` text NOT NULL,
 	`seed` text NOT NULL,
@@ -44,10 +52,28 @@ CREATE TABLE `runs` (
 	`errored` integer DEFAULT 0 NOT NULL,
 	`created_at` text NOT NULL,
 	`finished_at` text,
-	FOREIGN KEY (`environment_id`) REFERENCES `environments`(`id`) ON UPDATE no action ON DELETE no action
+	FOREIGN KEY (`environment_id`) REFERENCES `environments`(`id`) ON UPDATE no action ON DELETE cascade
 );
 --> statement-breakpoint
 CREATE INDEX `runs_by_environment` ON `runs` (`environment_id`,`id`);--> statement-breakpoint
+CREATE TABLE `scenario_sets` (
+	`id` text PRIMARY KEY NOT NULL,
+	`name` text NOT NULL,
+	`created_at` text NOT NULL
+);
+--> statement-breakpoint
+CREATE UNIQUE INDEX `scenario_sets_name_unique` ON `scenario_sets` (`name`);--> statement-breakpoint
+CREATE TABLE `set_files` (
+	`set_id` text NOT NULL,
+	`kind` text NOT NULL,
+	`name` text NOT NULL,
+	`source` text NOT NULL,
+	`entries` text NOT NULL,
+	`updated_at` text NOT NULL,
+	PRIMARY KEY(`set_id`, `kind`, `name`),
+	FOREIGN KEY (`set_id`) REFERENCES `scenario_sets`(`id`) ON UPDATE no action ON DELETE cascade
+);
+--> statement-breakpoint
 CREATE TABLE `simulations` (
 	`id` text PRIMARY KEY NOT NULL,
 	`run_id` text NOT NULL,
@@ -57,7 +83,16 @@ CREATE TABLE `simulations` (
 	`status` text NOT NULL,
 	`duration_ms` integer NOT NULL,
 	`result` text,
-	FOREIGN KEY (`run_id`) REFERENCES `runs`(`id`) ON UPDATE no action ON DELETE no action
+	FOREIGN KEY (`run_id`) REFERENCES `runs`(`id`) ON UPDATE no action ON DELETE cascade
 );
 --> statement-breakpoint
-CREATE UNIQUE INDEX `simulations_by_run` ON `simulations` (`run_id`,`position`);
+CREATE UNIQUE INDEX `simulations_by_run` ON `simulations` (`run_id`,`position`);--> statement-breakpoint
+CREATE TABLE `variables` (
+	`environment_id` text NOT NULL,
+	`name` text NOT NULL,
+	`secret` integer NOT NULL,
+	`value` text NOT NULL,
+	`updated_at` text NOT NULL,
+	PRIMARY KEY(`environment_id`, `name`),
+	FOREIGN KEY (`environment_id`) REFERENCES `environments`(`id`) ON UPDATE no action ON DELETE cascade
+);

@@ -3,6 +3,7 @@ import type { Env } from "./env.ts";
 
 export { ContainerProxy } from "@cloudflare/containers";
 export { AgentContainer } from "./sandbox/agent-container.ts";
+export * from "./sandbox/images.ts";
 export { Mock } from "./simulation/mock.ts";
 export { Run } from "./simulation/run.ts";
 export { Simulation } from "./simulation/simulation.ts";

@@ -1,6 +1,7 @@
 import { basename, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { CodeVersion, RunInput, StartedRun } from "../../worker/schema/api.ts";
+import type { CodeVersion } from "../../worker/schema/api/environments.ts";
+import type { RunInput, StartedRun } from "../../worker/schema/api/runs.ts";
 import { isAttached } from "../../worker/schema/config.ts";
 import { SoundstageError } from "../../worker/schema/error.ts";
 import { referencedVariables } from "../../worker/schema/variables.ts";

@@ -5,6 +5,7 @@ import type { IncomingMessage } from "node:http";
 import { join } from "node:path";
 import { copyFolder } from "../../containers/runner/copy-folder.ts";
 import { install, installCommand } from "../../containers/runner/install.ts";
+import { SECRET_NAME } from "../../worker/schema/variables.ts";
 
 const NOT_CODE = new Set([".git", ".soundstage", "node_modules", ".venv", "venv", "__pycache__"]);
 
@@ -85,8 +86,7 @@ export class CodeStore {
     await install(copy, command, Object.fromEntries(environment), this.#closing.signal).catch((error: Error) => {
       // The Worker masks only the secrets that a run was given, and an install has the whole shell's.
       for (const [name, value = ""] of environment) {
-        if (/KEY|TOKEN|SECRET|PASSWORD/i.test(name) && value.length >= 6)
-          error.message = error.message.replaceAll(value, "[masked]");
+        if (SECRET_NAME.test(name) && value.length >= 6) error.message = error.message.replaceAll(value, "[masked]");
       }
       throw error;
     });

@@ -1,6 +1,7 @@
 import { basename, dirname, resolve } from "node:path";
 import type { Target } from "../../worker/schema/config.ts";
 import { type Problem, SoundstageError } from "../../worker/schema/error.ts";
+import { duplicateIds, locate } from "../../worker/schema/files/locate.ts";
 import { parseFile } from "../../worker/schema/files/parse.ts";
 import { inFile } from "../../worker/schema/files/problems.ts";
 import { looksLikeConfig, readConfig } from "../../worker/schema/files/read-config.ts";
@@ -22,7 +23,6 @@ import {
   scenarioFolders,
   shown,
 } from "./layout.ts";
-import { duplicateIds, locate } from "./locate.ts";
 import { missingFiles } from "./named-files.ts";
 
 export interface Inspected {

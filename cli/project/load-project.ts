@@ -3,6 +3,7 @@ import { basename, dirname, resolve } from "node:path";
 import type { Target } from "../../worker/schema/config.ts";
 import type { DatasetOptions } from "../../worker/schema/dataset.ts";
 import { type Problem, SoundstageError } from "../../worker/schema/error.ts";
+import { duplicateIds, locate } from "../../worker/schema/files/locate.ts";
 import { hasErrors } from "../../worker/schema/files/problems.ts";
 import { readConfig, type WrittenTarget } from "../../worker/schema/files/read-config.ts";
 import { readEnv } from "../../worker/schema/files/read-env.ts";
@@ -22,7 +23,6 @@ import {
   scenarioFolders,
   shown,
 } from "./layout.ts";
-import { duplicateIds, locate } from "./locate.ts";
 import { localPath, missingFiles } from "./named-files.ts";
 
 export interface ProjectOptions {

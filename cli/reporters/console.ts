@@ -1,4 +1,4 @@
-import type { SimulationBrief } from "../../worker/schema/api.ts";
+import type { SimulationBrief } from "../../worker/schema/api/runs.ts";
 import type { Report, SimulationResult, Verdict } from "../../worker/schema/report.ts";
 import { type Colors, plain } from "../terminal.ts";
 

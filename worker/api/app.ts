@@ -10,15 +10,27 @@ import { answerError } from "./errors.ts";
 import { mockRoutes } from "./mocks.ts";
 import { type ApiEnv, routes } from "./route.ts";
 import { runRoutes } from "./runs.ts";
+import { scenarioSetRoutes } from "./scenario-sets.ts";
 import { simulationRoutes } from "./simulations.ts";
+import { variableRoutes } from "./variables.ts";
+import { versionRoutes } from "./versions.ts";
 
 const api = routes();
 api.use(requireKey, async (c, next) => {
   await migrate(c.env.DB);
   await next();
 });
-for (const resource of [environmentRoutes, datasetRoutes, runRoutes, simulationRoutes, mockRoutes])
-  api.route("/", resource);
+const RESOURCES = [
+  environmentRoutes,
+  versionRoutes,
+  variableRoutes,
+  datasetRoutes,
+  scenarioSetRoutes,
+  runRoutes,
+  simulationRoutes,
+  mockRoutes,
+];
+for (const resource of RESOURCES) api.route("/", resource);
 api.openAPIRegistry.registerComponent("securitySchemes", "key", { type: "http", scheme: "bearer" });
 api.doc31("/openapi.json", {
   openapi: "3.1.0",

@@ -2,16 +2,19 @@ import { createRoute } from "@hono/zod-openapi";
 import { and, eq } from "drizzle-orm";
 import { z } from "zod";
 import { dropDataset, loadDataset } from "../datasets/load.ts";
-import { database, found, newId } from "../db/database.ts";
+import { readRows } from "../datasets/tables.ts";
+import { database, found, newId, toPage } from "../db/database.ts";
 import { getEnvironment, listDatasets } from "../db/environments.ts";
-import { unfinishedRuns } from "../db/runs.ts";
-import { datasets } from "../db/tables.ts";
+import { datasets } from "../db/tables/core.ts";
 import type { Env } from "../env.ts";
-import { pageOf, StoredDataset } from "../schema/api.ts";
+import { PageQuery, pageOf } from "../schema/api/common.ts";
+import { StoredDataset } from "../schema/api/environments.ts";
 import { DatasetOptions } from "../schema/dataset.ts";
 import { SoundstageError } from "../schema/error.ts";
+import { ServiceRecord } from "../schema/trace.ts";
 import { findFake } from "../services/registry.ts";
-import { answers, ById, errors, fileBody, routes } from "./route.ts";
+import { requireIdle } from "../simulation/erase.ts";
+import { answers, ById, deleted, errors, fileBody, routes } from "./route.ts";
 import { storeBody } from "./upload.ts";
 
 const ByService = ById.extend({ service: z.string() });
@@ -24,13 +27,6 @@ const UploadQuery = DatasetOptions.extend({
 
 async function findDataset(env: Env, environmentId: string, service: string): Promise<StoredDataset | undefined> {
   return (await listDatasets(env, environmentId)).find((dataset) => dataset.service === service);
-}
-
-async function requireUnused(env: Env, { environment_id }: StoredDataset): Promise<void> {
-  for (const run of await unfinishedRuns(env, environment_id)) {
-    if (!(await env.RUN.getByName(run).isLive())) continue;
-    throw new SoundstageError("conflict", `The run ${run} is reading this dataset. Let it end, or cancel it.`);
-  }
 }
 
 export const datasetRoutes = routes()
@@ -64,7 +60,7 @@ export const datasetRoutes = routes()
       const previous = await findDataset(c.env, environment.id, service);
       if (previous && !replace)
         throw new SoundstageError("conflict", `${service} has a dataset already. Ask to replace it.`);
-      if (previous) await requireUnused(c.env, previous);
+      if (previous) await requireIdle(c.env, environment.id);
 
       const key = `uploads/${newId("upload")}`;
       try {
@@ -93,17 +89,38 @@ export const datasetRoutes = routes()
   )
   .openapi(
     createRoute({
+      method: "get",
+      path: "/environments/{id}/datasets/{service}/rows",
+      summary: "Preview a dataset's rows, in the file's order",
+      request: { params: ByService, query: PageQuery },
+      responses: { 200: answers(pageOf(ServiceRecord), "A page of rows"), ...errors },
+    }),
+    async (c) => {
+      const { id, service } = c.req.valid("param");
+      const { limit, cursor } = c.req.valid("query");
+      const { info } = found(
+        await findDataset(c.env, (await getEnvironment(c.env, id)).id, service),
+        `dataset for ${service}`,
+      );
+      const page = toPage(await readRows(c.env.DATASETS, info, Number(cursor ?? 0), limit + 1), limit, ({ row }) =>
+        String(row),
+      );
+      return c.json({ ...page, items: page.items.map(({ source }) => JSON.parse(source) as ServiceRecord) }, 200);
+    },
+  )
+  .openapi(
+    createRoute({
       method: "delete",
       path: "/environments/{id}/datasets/{service}",
       summary: "Delete a service's dataset",
       request: { params: ByService },
-      responses: { 204: { description: "Deleted" }, ...errors },
+      responses: deleted,
     }),
     async (c) => {
       const { id, service } = c.req.valid("param");
       const environment = await getEnvironment(c.env, id);
       const dataset = found(await findDataset(c.env, environment.id, service), `dataset for ${service}`);
-      await requireUnused(c.env, dataset);
+      await requireIdle(c.env, environment.id);
       await database(c.env)
         .delete(datasets)
         .where(and(eq(datasets.environment_id, environment.id), eq(datasets.service, service)));

@@ -1,10 +1,9 @@
 import { createRoute } from "@hono/zod-openapi";
-import { database, newId } from "../db/database.ts";
-import { bundleKey, findVersion, getEnvironment, saveEnvironment } from "../db/environments.ts";
-import { codeVersions } from "../db/tables.ts";
-import { CodeVersion, Environment, EnvironmentInput } from "../schema/api.ts";
-import { answers, ById, errors, fileBody, json, routes } from "./route.ts";
-import { storeBody } from "./upload.ts";
+import { getEnvironment, listEnvironments, saveEnvironment, shownEnvironment } from "../db/environments.ts";
+import { PageQuery, pageOf } from "../schema/api/common.ts";
+import { Environment, EnvironmentInput } from "../schema/api/environments.ts";
+import { eraseEnvironment } from "../simulation/erase.ts";
+import { answers, ById, deleted, errors, json, routes } from "./route.ts";
 
 export const environmentRoutes = routes()
   .openapi(
@@ -17,33 +16,39 @@ export const environmentRoutes = routes()
     }),
     async (c) => {
       const { name, target } = c.req.valid("json");
-      return c.json(await saveEnvironment(c.env, name, target), 200);
+      return c.json(shownEnvironment(await saveEnvironment(c.env, name, target)), 200);
     },
   )
   .openapi(
     createRoute({
-      method: "post",
-      path: "/environments/{id}/versions",
-      summary: "Store the agent's code as a new version, unless it equals the newest",
-      request: { params: ById, body: fileBody("The agent's folder, as a gzipped tar") },
-      responses: { 200: answers(CodeVersion, "The version"), ...errors },
+      method: "get",
+      path: "/environments",
+      summary: "List environments, by name",
+      request: { query: PageQuery },
+      responses: { 200: answers(pageOf(Environment), "A page of environments"), ...errors },
+    }),
+    async (c) => c.json(await listEnvironments(c.env, c.req.valid("query")), 200),
+  )
+  .openapi(
+    createRoute({
+      method: "get",
+      path: "/environments/{id}",
+      summary: "Get an environment",
+      request: { params: ById },
+      responses: { 200: answers(Environment, "The environment"), ...errors },
+    }),
+    async (c) => c.json(shownEnvironment(await getEnvironment(c.env, c.req.valid("param").id)), 200),
+  )
+  .openapi(
+    createRoute({
+      method: "delete",
+      path: "/environments/{id}",
+      summary: "Delete an environment, with its code, variables, datasets, runs and triggers",
+      request: { params: ById },
+      responses: deleted,
     }),
     async (c) => {
-      const environment = await getEnvironment(c.env, c.req.valid("param").id);
-      const version = { id: newId("ver"), environment_id: environment.id };
-      const stored = await storeBody(c, bundleKey(version));
-      const newest = await findVersion(c.env, environment.id);
-      if (newest?.sha256 !== stored.sha256) {
-        return c.json(
-          await database(c.env)
-            .insert(codeVersions)
-            .values({ ...version, ...stored })
-            .returning()
-            .get(),
-          200,
-        );
-      }
-      await c.env.FILES.delete(bundleKey(version));
-      return c.json(newest, 200);
+      await eraseEnvironment(c.env, (await getEnvironment(c.env, c.req.valid("param").id)).id);
+      return c.body(null, 204);
     },
   );

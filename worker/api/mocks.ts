@@ -1,7 +1,7 @@
 import { createRoute } from "@hono/zod-openapi";
 import { newId } from "../db/database.ts";
 import { getEnvironment, listDatasets } from "../db/environments.ts";
-import { MockInput } from "../schema/api.ts";
+import { MockInput } from "../schema/api/mocks.ts";
 import { ENVELOPE_HEADER } from "../schema/envelope.ts";
 import { SoundstageError } from "../schema/error.ts";
 import { canonicalService } from "../schema/service-names.ts";

@@ -33,6 +33,8 @@ export function answers<Schema extends z.ZodType>(schema: Schema, description: s
 
 export const errors = { default: answers(ErrorReply, "An error") };
 
+export const deleted = { 204: { description: "Deleted" }, ...errors };
+
 export const ById = z.object({ id: z.string() });
 
 export function fileBody(description: string) {

@@ -1,11 +1,16 @@
 import { createRoute } from "@hono/zod-openapi";
 import { z } from "zod";
+import { getEnvironment } from "../db/environments.ts";
 import { getRun, listResults, listRuns, requireRun } from "../db/runs.ts";
+import { getSet } from "../db/scenario-sets.ts";
 import { summarize } from "../grading/summary.ts";
-import { PageQuery, Progress, pageOf, Run, RunInput, StartedRun } from "../schema/api.ts";
+import { pageOf } from "../schema/api/common.ts";
+import { Progress, RerunInput, Run, RunInput, RunQuery, Snapshot, StartedRun } from "../schema/api/runs.ts";
 import { Report, type SimulationResult } from "../schema/report.ts";
-import { startRun } from "../simulation/start-run.ts";
-import { answers, ById, errors, json, routes } from "./route.ts";
+import { eraseRun } from "../simulation/erase.ts";
+import { readRecord } from "../simulation/launch.ts";
+import { rerun, startRun } from "../simulation/start-run.ts";
+import { answers, ById, deleted, errors, json, routes } from "./route.ts";
 
 export const runRoutes = routes()
   .openapi(
@@ -23,10 +28,15 @@ export const runRoutes = routes()
       method: "get",
       path: "/runs",
       summary: "List runs, newest first",
-      request: { query: PageQuery },
+      request: { query: RunQuery },
       responses: { 200: answers(pageOf(Run), "A page of runs"), ...errors },
     }),
-    async (c) => c.json(await listRuns(c.env, c.req.valid("query")), 200),
+    async (c) => {
+      const query = c.req.valid("query");
+      const environment_id = query.environment_id && (await getEnvironment(c.env, query.environment_id)).id;
+      const scenario_set_id = query.scenario_set_id && (await getSet(c.env, query.scenario_set_id)).id;
+      return c.json(await listRuns(c.env, { ...query, environment_id, scenario_set_id }), 200);
+    },
   )
   .openapi(
     createRoute({
@@ -43,13 +53,17 @@ export const runRoutes = routes()
       method: "get",
       path: "/runs/{id}/progress",
       summary: "Wait, for up to 20 s, until more than `after` simulations have ended",
-      request: { params: ById, query: z.object({ after: z.coerce.number().int().min(0).default(0) }) },
+      request: {
+        params: ById,
+        query: z.object({ after: z.coerce.number().int().min(0).default(0), wait: z.stringbool().default(true) }),
+      },
       responses: { 200: answers(Progress, "What has ended since"), ...errors },
     }),
     async (c) => {
       const { id } = await requireRun(c.env, c.req.valid("param").id);
-      const { status, finished } = await c.env.RUN.getByName(id).progress(c.req.valid("query").after);
-      return c.json({ status, finished }, 200);
+      const { after, wait } = c.req.valid("query");
+      const { status, running, finished } = await c.env.RUN.getByName(id).progress(after, wait);
+      return c.json({ status, running, finished }, 200);
     },
   )
   .openapi(
@@ -83,5 +97,41 @@ export const runRoutes = routes()
         cursor = page.next_cursor;
       }
       return c.json({ run_id: id, seed, sandbox, summary: summarize(simulations), simulations }, 200);
+    },
+  )
+  .openapi(
+    createRoute({
+      method: "get",
+      path: "/runs/{id}/snapshot",
+      summary: "Get the exact config, scenarios and datasets that a run used",
+      request: { params: ById },
+      responses: { 200: answers(Snapshot, "What it used"), ...errors },
+    }),
+    async (c) => {
+      const { spec, scenarios, datasets } = await readRecord(c.env, c.req.valid("param").id);
+      return c.json({ target: spec.target, scenarios, datasets }, 200);
+    },
+  )
+  .openapi(
+    createRoute({
+      method: "post",
+      path: "/runs/{id}/rerun",
+      summary: "Run a finished run's failures, or all of it, again",
+      request: { params: ById, body: { ...json(RerunInput, "What to run again"), required: false } },
+      responses: { 201: answers(StartedRun, "The new run"), ...errors },
+    }),
+    async (c) => c.json(await rerun(c.env, c.req.valid("param").id, RerunInput.parse(c.req.valid("json") ?? {})), 201),
+  )
+  .openapi(
+    createRoute({
+      method: "delete",
+      path: "/runs/{id}",
+      summary: "Delete a finished run, with its results and traces",
+      request: { params: ById },
+      responses: deleted,
+    }),
+    async (c) => {
+      await eraseRun(c.env, (await requireRun(c.env, c.req.valid("param").id)).id);
+      return c.body(null, 204);
     },
   );

@@ -118,3 +118,13 @@ export class TableWriter {
     await this.#db.batch(statements);
   }
 }
+
+export async function readRows(
+  db: D1Database,
+  layout: Layout,
+  after: number,
+  limit: number,
+): Promise<{ row: number; source: string }[]> {
+  const query = db.prepare(`SELECT row, source FROM ${sourceTable(layout)} WHERE row > ? ORDER BY row LIMIT ?`);
+  return (await query.bind(after, limit).all<{ row: number; source: string }>()).results;
+}

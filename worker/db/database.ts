@@ -1,10 +1,11 @@
 import { type DrizzleD1Database, drizzle } from "drizzle-orm/d1";
-import type { Page } from "../schema/api.ts";
+import type { Page } from "../schema/api/common.ts";
 import { SoundstageError } from "../schema/error.ts";
 
 export interface Storage {
   DB: D1Database;
   FILES: R2Bucket;
+  SOUNDSTAGE_ENCRYPTION_KEY?: string;
 }
 
 export function database({ DB }: Pick<Storage, "DB">): DrizzleD1Database {
@@ -29,4 +30,13 @@ export function toPage<Row>(rows: Row[], limit: number, cursorOf: (row: Row) => 
   const items = rows.slice(0, limit);
   const last = items.at(-1);
   return { items, next_cursor: rows.length > limit && last ? cursorOf(last) : null };
+}
+
+/** Deletes every object under a prefix. */
+export async function deleteFiles({ FILES }: Storage, prefix: string): Promise<void> {
+  for (;;) {
+    const { objects } = await FILES.list({ prefix });
+    if (objects.length === 0) return;
+    await FILES.delete(objects.map(({ key }) => key));
+  }
 }

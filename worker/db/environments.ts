@@ -1,37 +1,49 @@
-import { and, desc, eq, or } from "drizzle-orm";
-import type { CodeVersion, Environment, StoredDataset } from "../schema/api.ts";
+import { asc, desc, eq, gt, or } from "drizzle-orm";
+import type { Page, PageQuery } from "../schema/api/common.ts";
+import type { Environment, StoredDataset } from "../schema/api/environments.ts";
 import type { Target } from "../schema/config.ts";
-import { database, found, newId, type Storage } from "./database.ts";
-import { codeVersions, datasets, environments } from "./tables.ts";
+import { storeTarget } from "../secrets/target.ts";
+import { database, found, newId, type Storage, toPage } from "./database.ts";
+import { datasets, environments } from "./tables/core.ts";
+
+export type EnvironmentRow = typeof environments.$inferSelect;
+
+export function shownEnvironment({ id, name, target, created_at }: EnvironmentRow): Environment {
+  return { id, name, target, created_at };
+}
 
 /** Creates the environment of that name, or gives the existing one the new target. */
-export function saveEnvironment(storage: Storage, name: string, target?: Target): Promise<Environment> {
+export function saveEnvironment(storage: Storage, name: string, target?: Target): Promise<EnvironmentRow> {
+  const stored = target && storeTarget(storage, target);
   return database(storage)
     .insert(environments)
-    .values({ id: newId("env"), name, target })
-    .onConflictDoUpdate({ target: environments.name, set: { name, target } })
+    .values({ id: newId("env"), name, ...stored })
+    .onConflictDoUpdate({ target: environments.name, set: { name, ...stored } })
     .returning()
     .get();
 }
 
-export async function getEnvironment(storage: Storage, idOrName: string): Promise<Environment> {
-  const matches = or(eq(environments.id, idOrName), eq(environments.name, idOrName));
-  return found(await database(storage).select().from(environments).where(matches).get(), `environment ${idOrName}`);
-}
-
-/** The version with that id, or else the newest. */
-export function findVersion(storage: Storage, environmentId: string, id?: string): Promise<CodeVersion | undefined> {
-  return database(storage)
+export async function getEnvironment(storage: Storage, idOrName: string): Promise<EnvironmentRow> {
+  const row = await database(storage)
     .select()
-    .from(codeVersions)
-    .where(and(eq(codeVersions.environment_id, environmentId), id ? eq(codeVersions.id, id) : undefined))
-    .orderBy(desc(codeVersions.id))
-    .limit(1)
+    .from(environments)
+    .where(or(eq(environments.id, idOrName), eq(environments.name, idOrName)))
+    .orderBy(desc(eq(environments.id, idOrName)))
     .get();
+  return found(row, `environment ${idOrName}`);
 }
 
-export function bundleKey(version: Pick<CodeVersion, "environment_id" | "id">): string {
-  return `environments/${version.environment_id}/code/${version.id}.tar.gz`;
+export async function listEnvironments(
+  storage: Storage,
+  { limit, cursor = "" }: PageQuery,
+): Promise<Page<Environment>> {
+  const rows = await database(storage)
+    .select()
+    .from(environments)
+    .where(gt(environments.name, cursor))
+    .orderBy(asc(environments.name))
+    .limit(limit + 1);
+  return toPage(rows.map(shownEnvironment), limit, ({ name }) => name);
 }
 
 export function listDatasets(storage: Storage, environmentId: string): Promise<StoredDataset[]> {

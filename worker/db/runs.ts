@@ -1,16 +1,21 @@
-import { and, asc, count, desc, eq, gt, lt } from "drizzle-orm";
-import type { Page, PageQuery, Run, SimulationBrief } from "../schema/api.ts";
+import { and, asc, type Column, count, desc, eq, gt, lt, type SQL } from "drizzle-orm";
+import type { Page } from "../schema/api/common.ts";
+import type { Run, RunQuery, SimulationBrief, SimulationQuery } from "../schema/api/runs.ts";
 import type { SimulationResult, Verdict } from "../schema/report.ts";
 import { database, found, type Storage, toPage } from "./database.ts";
-import { runs, simulations } from "./tables.ts";
+import { runs, simulations } from "./tables/core.ts";
 
 /** A D1 row holds 2 MB, and a character can take three bytes. */
 const MAX_RESULT_CHARACTERS = 500_000;
 
 const resultKey = (runId: string, id: string): string => `runs/${runId}/results/${id}.json`;
 
-/** Where the exact target and scenarios of a run are kept. */
-export const snapshotKey = (runId: string): string => `runs/${runId}/snapshot.json`;
+function matching<Key extends string>(
+  table: Record<NoInfer<Key>, Column>,
+  wanted: Partial<Record<Key, string>>,
+): SQL[] {
+  return Object.entries(wanted).flatMap(([key, value]) => (value === undefined ? [] : eq(table[key as Key], value)));
+}
 
 async function countVerdicts(storage: Storage, runId: string): Promise<Record<Verdict, number>> {
   const rows = await database(storage)
@@ -25,20 +30,24 @@ async function withCounts(storage: Storage, run: Run): Promise<Run> {
   return run.status === "running" ? { ...run, ...(await countVerdicts(storage, run.id)) } : run;
 }
 
+export function findRun(storage: Storage, id: string): Promise<Run | undefined> {
+  return database(storage).select().from(runs).where(eq(runs.id, id)).get();
+}
+
 /** The run as stored. While it is running, its counts are zero. */
 export async function requireRun(storage: Storage, id: string): Promise<Run> {
-  return found(await database(storage).select().from(runs).where(eq(runs.id, id)).get(), `run ${id}`);
+  return found(await findRun(storage, id), `run ${id}`);
 }
 
 export async function getRun(storage: Storage, id: string): Promise<Run> {
   return withCounts(storage, await requireRun(storage, id));
 }
 
-export async function listRuns(storage: Storage, { limit, cursor }: PageQuery): Promise<Page<Run>> {
+export async function listRuns(storage: Storage, { limit, cursor, ...wanted }: RunQuery): Promise<Page<Run>> {
   const rows = await database(storage)
     .select()
     .from(runs)
-    .where(cursor ? lt(runs.id, cursor) : undefined)
+    .where(and(cursor ? lt(runs.id, cursor) : undefined, ...matching(runs, wanted)))
     .orderBy(desc(runs.id))
     .limit(limit + 1);
   return toPage(await Promise.all(rows.map((run) => withCounts(storage, run))), limit, (run) => run.id);
@@ -86,12 +95,18 @@ export async function getResult(storage: Storage, id: string): Promise<Simulatio
 export async function listResults(
   storage: Storage,
   runId: string,
-  { limit, cursor }: PageQuery,
+  { limit, cursor, ...wanted }: SimulationQuery,
 ): Promise<Page<SimulationResult>> {
   const rows = await database(storage)
     .select()
     .from(simulations)
-    .where(and(eq(simulations.run_id, runId), gt(simulations.position, Number(cursor ?? -1))))
+    .where(
+      and(
+        eq(simulations.run_id, runId),
+        gt(simulations.position, Number(cursor ?? -1)),
+        ...matching(simulations, wanted),
+      ),
+    )
     .orderBy(asc(simulations.position))
     .limit(limit + 1);
   const page = toPage(rows, limit, (row) => String(row.position));
@@ -105,4 +120,15 @@ export function findBrief(storage: Storage, simulationId: string): Promise<Simul
     .from(simulations)
     .where(eq(id, simulationId))
     .get();
+}
+
+/** The scenarios of a run in which every trial passed. */
+export async function whollyPassed(storage: Storage, { id, trials }: Run): Promise<string[]> {
+  const rows = await database(storage)
+    .select({ id: simulations.scenario_id })
+    .from(simulations)
+    .where(and(eq(simulations.run_id, id), eq(simulations.status, "passed")))
+    .groupBy(simulations.scenario_id)
+    .having(eq(count(), trials));
+  return rows.map((row) => row.id);
 }

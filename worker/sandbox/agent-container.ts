@@ -1,8 +1,17 @@
-import { Container } from "@cloudflare/containers";
+import { Container, type OutboundHandler } from "@cloudflare/containers";
 import type { Env } from "../env.ts";
 import { ENVELOPE_HEADER, openHead, type ResponseHead, sealHead, UPLINK_HOST } from "../schema/envelope.ts";
 import { RUNNER_PORT } from "../schema/runner.ts";
+import { whyUnreachable } from "./addresses.ts";
 import { sendToRouter } from "./to-router.ts";
+
+/** An image that has one environment's code built into it. */
+export interface Image {
+  environment: string;
+  binding: string;
+  /** Of the code's bundle. */
+  sha256: string;
+}
 
 export class AgentContainer extends Container<Env> {
   override defaultPort = RUNNER_PORT;
@@ -40,8 +49,13 @@ async function route(request: Request, env: Env, sandbox: string): Promise<Respo
   return new Response([204, 205, 304].includes(head.status) ? null : reply.body, { ...head, encodeBody: "manual" });
 }
 
-// Assigned, because a static field would hide the setter that registers them.
-AgentContainer.outboundHandlers = {
+export const OUTBOUND: Record<string, OutboundHandler> = {
   simulate: (request, env, { params }) => route(request, env as Env, String(params)),
-  install: (request) => fetch(request),
+  install(request) {
+    const barred = whyUnreachable({}, new URL(request.url));
+    return barred ? new Response(barred, { status: 403 }) : fetch(request);
+  },
 };
+
+// Assigned, because a static field would hide the setter that registers them.
+AgentContainer.outboundHandlers = OUTBOUND;

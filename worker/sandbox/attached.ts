@@ -1,5 +1,6 @@
 import { connect } from "cloudflare:sockets";
 import { messageOf } from "../schema/error.ts";
+import { type Platform, requireReachable } from "./addresses.ts";
 import { portOf } from "./hosts.ts";
 import { AgentFault, NO_REMAINS, type Sandbox } from "./sandbox.ts";
 
@@ -10,13 +11,13 @@ const NOT_REACHED = [521, 522, 523, 525, 526, 530];
  * No sandbox at all: the agent already runs at `url`. One that is not there has no verdict. Locally a bare connection
  * finds that out beforehand; a deployed Worker may not open one to every host, and goes by its first request.
  */
-export function attachedAgent(url: URL, canProbe: boolean): Sandbox {
+export function attachedAgent(url: URL, platform: Platform): Sandbox {
   const absent = (): Error =>
     new Error(`Nothing answers at ${url.origin}. Start the agent, or give agent.entry_point to have it started.`);
   let isThere = false;
   return {
     async start() {
-      if (!canProbe) return;
+      if (!platform.LOCAL_HOST) return;
       const socket = connect({ hostname: url.hostname, port: portOf(url) });
       socket.closed.catch(() => {});
       await socket.opened.catch(() => Promise.reject(absent()));
@@ -24,6 +25,7 @@ export function attachedAgent(url: URL, canProbe: boolean): Sandbox {
       isThere = true;
     },
     async fetch({ url: address, ...init }) {
+      requireReachable(platform, new URL(address));
       const response = await fetch(address, { ...init, redirect: "manual" }).catch((error) => {
         throw isThere
           ? new AgentFault(`The connection to the agent broke before it replied (${messageOf(error)}).`)

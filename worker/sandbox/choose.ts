@@ -11,6 +11,6 @@ export function sandboxKind(env: Env, target: Target): string {
 }
 
 export function openSandbox(env: Env, id: string, target: Target, code: Code | undefined): Sandbox {
-  if (!code) return attachedAgent(channelUrl(target), env.LOCAL_HOST !== undefined);
+  if (!code) return attachedAgent(channelUrl(target), env);
   return env.LOCAL_HOST ? localSandbox(env.LOCAL_HOST, env.FILES, id, code) : containerSandbox(env, id, code);
 }

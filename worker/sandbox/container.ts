@@ -1,17 +1,36 @@
 import { createHash } from "node:crypto";
 import { found } from "../db/database.ts";
 import type { Env } from "../env.ts";
+import type { CodeVersion } from "../schema/api/environments.ts";
+import { SoundstageError } from "../schema/error.ts";
+import type { Image } from "./agent-container.ts";
+import * as images from "./images.ts";
 import { type RunnerLink, runnerSandbox, succeeded } from "./runner-sandbox.ts";
 import type { Code, Sandbox } from "./sandbox.ts";
 
+/** The binding of an environment's own image, if the deployment has one. Its code must be the version's, to the byte. */
+export function imageFor(environment: string, version: Pick<CodeVersion, "id" | "sha256">): string | undefined {
+  const image = Object.values<{ image?: Image }>(images).find(
+    (container) => container.image?.environment === environment,
+  )?.image;
+  if (!image || image.sha256 === version.sha256) return image?.binding;
+  const advice = "Run `soundstage env image` on this code, and deploy again.";
+  throw new SoundstageError(
+    "conflict",
+    `The deployed image of ${environment} was built from other code than ${version.id}. ${advice}`,
+  );
+}
+
 function containerLink(env: Env, name: string, code: Code, purpose: "simulate" | "install"): Required<RunnerLink> {
   // A stub that has thrown may stay broken, so each call takes a new one.
-  const container = () => env.AGENT_CONTAINER.getByName(name);
+  const containers = (code.image ? Reflect.get(env, code.image) : env.AGENT_CONTAINER) as Env["AGENT_CONTAINER"];
+  const container = () => containers.getByName(name);
   const call = (path: string, init: RequestInit): Promise<Response> => container().fetch(`http://runner${path}`, init);
   return {
     call,
     async open() {
       await container().launch(purpose === "simulate" ? name : undefined);
+      if (code.image) return;
       const bundle = found(code.bundleKey ? await env.FILES.get(code.bundleKey) : null, `bundle for ${code.id}`);
       const query = new URLSearchParams({ folder: code.codePath });
       await (await succeeded(await call(`/code?${query}`, { method: "PUT", body: bundle.body }))).text();

@@ -10,6 +10,7 @@ import {
 import { messageOf, SoundstageError } from "../schema/error.ts";
 import type { ToolCall } from "../schema/trace.ts";
 import type { World } from "../services/world.ts";
+import { type Platform, whyUnreachable } from "./addresses.ts";
 import { routeFor } from "./hosts.ts";
 import { passThrough } from "./pass-through.ts";
 
@@ -62,10 +63,12 @@ export class EgressRouter {
   readonly #target: Target;
   readonly #world: World;
   readonly #witness: Witness;
+  readonly #platform: Platform;
   readonly #underWay = new Set<Promise<unknown>>();
   readonly #closing = new AbortController();
 
-  constructor(target: Target, world: World, witness: Witness) {
+  constructor(target: Target, world: World, witness: Witness, platform: Platform) {
+    this.#platform = platform;
     this.#target = target;
     this.#world = world;
     this.#witness = witness;
@@ -126,6 +129,11 @@ export class EgressRouter {
       const response = await buffered(reply);
       this.#witness.serviceCall({ at, request, response }, { ...call, service: route.service });
       return inEnvelope(response, response.bytes);
+    }
+    const barred = whyUnreachable(this.#platform, url);
+    if (barred) {
+      this.#witness.outage(url.host, "is private, and cannot be reached from a deployment");
+      return refuse(403, barred, "refused");
     }
     if (request.size > 0 && ["GET", "HEAD"].includes(request.method)) {
       const reason = `The agent sent ${url.host} a ${request.method} with a body, which cannot be passed through.`;

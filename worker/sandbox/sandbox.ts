@@ -33,6 +33,8 @@ export interface Code {
   bundleKey?: string;
   codePath: string;
   install?: string;
+  /** The binding of the container class whose image has this code in it already. */
+  image?: string;
 }
 
 export const NO_REMAINS: AgentRemains = { exit: null, logs: [], droppedLines: 0, missed: [], unreached: [] };

@@ -10,6 +10,7 @@ export type CheckResult = z.infer<typeof CheckResult>;
 
 export const SimulationResult = z.object({
   id: z.string(),
+  run_id: z.string(),
   scenario_id: z.string(),
   title: z.string().nullable(),
   trial: z.number().int(),

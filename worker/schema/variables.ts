@@ -13,6 +13,8 @@ export interface VariableSources {
   shell: Record<string, string>;
 }
 
+export const SECRET_NAME = /KEY|TOKEN|SECRET|PASSWORD/i;
+
 /** `${VAR}` or `${VAR:-default}`, whose default may hold one more, with the backslash that makes it literal. */
 const REFERENCE = /(\\?)\$\{([A-Za-z_]\w*)(?::-((?:[^{}]|\{[^{}]*\})*))?\}/g;
 
@@ -85,9 +87,9 @@ export function scenarioField(id: string, path: Path = []): string {
  * One scenario for each row of `each`, with `${name}` filled in. Call it once: a literal `\${name}` comes out
  * as `${name}`. Throws `SoundstageError` on a name that is not defined.
  */
-export function expandScenario(scenario: Scenario): Scenario[] {
+export function expandScenario(scenario: Scenario, payload?: unknown): Scenario[] {
   const problems: Problem[] = [];
-  const expanded = expandTree(fromValue(scenario, scenarioField(scenario.scenario_id)) as MapNode, problems);
+  const expanded = expandTree(fromValue(scenario, scenarioField(scenario.scenario_id)) as MapNode, problems, payload);
   if (!hasErrors(problems)) return expanded.map((row) => row.scenario);
   throw new SoundstageError("invalid", `The scenario "${scenario.scenario_id}" has mistakes.`, distinct(problems));
 }

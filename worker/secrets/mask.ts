@@ -1,9 +1,9 @@
 import type { HeaderList } from "../schema/envelope.ts";
+import { SECRET_NAME } from "../schema/variables.ts";
 import { isMapping } from "../schema/where.ts";
 
 export const MASK = "[masked]";
 
-const SECRET_VARIABLE = /KEY|TOKEN|SECRET|PASSWORD/i;
 const CREDENTIAL_HEADER = /auth|cookie|key|token|secret|password|signature|session/i;
 /** Headers whose names look like a credential's, and whose values a reader needs. */
 const PLAIN_HEADER = /^(idempotency-key|www-authenticate|x-ratelimit-.*|anthropic-ratelimit-.*|access-control-.*)$/i;
@@ -38,7 +38,7 @@ export class Masker {
     for (const [name, value] of Object.entries(variables)) {
       if (typeof value !== "string") continue;
       const secrets = [...value.matchAll(IN_URL)].map((match) => match[2] ?? "");
-      for (const secret of SECRET_VARIABLE.test(name) ? [value, ...secrets] : secrets) {
+      for (const secret of SECRET_NAME.test(name) ? [value, ...secrets] : secrets) {
         if (!isPlaceholder(secret)) this.learn(secret);
       }
     }

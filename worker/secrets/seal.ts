@@ -1,7 +1,7 @@
 import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from "node:crypto";
 import { SoundstageError } from "../schema/error.ts";
 
-interface Keyed {
+export interface Keyed {
   SOUNDSTAGE_ENCRYPTION_KEY?: string;
 }
 
@@ -11,7 +11,7 @@ function keyOf({ SOUNDSTAGE_ENCRYPTION_KEY: secret }: Keyed): Uint8Array {
   if (secret) return new Uint8Array(hkdfSync("sha256", secret, "", "soundstage sealed values", 32));
   throw new SoundstageError(
     "unavailable",
-    "Variables are stored encrypted, and there is no key. Run `wrangler secret put SOUNDSTAGE_ENCRYPTION_KEY`.",
+    "Variables and secrets are stored encrypted, and there is no key. Run `wrangler secret put SOUNDSTAGE_ENCRYPTION_KEY`.",
   );
 }
 

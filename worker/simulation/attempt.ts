@@ -2,6 +2,7 @@ import { playScript, type Scene } from "../actors/scripted.ts";
 import { connect } from "../channels/connect.ts";
 import { asText } from "../channels/fields.ts";
 import { evaluate } from "../grading/evaluate.ts";
+import type { Platform } from "../sandbox/addresses.ts";
 import { agentSpec } from "../sandbox/agent-spec.ts";
 import { EgressRouter } from "../sandbox/egress.ts";
 import { AgentFault, NO_REMAINS, type Sandbox } from "../sandbox/sandbox.ts";
@@ -26,6 +27,7 @@ export interface Setting {
   spec: SimulationSpec;
   /** With its variables filled in. */
   target: Target;
+  platform: Platform;
   sandbox: Sandbox;
   world: World;
   masker: Masker;
@@ -58,7 +60,7 @@ export class Attempt {
     this.#setting = setting;
     this.#timeoutSeconds = setting.spec.scenario.timeout_seconds ?? DEFAULTS.timeoutSeconds;
     this.recorder = new Recorder(setting.masker, setting.append);
-    this.router = new EgressRouter(setting.target, setting.world, this.recorder);
+    this.router = new EgressRouter(setting.target, setting.world, this.recorder, setting.platform);
   }
 
   async play(): Promise<SimulationResult> {

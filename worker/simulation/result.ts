@@ -2,10 +2,14 @@ import type { SimulationResult } from "../schema/report.ts";
 import type { SimulationSpec } from "./spec.ts";
 
 /** The result of a simulation in which nothing happened. */
-export function blankResult({ id, scenario, trial }: SimulationSpec, error: string | null = null): SimulationResult {
+export function blankResult(
+  { id, runId, scenario, trial }: SimulationSpec,
+  error: string | null = null,
+): SimulationResult {
   const checksSomething = scenario.expect || scenario.script?.some((step) => "expect" in step || "fail" in step);
   return {
     id,
+    run_id: runId,
     scenario_id: scenario.scenario_id,
     title: scenario.title ?? null,
     trial,

@@ -1,4 +1,4 @@
-import type { SimulationBrief } from "../schema/api.ts";
+import type { SimulationBrief } from "../schema/api/runs.ts";
 import type { Scenario } from "../schema/scenario.ts";
 
 /** A run's trials, numbered scenario by scenario, and how far each has got. */

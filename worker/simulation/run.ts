@@ -2,11 +2,11 @@ import { DurableObject } from "cloudflare:workers";
 import { closeRun } from "../db/runs.ts";
 import type { Env } from "../env.ts";
 import { installInContainer } from "../sandbox/container.ts";
-import type { Progress, SimulationBrief } from "../schema/api.ts";
+import type { Progress, SimulationBrief } from "../schema/api/runs.ts";
 import { messageOf } from "../schema/error.ts";
 import type { Scenario } from "../schema/scenario.ts";
 import { RunQueue } from "./run-queue.ts";
-import { isOrphaned, type RunSpec } from "./spec.ts";
+import { isOrphaned, type RunSpec, simulationId } from "./spec.ts";
 
 /** How often the run asks after its simulations, in case a start or a report was lost. */
 const ROLL_CALL_MS = 30_000;
@@ -58,9 +58,9 @@ export class Run extends DurableObject<Env> {
     await this.#advance();
   }
 
-  /** Answers as soon as more than `after` simulations have ended, or the run has. */
-  async progress(after: number): Promise<Progress> {
-    if (this.#state?.status === "running" && this.#queue.finishedAfter(after).length === 0) {
+  /** With `wait`, answers as soon as more than `after` simulations have ended, or the run has. */
+  async progress(after: number, wait: boolean): Promise<Progress> {
+    if (wait && this.#state?.status === "running" && this.#queue.finishedAfter(after).length === 0) {
       const { promise, resolve } = Promise.withResolvers<void>();
       const timer = setTimeout(resolve, LONG_POLL_MS);
       this.#watchers.add(resolve);
@@ -68,7 +68,16 @@ export class Run extends DurableObject<Env> {
       this.#watchers.delete(resolve);
       clearTimeout(timer);
     }
-    return { status: this.#state?.status ?? "cancelled", finished: this.#queue.finishedAfter(after) };
+    const running = this.#queue.running().map((position) => this.#trialAt(position));
+    return { status: this.#state?.status ?? "cancelled", running, finished: this.#queue.finishedAfter(after) };
+  }
+
+  /** Frees its own storage and that of its simulations. The run must have ended. */
+  async erase(): Promise<void> {
+    const ids = this.#queue.finishedAfter(0).map(({ id }) => id);
+    while (ids.length > 0) await Promise.all(ids.splice(0, 20).map((id) => this.env.SIMULATION.getByName(id).erase()));
+    this.#state = undefined;
+    await this.ctx.storage.deleteAll();
   }
 
   override async alarm(): Promise<void> {
@@ -88,19 +97,21 @@ export class Run extends DurableObject<Env> {
     for (const wake of this.#watchers) wake();
   }
 
-  #idOf(position: number): string {
-    return `${this.#state?.spec.runId.replace(/^run/, "sim")}_${position}`;
+  #trialAt(position: number): Progress["running"][number] {
+    const { runId = "", trials = 1 } = this.#state?.spec ?? {};
+    const { scenario_id } = this.#queue.scenario(Math.floor(position / trials));
+    return { id: simulationId(runId, position), scenario_id, trial: (position % trials) + 1 };
   }
 
   #simulation(position: number) {
-    return this.env.SIMULATION.getByName(this.#idOf(position));
+    return this.env.SIMULATION.getByName(simulationId(this.#state?.spec.runId ?? "", position));
   }
 
   /** On Cloudflare, dependencies are installed before the first container starts. A local host sees to it itself. */
   async #prepare(spec: RunSpec): Promise<void> {
     const prepared: Partial<State> = { isPrepared: true };
     try {
-      if (spec.code && !this.env.LOCAL_HOST) {
+      if (spec.code && !spec.code.image && !this.env.LOCAL_HOST) {
         prepared.spec = { ...spec, code: await installInContainer(this.env, spec.runId, spec.code) };
       }
     } catch (error) {
@@ -120,8 +131,7 @@ export class Run extends DurableObject<Env> {
     }
     const status = isCancelled ? "cancelled" : "completed";
     await closeRun(this.env, spec.runId, status);
-    // The variables have done their work, and are not kept.
-    this.#store({ ...this.#state, status, spec: { ...spec, variables: undefined } });
+    this.#store({ ...this.#state, status });
     await this.ctx.storage.deleteAlarm();
     this.#wakeWatchers();
   }
@@ -130,14 +140,14 @@ export class Run extends DurableObject<Env> {
     if (!this.#state) return;
     const { spec, obstacle } = this.#state;
     const scenario = this.#queue.scenario(Math.floor(position / spec.trials));
-    const trial = (position % spec.trials) + 1;
+    const { id, trial } = this.#trialAt(position);
     try {
       const simulation = this.#simulation(position);
-      const ended = await simulation.start({ ...spec, id: this.#idOf(position), position, trial, scenario, obstacle });
+      const ended = await simulation.start({ ...spec, id, position, trial, scenario, obstacle });
       if (ended) await this.report(position, ended);
       else if (this.#state.isCancelled) await simulation.cancel();
     } catch (error) {
-      console.warn(`Simulation ${this.#idOf(position)} did not answer, and will be asked again: ${messageOf(error)}`);
+      console.warn(`Simulation ${id} did not answer, and will be asked again: ${messageOf(error)}`);
     }
   }
 }

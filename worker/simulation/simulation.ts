@@ -4,7 +4,7 @@ import type { Env } from "../env.ts";
 import { openSandbox } from "../sandbox/choose.ts";
 import type { EgressRouter } from "../sandbox/egress.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
-import type { SimulationBrief } from "../schema/api.ts";
+import type { SimulationBrief } from "../schema/api/runs.ts";
 import { messageOf } from "../schema/error.ts";
 import type { SimulationResult } from "../schema/report.ts";
 import { sandboxId } from "../schema/runner.ts";
@@ -46,6 +46,10 @@ export class Simulation extends DurableObject<Env> {
   cancel(): void {
     if (this.ctx.storage.kv.get("state")) this.#update({ isCancelled: true });
     this.#cancel.abort();
+  }
+
+  erase(): Promise<void> {
+    return this.ctx.storage.deleteAll();
   }
 
   /** The events so far, as JSON. */
@@ -117,6 +121,7 @@ export class Simulation extends DurableObject<Env> {
     const attempt = new Attempt({
       ...furnish(this.env, this.ctx.storage.sql, spec),
       spec,
+      platform: this.env,
       sandbox: sandboxFor(attempts + 1),
       cancelled: this.#cancel.signal,
       append: (event) => trace.append(event),

@@ -2,6 +2,15 @@ import type { Code } from "../sandbox/sandbox.ts";
 import type { Target } from "../schema/config.ts";
 import type { Dataset } from "../schema/dataset.ts";
 import type { Scenario } from "../schema/scenario.ts";
+import type { VariableSources } from "../schema/variables.ts";
+import { unseal } from "../secrets/seal.ts";
+
+/** What a run must know and no one may read. */
+export interface Confidences extends VariableSources {
+  target: Target;
+  /** The variables that were set as secrets, whatever their names and values look like. */
+  secrets: string[];
+}
 
 /** All that the simulations of a run have in common, fixed when it starts. */
 export interface RunSpec {
@@ -9,9 +18,10 @@ export interface RunSpec {
   seed: string;
   trials: number;
   concurrency: number;
+  /** With its secrets masked. */
   target: Target;
-  /** Sealed `VariableSources`. Absent when there are none. */
-  variables?: string;
+  /** Sealed `Confidences`. Absent when there are no variables, and masking did not change the target. */
+  sealed?: string;
   datasets: Record<string, Dataset>;
   /** Absent for an attached agent. */
   code?: Code;
@@ -30,4 +40,16 @@ export interface SimulationSpec extends RunSpec {
 
 export function isOrphaned({ hostToken }: RunSpec, env: { LOCAL_HOST_TOKEN?: string }): boolean {
   return hostToken !== undefined && hostToken !== env.LOCAL_HOST_TOKEN;
+}
+
+export function confidencesOf({ sealed, target }: RunSpec, env: { SOUNDSTAGE_ENCRYPTION_KEY?: string }): Confidences {
+  return sealed ? unseal(env, sealed) : { target, variables: {}, shell: {}, secrets: [] };
+}
+
+export function simulationId(runId: string, position: number): string {
+  return `${runId.replace(/^run/, "sim")}_${position}`;
+}
+
+export function runOf(simulation: string): string {
+  return simulation.replace(/^sim/, "run").replace(/_\d+$/, "");
 }

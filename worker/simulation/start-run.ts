@@ -1,101 +1,161 @@
-import { database, found, newId } from "../db/database.ts";
-import { bundleKey, findVersion, getEnvironment, listDatasets } from "../db/environments.ts";
-import { closeRun, snapshotKey } from "../db/runs.ts";
-import { runs } from "../db/tables.ts";
+import { found, newId } from "../db/database.ts";
+import { type EnvironmentRow, getEnvironment } from "../db/environments.ts";
+import { findRun, requireRun, whollyPassed } from "../db/runs.ts";
+import { allFiles, getSet } from "../db/scenario-sets.ts";
+import { openVariables } from "../db/variables.ts";
+import { bundleKey, findVersion } from "../db/versions.ts";
 import type { Env } from "../env.ts";
-import { sandboxKind } from "../sandbox/choose.ts";
+import { imageFor } from "../sandbox/container.ts";
 import type { Code } from "../sandbox/sandbox.ts";
-import type { Environment, RunInput, StartedRun } from "../schema/api.ts";
+import type { RerunInput, Run, RunInput, StartedRun } from "../schema/api/runs.ts";
+import type { ScenarioSet } from "../schema/api/scenario-sets.ts";
 import { isAttached, type Target } from "../schema/config.ts";
-import { type Problem, SoundstageError } from "../schema/error.ts";
-import type { Scenario } from "../schema/scenario.ts";
-import { expandScenario, scenarioField } from "../schema/variables.ts";
-import { seal } from "../secrets/seal.ts";
-import { preflight } from "./preflight.ts";
-import type { RunSpec } from "./spec.ts";
+import { SoundstageError } from "../schema/error.ts";
+import { locate } from "../schema/files/locate.ts";
+import { hasErrors } from "../schema/files/problems.ts";
+import { readScenarios } from "../schema/files/read-scenarios.ts";
+import { expandScenario } from "../schema/variables.ts";
+import { openTarget } from "../secrets/target.ts";
+import { type Launch, launch, readRecord } from "./launch.ts";
+import { confidencesOf } from "./spec.ts";
 
-const MAX_SIMULATIONS = 100_000;
-/** A scenario must fit in a Durable Object's row, beside the target. */
-const MAX_SCENARIO_BYTES = 1_500_000;
+/** Who asked for a run. One that chooses the run's id may ask again, and still gets one run. */
+export interface Origin extends Pick<Run, "trigger" | "trigger_id"> {
+  runId?: string;
+}
 
-async function codeFor(env: Env, environment: Environment, target: Target, input: RunInput): Promise<Code | undefined> {
-  if (isAttached(target)) return undefined;
-  const { code_path: codePath, install } = target.agent;
-  if (input.local_folder && env.LOCAL_HOST) return { id: input.local_folder, codePath, install };
-  const version = found(
-    await findVersion(env, environment.id, input.version_id),
-    `code version ${input.version_id ?? "yet"} in the environment ${environment.name}`,
+async function agentOf(
+  env: Env,
+  environment: EnvironmentRow,
+  { version_id, local_folder }: Pick<RunInput, "version_id" | "local_folder">,
+): Promise<{ target: Target; code?: Code }> {
+  const version = await findVersion(env, environment.id, version_id);
+  const target = openTarget(
+    env,
+    version_id ? found(version, `code version ${version_id} of ${environment.name}`) : environment,
   );
-  return { id: version.id, bundleKey: bundleKey(version), codePath, install };
+  if (!target)
+    throw new SoundstageError(
+      "invalid",
+      `The environment ${environment.name} has no config yet. Run \`soundstage env push\`.`,
+    );
+  if (isAttached(target)) return { target };
+  const { code_path: codePath, install } = target.agent;
+  if (local_folder && env.LOCAL_HOST) return { target, code: { id: local_folder, codePath, install } };
+  if (!version)
+    throw new SoundstageError(
+      "invalid",
+      `The environment ${environment.name} has no code yet. Run \`soundstage env push\`.`,
+    );
+  const image = target.dockerfile && !env.LOCAL_HOST ? imageFor(environment.name, version) : undefined;
+  return { target, code: { id: version.id, bundleKey: bundleKey(version), codePath, install, image } };
 }
 
-function* tooLarge(scenarios: Scenario[], trials: number): Generator<Problem> {
-  if (scenarios.length * trials > MAX_SIMULATIONS) {
-    yield { severity: "error", message: `a run holds at most ${MAX_SIMULATIONS} simulations; lower the trials` };
+async function scenariosOf(
+  env: Env,
+  set: ScenarioSet,
+  payload: unknown,
+): Promise<Pick<Launch, "scenarios" | "locate">> {
+  if (set.grader_count > 0) {
+    throw new SoundstageError(
+      "unsupported",
+      `The set ${set.name} has graders, and running graders is not supported yet.`,
+    );
   }
-  for (const scenario of scenarios) {
-    if (Buffer.byteLength(JSON.stringify(scenario)) <= MAX_SCENARIO_BYTES) continue;
-    const message = "a scenario holds at most 1.5 MB; put bulk records in a dataset";
-    yield { severity: "error", field: scenarioField(scenario.scenario_id), message };
-  }
+  const files = (await allFiles(env, set.id, "scenarios")).map(({ name, source }) =>
+    readScenarios(name, source, payload),
+  );
+  const problems = files.flatMap((file) => file.problems);
+  if (hasErrors(problems))
+    throw new SoundstageError("invalid", `The scenarios of ${set.name} cannot be run as asked.`, problems);
+  const written = files.flatMap((file) => file.scenarios);
+  return {
+    scenarios: written.flatMap(({ scenario }) => expandScenario(scenario)),
+    locate: (problem) => locate(problem, written),
+  };
 }
 
-/** Checks that a run can be done as asked, fixes what it will use, and hands it to its Durable Object. */
-export async function startRun(env: Env, input: RunInput): Promise<StartedRun> {
+export async function startRun(
+  env: Env,
+  input: RunInput,
+  origin: Origin = { trigger: "manual", trigger_id: null },
+): Promise<StartedRun> {
+  const { runId = newId("run"), ...provenance } = origin;
+  const existing = origin.runId && (await findRun(env, runId));
+  if (existing) {
+    const { spec, scenarios } = await readRecord(env, runId);
+    if (existing.status === "running") await env.RUN.getByName(runId).begin(spec, scenarios);
+    return { ...existing, warnings: [] };
+  }
+
+  if (!input.scenarios === !input.scenario_set_id)
+    throw new SoundstageError("invalid", "Give either scenario_set_id or scenarios.");
   const environment = await getEnvironment(env, input.environment_id);
-  const { target } = environment;
-  if (!target) throw new SoundstageError("invalid", `The environment ${environment.name} has no config yet.`);
-  const { trials, concurrency, variables, shell } = input;
-  const scenarios = input.scenarios.flatMap(expandScenario);
-  const stored = await listDatasets(env, environment.id);
-  const datasets = Object.fromEntries(stored.map(({ service, info }) => [service, info]));
-
-  const problems = [...preflight(target, scenarios, { variables, shell }), ...tooLarge(scenarios, trials)];
-  for (const [index, { name, dataset }] of target.services.entries()) {
-    if (!dataset || datasets[name]) continue;
-    problems.push({
-      severity: "error",
-      field: `services[${index}].dataset`,
-      message: `${dataset.path} has not been uploaded`,
-    });
+  const set = input.scenario_set_id ? await getSet(env, input.scenario_set_id) : undefined;
+  const source = set
+    ? await scenariosOf(env, set, input.payload)
+    : { scenarios: (input.scenarios ?? []).flatMap((scenario) => expandScenario(scenario, input.payload)) };
+  const scenarios = source.scenarios.filter(
+    ({ tags }) => input.tags.length === 0 || tags.some((tag) => input.tags.includes(tag)),
+  );
+  if (scenarios.length === 0) {
+    throw new SoundstageError(
+      "invalid",
+      `There is no scenario to run${input.tags.length > 0 ? ` with the tag ${input.tags.join(" or ")}` : ""}.`,
+    );
   }
-  if (problems.some(({ severity }) => severity === "error"))
-    throw new SoundstageError("invalid", "The run was refused.", problems);
 
-  const code = await codeFor(env, environment, target, input);
-  const spec: RunSpec = {
-    runId: newId("run"),
+  const { target, code } = await agentOf(env, environment, input);
+  const { variables, secrets } = await openVariables(env, environment.id);
+  return launch(env, {
+    ...source,
+    runId,
     seed: input.seed ?? String(crypto.getRandomValues(new Uint32Array(1))[0]),
+    trials: input.trials,
+    concurrency: input.concurrency,
+    environment,
+    code,
+    scenarios,
+    confidences: { target, variables: { ...variables, ...input.variables }, shell: input.shell, secrets },
+    hostToken: input.local_folder && env.LOCAL_HOST_TOKEN,
+    provenance: { ...provenance, scenario_set_id: set?.id ?? null, scenario_set_name: set?.name ?? null },
+  });
+}
+
+/** Runs again exactly what a run used, but for the datasets, which are the environment's present ones. */
+export async function rerun(env: Env, id: string, { only, version_id }: RerunInput): Promise<StartedRun> {
+  const run = await requireRun(env, id);
+  if (run.status === "running") throw new SoundstageError("conflict", `The run ${id} has not ended yet.`);
+  const record = await readRecord(env, id);
+  const passed = new Set(only === "failures" ? await whollyPassed(env, run) : []);
+  const scenarios = record.scenarios.filter(({ scenario_id }) => !passed.has(scenario_id));
+  if (scenarios.length === 0)
+    throw new SoundstageError("conflict", `Everything passed in ${id}, so there are no failures to run again.`);
+
+  const environment = await getEnvironment(env, run.environment_id);
+  const confidences = confidencesOf(record.spec, env);
+  const { target, code } = version_id
+    ? await agentOf(env, environment, { version_id })
+    : { ...confidences, code: record.spec.code };
+  if (code && !code.bundleKey) {
+    throw new SoundstageError(
+      "conflict",
+      "That run's code was a folder on its machine, and was not kept. Push a version, and name it.",
+    );
+  }
+  // The deployment may have a newer image by now, which must not stand in for this code.
+  if (code?.image)
+    imageFor(environment.name, found(await findVersion(env, environment.id, code.id), `code version ${code.id}`));
+  const { seed, trials, concurrency, scenario_set_id, scenario_set_name } = run;
+  return launch(env, {
+    runId: newId("run"),
+    seed,
     trials,
     concurrency,
-    target,
-    variables: Object.keys({ ...variables, ...shell }).length > 0 ? seal(env, { variables, shell }) : undefined,
-    datasets,
+    environment,
     code,
-    hostToken: input.local_folder && env.LOCAL_HOST_TOKEN,
-  };
-  await env.FILES.put(snapshotKey(spec.runId), JSON.stringify({ target, scenarios: input.scenarios }));
-  const run = await database(env)
-    .insert(runs)
-    .values({
-      id: spec.runId,
-      environment_id: environment.id,
-      environment_name: environment.name,
-      version_id: code?.bundleKey && code.id,
-      status: "running",
-      sandbox: sandboxKind(env, target),
-      seed: spec.seed,
-      trials,
-      concurrency,
-      total: scenarios.length * trials,
-    })
-    .returning()
-    .get();
-  try {
-    await env.RUN.getByName(run.id).begin(spec, scenarios);
-  } catch (error) {
-    await closeRun(env, run.id, "cancelled");
-    throw error;
-  }
-  return { ...run, warnings: problems };
+    scenarios,
+    confidences: { ...confidences, target },
+    provenance: { scenario_set_id, scenario_set_name, trigger: "rerun", trigger_id: id },
+  });
 }

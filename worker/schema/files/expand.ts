@@ -4,11 +4,12 @@ import { Scenario } from "../scenario.ts";
 import { nearest } from "../suggest.ts";
 import { parseTree } from "./conform.ts";
 import { rename, take } from "./edit.ts";
-import { fillTree } from "./fill.ts";
+import { escapeReferences, fillTree } from "./fill.ts";
 import { foldScenario } from "./fold-scenario.ts";
 import { hasErrors } from "./problems.ts";
 import {
   child,
+  fromValue,
   isNull,
   itemsOf,
   type MapNode,
@@ -26,8 +27,11 @@ export interface Expanded {
   tree: Node;
 }
 
-/** One canonical scenario for each row of `each`, with variables filled in. A row with an error gives none. */
-export function expandTree(written: MapNode, problems: Problem[]): Expanded[] {
+/**
+ * One canonical scenario for each row of `each`, with variables filled in. A row with an error gives none.
+ * A webhook's `payload` takes the place of the variable of that name, and is never itself filled in.
+ */
+export function expandTree(written: MapNode, problems: Problem[], payload?: unknown): Expanded[] {
   rename(written, "id", "scenario_id", problems);
   if (isNull(child(written, "title"))) rename(written, "name", "title", problems);
   const id = idOf(written, problems);
@@ -42,6 +46,8 @@ export function expandTree(written: MapNode, problems: Problem[]): Expanded[] {
   return rows.flatMap((row, index) => {
     const own: Problem[] = [];
     const facts = mapping([...entriesOf(variables, own), ...entriesOf(row, own)], variables?.place ?? row.place);
+    if (payload !== undefined && facts.entries.has("payload"))
+      facts.entries.set("payload", fromValue(escapeReferences(payload), "payload"));
     // An id that holds a variable tells the rows apart by itself.
     const name = each && !id.text.includes("${") ? scalar(`${id.text}[${labels[index]}]`, id.place) : id;
     const whole = mapping([...written.entries, ["scenario_id", name], ["variables", facts]], written.place);

@@ -27,6 +27,13 @@ export function fillTree(root: Node, variables: Map<string, Node>, problems: Pro
     );
     filling.delete(name);
     if (value || fallback !== undefined) return value ?? scalar(fallback ?? "", place);
+    if (name === "payload") {
+      const message = written
+        ? `the payload has no ${path.join(".")}`
+        : "give an example as variables.payload, which a webhook's will replace";
+      problems.push(problemAt(place, `\${${reference}}: ${message}`));
+      return undefined;
+    }
     const hint = didYouMean(reference, [...variables.keys()]) || `. For the text itself, write \\\${${reference}}`;
     problems.push(problemAt(place, `\${${reference}} is not in \`variables\` or \`each\`${hint}`));
     return undefined;

@@ -17,6 +17,7 @@ export interface WrittenScenario {
 export function readScenarios(
   file: string,
   content: Uint8Array | string,
+  payload?: unknown,
 ): { scenarios: WrittenScenario[]; problems: Problem[] } {
   const { documents, problems } = parseFile(file, content);
   const written = documents.flatMap((document) => listedIn(document, problems));
@@ -24,7 +25,7 @@ export function readScenarios(
     problems.push({ severity: "warning", message: "holds no scenario" });
 
   const scenarios = written.flatMap((node) => {
-    if (node.kind === "map") return expandTree(node, problems);
+    if (node.kind === "map") return expandTree(node, problems, payload);
     problems.push(problemAt(node.place, "expected a scenario: a mapping with a scenario_id or a title"));
     return [];
   });

@@ -1,6 +1,6 @@
 import { isAttached, type ServiceConfig, type Target } from "../config.ts";
 import { didYouMean } from "../suggest.ts";
-import { referencedVariables, resolveTarget, unsetVariables, type VariableSources } from "../variables.ts";
+import { referencedVariables, resolveTarget, SECRET_NAME, unsetVariables, type VariableSources } from "../variables.ts";
 import { type Finding, lack, mistake, remark, type ServiceFacts } from "./finding.ts";
 
 const ACTOR_SETTINGS = ["MAX_TURNS", "RESPONSE_INTERVAL", "POLL_INTERVAL", "REFLECTION_INTERVAL"];
@@ -20,11 +20,10 @@ export function* inspectTarget(target: Target, sources: VariableSources, fakes: 
     }
   }
   for (const name of new Set([...referencedVariables(target), ...Object.keys(target.agent.environment)])) {
-    if (sources.variables[name] === "" && /KEY|TOKEN|SECRET|PASSWORD/i.test(name)) {
+    if (sources.variables[name] === "" && SECRET_NAME.test(name)) {
       yield lack(`variables.${name}`, "is an empty secret, and the target uses it; give it a value or remove it");
     }
   }
-  if (target.dockerfile) yield remark("dockerfile", "is not used: the agent runs from its folder");
 
   yield* inspectChannels(target);
   const { config } = resolveTarget(target, { ...sources, simulationId: "" }).actor;

@@ -1,7 +1,7 @@
-import type { Problem } from "../../worker/schema/error.ts";
-import type { WrittenScenario } from "../../worker/schema/files/read-scenarios.ts";
-import { type Node, placeOf, placeOfField } from "../../worker/schema/files/tree.ts";
-import { scenarioField } from "../../worker/schema/variables.ts";
+import type { Problem } from "../error.ts";
+import { scenarioField } from "../variables.ts";
+import type { WrittenScenario } from "./read-scenarios.ts";
+import { type Node, placeOf, placeOfField } from "./tree.ts";
 
 /** Gives a problem found in the canonical form its file, its line, and its field as the user spelt it. */
 export function locate(problem: Problem, scenarios: WrittenScenario[], config?: { file: string; tree: Node }): Problem {

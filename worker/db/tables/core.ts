@@ -1,36 +1,80 @@
 import { index, integer, primaryKey, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
-import type { Run } from "../schema/api.ts";
-import type { Target } from "../schema/config.ts";
-import type { Dataset, DatasetOptions } from "../schema/dataset.ts";
-import type { SimulationResult, Verdict } from "../schema/report.ts";
+import type { Run } from "../../schema/api/runs.ts";
+import type { Entry, FileKind } from "../../schema/api/scenario-sets.ts";
+import type { Target } from "../../schema/config.ts";
+import type { Dataset, DatasetOptions } from "../../schema/dataset.ts";
+import type { SimulationResult, Verdict } from "../../schema/report.ts";
 
-const createdAt = () =>
+export const createdAt = () =>
   text()
     .notNull()
     .$defaultFn(() => new Date().toISOString());
 
+const storedTarget = () => ({
+  /** With its secrets masked. */
+  target: text({ mode: "json" }).$type<Target>(),
+  /** The target as written, if masking changed it. */
+  sealed_target: text(),
+});
+
 export const environments = sqliteTable("environments", {
   id: text().primaryKey(),
   name: text().notNull().unique(),
-  target: text({ mode: "json" }).$type<Target>(),
+  ...storedTarget(),
   created_at: createdAt(),
 });
 
-const environmentId = () =>
+export const environmentId = () =>
   text()
     .notNull()
-    .references(() => environments.id);
+    .references(() => environments.id, { onDelete: "cascade" });
 
 export const codeVersions = sqliteTable(
   "code_versions",
   {
     id: text().primaryKey(),
     environment_id: environmentId(),
+    tag: text(),
+    ...storedTarget(),
     sha256: text().notNull(),
     size: integer().notNull(),
     created_at: createdAt(),
   },
   (table) => [index("code_versions_by_environment").on(table.environment_id, table.id)],
+);
+
+export const variables = sqliteTable(
+  "variables",
+  {
+    environment_id: environmentId(),
+    name: text().notNull(),
+    secret: integer({ mode: "boolean" }).notNull(),
+    /** Sealed, for a secret. */
+    value: text().notNull(),
+    updated_at: createdAt(),
+  },
+  (table) => [primaryKey({ columns: [table.environment_id, table.name] })],
+);
+
+export const scenarioSets = sqliteTable("scenario_sets", {
+  id: text().primaryKey(),
+  name: text().notNull().unique(),
+  created_at: createdAt(),
+});
+
+export const setFiles = sqliteTable(
+  "set_files",
+  {
+    set_id: text()
+      .notNull()
+      .references(() => scenarioSets.id, { onDelete: "cascade" }),
+    kind: text().$type<FileKind>().notNull(),
+    name: text().notNull(),
+    source: text().notNull(),
+    entries: text({ mode: "json" }).$type<Entry[]>().notNull(),
+    updated_at: createdAt(),
+  },
+  (table) => [primaryKey({ columns: [table.set_id, table.kind, table.name] })],
 );
 
 export const datasets = sqliteTable(
@@ -54,6 +98,10 @@ export const runs = sqliteTable(
     environment_id: environmentId(),
     environment_name: text().notNull(),
     version_id: text(),
+    scenario_set_id: text(),
+    scenario_set_name: text(),
+    trigger: text().$type<Run["trigger"]>().notNull(),
+    trigger_id: text(),
     status: text().$type<Run["status"]>().notNull(),
     sandbox: text().notNull(),
     seed: text().notNull(),
@@ -76,7 +124,7 @@ export const simulations = sqliteTable(
     id: text().primaryKey(),
     run_id: text()
       .notNull()
-      .references(() => runs.id),
+      .references(() => runs.id, { onDelete: "cascade" }),
     position: integer().notNull(),
     scenario_id: text().notNull(),
     trial: integer().notNull(),

@@ -1,0 +1,67 @@
+import { isDeepStrictEqual } from "node:util";
+import { createRoute } from "@hono/zod-openapi";
+import { z } from "zod";
+import { database, newId } from "../db/database.ts";
+import { getEnvironment } from "../db/environments.ts";
+import { codeVersions } from "../db/tables/core.ts";
+import { bundleKey, findVersion, listVersions, shownVersion } from "../db/versions.ts";
+import { PageQuery, pageOf } from "../schema/api/common.ts";
+import { CodeVersion, Tag } from "../schema/api/environments.ts";
+import { SoundstageError } from "../schema/error.ts";
+import { openTarget } from "../secrets/target.ts";
+import { answers, ById, errors, fileBody, routes } from "./route.ts";
+import { storeBody } from "./upload.ts";
+
+export const versionRoutes = routes()
+  .openapi(
+    createRoute({
+      method: "post",
+      path: "/environments/{id}/versions",
+      summary: "Store the agent's code, with the present config, as a new version unless it equals the newest",
+      request: {
+        params: ById,
+        query: z.object({ tag: Tag.optional() }),
+        body: fileBody("The agent's folder, as a gzipped tar"),
+      },
+      responses: { 200: answers(CodeVersion, "The version"), ...errors },
+    }),
+    async (c) => {
+      const { tag } = c.req.valid("query");
+      const environment = await getEnvironment(c.env, c.req.valid("param").id);
+      const { target, sealed_target } = environment;
+      const version = { id: newId("ver"), environment_id: environment.id, tag, target, sealed_target };
+      const key = bundleKey(version);
+      const stored = await storeBody(c, key);
+      const start = await (await c.env.FILES.get(key, { range: { length: 2 } }))?.arrayBuffer();
+      const isGzip = start && Buffer.from(start).toString("hex") === "1f8b";
+      const newest = await findVersion(c.env, environment.id);
+      const isSame =
+        newest?.sha256 === stored.sha256 &&
+        (!tag || tag === newest.tag) &&
+        isDeepStrictEqual(openTarget(c.env, newest), openTarget(c.env, environment));
+      if (!isGzip || isSame) await c.env.FILES.delete(key);
+      if (!isGzip) throw new SoundstageError("invalid", "The code must be a gzipped tar.");
+      const row = isSame
+        ? newest
+        : await database(c.env)
+            .insert(codeVersions)
+            .values({ ...version, ...stored })
+            .returning()
+            .get();
+      return c.json(shownVersion(row), 200);
+    },
+  )
+  .openapi(
+    createRoute({
+      method: "get",
+      path: "/environments/{id}/versions",
+      summary: "List an environment's code versions, newest first",
+      request: { params: ById, query: PageQuery },
+      responses: { 200: answers(pageOf(CodeVersion), "A page of versions"), ...errors },
+    }),
+    async (c) =>
+      c.json(
+        await listVersions(c.env, (await getEnvironment(c.env, c.req.valid("param").id)).id, c.req.valid("query")),
+        200,
+      ),
+  );

@@ -1,0 +1,35 @@
+import { eq } from "drizzle-orm";
+import { dropDataset } from "../datasets/load.ts";
+import { database, deleteFiles } from "../db/database.ts";
+import { listDatasets } from "../db/environments.ts";
+import { unfinishedRuns } from "../db/runs.ts";
+import { environments, runs } from "../db/tables/core.ts";
+import type { Env } from "../env.ts";
+import { SoundstageError } from "../schema/error.ts";
+
+async function requireEnded(env: Env, runId: string): Promise<void> {
+  if (!(await env.RUN.getByName(runId).isLive())) return;
+  throw new SoundstageError("conflict", `The run ${runId} is under way. Let it end, or cancel it.`);
+}
+
+/** Refuses a change that would pull something from under a run of this environment. */
+export async function requireIdle(env: Env, environmentId: string): Promise<void> {
+  for (const runId of await unfinishedRuns(env, environmentId)) await requireEnded(env, runId);
+}
+
+/** The row goes last, so that a deletion that is cut short can be asked for again. */
+export async function eraseRun(env: Env, id: string): Promise<void> {
+  await requireEnded(env, id);
+  await env.RUN.getByName(id).erase();
+  await deleteFiles(env, `runs/${id}/`);
+  await database(env).delete(runs).where(eq(runs.id, id));
+}
+
+export async function eraseEnvironment(env: Env, id: string): Promise<void> {
+  await requireIdle(env, id);
+  for (const run of await database(env).select({ id: runs.id }).from(runs).where(eq(runs.environment_id, id)))
+    await eraseRun(env, run.id);
+  for (const { info } of await listDatasets(env, id)) await dropDataset(env.DATASETS, info);
+  await deleteFiles(env, `environments/${id}/`);
+  await database(env).delete(environments).where(eq(environments.id, id));
+}

@@ -1,0 +1,123 @@
+import { isDeepStrictEqual } from "node:util";
+import { database, found } from "../db/database.ts";
+import { type EnvironmentRow, listDatasets } from "../db/environments.ts";
+import { closeRun } from "../db/runs.ts";
+import { runs } from "../db/tables/core.ts";
+import type { Env } from "../env.ts";
+import { whyUnreachable } from "../sandbox/addresses.ts";
+import { channelUrl } from "../sandbox/agent-spec.ts";
+import { sandboxKind } from "../sandbox/choose.ts";
+import type { StoredDataset } from "../schema/api/environments.ts";
+import type { Run, Snapshot, StartedRun } from "../schema/api/runs.ts";
+import { type Problem, SoundstageError } from "../schema/error.ts";
+import { hasErrors } from "../schema/files/problems.ts";
+import type { Scenario } from "../schema/scenario.ts";
+import { resolveTarget, scenarioField } from "../schema/variables.ts";
+import { seal } from "../secrets/seal.ts";
+import { maskTarget } from "../secrets/target.ts";
+import { preflight } from "./preflight.ts";
+import type { Confidences, RunSpec } from "./spec.ts";
+
+const MAX_SIMULATIONS = 100_000;
+/** A scenario must fit in a Durable Object's row, beside the target. */
+const MAX_SCENARIO_BYTES = 1_500_000;
+
+/** A run that has been decided in every detail. */
+export interface Launch extends Pick<RunSpec, "runId" | "seed" | "trials" | "concurrency" | "code" | "hostToken"> {
+  environment: EnvironmentRow;
+  confidences: Confidences;
+  /** Expanded. */
+  scenarios: Scenario[];
+  provenance: Pick<Run, "scenario_set_id" | "scenario_set_name" | "trigger" | "trigger_id">;
+  /** Gives a problem its file and line. */
+  locate?(problem: Problem): Problem;
+}
+
+/** All that a run used, kept in R2. */
+export interface RunRecord extends Omit<Snapshot, "target"> {
+  spec: RunSpec;
+}
+
+const recordKey = (runId: string): string => `runs/${runId}/record.json`;
+
+export async function readRecord(env: Env, runId: string): Promise<RunRecord> {
+  return found(await env.FILES.get(recordKey(runId)), `run ${runId}`).json();
+}
+
+function* obstacles(
+  env: Env,
+  { confidences, scenarios, trials, code }: Launch,
+  datasets: StoredDataset[],
+): Generator<Problem> {
+  const { target } = confidences;
+  const error = (field: string, message: string): Problem => ({ severity: "error", field, message });
+  const findings = preflight(target, scenarios, confidences);
+  yield* findings;
+  if (scenarios.length * trials > MAX_SIMULATIONS)
+    yield error("trials", `a run holds at most ${MAX_SIMULATIONS} simulations`);
+  for (const scenario of scenarios) {
+    if (Buffer.byteLength(JSON.stringify(scenario)) <= MAX_SCENARIO_BYTES) continue;
+    yield error(scenarioField(scenario.scenario_id), "a scenario holds at most 1.5 MB; put bulk records in a dataset");
+  }
+  for (const [index, { name, dataset }] of target.services.entries()) {
+    if (!dataset || datasets.some(({ service }) => service === name)) continue;
+    yield error(`services[${index}].dataset`, `${dataset.path} has not been uploaded`);
+  }
+  if (!code && !hasErrors(findings)) {
+    const barred = whyUnreachable(env, channelUrl(resolveTarget(target, { ...confidences, simulationId: "" })));
+    if (barred) yield error("actor.channels[0].url", `${barred} Give agent.entry_point, or a public URL`);
+  }
+  if (target.dockerfile && code && !code.image) {
+    const why = env.LOCAL_HOST
+      ? "the agent runs from its folder"
+      : "the agent runs in the stock image; see `soundstage env image`";
+    yield { severity: "warning", field: "dockerfile", message: `is not used: ${why}` };
+  }
+}
+
+/** Checks that a run can be done as asked, records what it will use, and hands it to its Durable Object. */
+export async function launch(env: Env, plan: Launch): Promise<StartedRun> {
+  const { runId, seed, trials, concurrency, code, hostToken, environment, confidences, scenarios, locate } = plan;
+  const { services } = confidences.target;
+  const stored = (await listDatasets(env, environment.id)).filter(({ service }) =>
+    services.some(({ name }) => name === service),
+  );
+  const problems = [...obstacles(env, plan, stored)].map((problem) => locate?.(problem) ?? problem);
+  if (hasErrors(problems)) throw new SoundstageError("invalid", "The run was refused.", problems);
+
+  const target = maskTarget(confidences.target);
+  const isOpen = isDeepStrictEqual(confidences, { target, variables: {}, shell: {}, secrets: [] });
+  const datasets = Object.fromEntries(stored.map(({ service, info }) => [service, info]));
+  const sealed = isOpen ? undefined : seal(env, confidences);
+  const spec: RunSpec = { runId, seed, trials, concurrency, target, sealed, datasets, code, hostToken };
+  const record: RunRecord = {
+    spec,
+    scenarios,
+    datasets: stored.map(({ service, name, sha256 }) => ({ service, name, sha256 })),
+  };
+  await env.FILES.put(recordKey(runId), JSON.stringify(record));
+  const run = await database(env)
+    .insert(runs)
+    .values({
+      ...plan.provenance,
+      id: runId,
+      environment_id: environment.id,
+      environment_name: environment.name,
+      version_id: code?.bundleKey && code.id,
+      status: "running",
+      sandbox: sandboxKind(env, target),
+      seed,
+      trials,
+      concurrency,
+      total: scenarios.length * trials,
+    })
+    .returning()
+    .get();
+  try {
+    await env.RUN.getByName(runId).begin(spec, scenarios);
+  } catch (error) {
+    await closeRun(env, runId, "cancelled");
+    throw error;
+  }
+  return { ...run, warnings: problems };
+}
