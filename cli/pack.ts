@@ -1,8 +1,11 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { join, relative } from "node:path";
+import { join, relative, resolve } from "node:path";
 import ignore, { type Ignore } from "ignore";
 import { create } from "tar";
+import { SoundstageError } from "../worker/schema/error.ts";
 import { decodeText } from "../worker/schema/files/decode.ts";
+import { filesUnder, isFolder } from "./project/layout.ts";
+import type { Project } from "./project/load-project.ts";
 
 const IGNORE_FILES = [".gitignore", ".soundstageignore", ".verisignore"];
 /** No ignore file can bring these back: credentials, history, and packages built for this machine. */
@@ -25,7 +28,7 @@ interface Rules {
   patterns: Ignore;
 }
 
-function filesIn(folder: string, inherited: Rules[], except: string[]): string[] {
+function filesIn(folder: string, inherited: Rules[], except: Set<string>): string[] {
   const texts = IGNORE_FILES.map((name) => join(folder, name))
     .filter(existsSync)
     .map((file) => decodeText(readFileSync(file), []));
@@ -37,14 +40,29 @@ function filesIn(folder: string, inherited: Rules[], except: string[]): string[]
     const opinion = rules
       .map(({ base, patterns }) => patterns.test(relative(base, path) + slash))
       .findLast(({ ignored, unignored }) => ignored || unignored);
-    if (opinion?.ignored || NEVER.ignores(entry.name) || except.includes(path)) return [];
+    if (opinion?.ignored || NEVER.ignores(entry.name) || except.has(path)) return [];
     return entry.isDirectory() ? filesIn(path, rules, except) : [path];
   });
 }
 
-/** An agent's folder as a gzipped tar. The same files give the same bytes, so unchanged code is no new version. */
-export async function pack(folder: string, except: string[]): Promise<Blob> {
-  const files = filesIn(folder, [], except).map((path) => `./${relative(folder, path)}`);
+/** What tests the agent and is no part of it. Code that lives in a folder of one of these names stays. */
+function testMaterial({ folder, datasets }: Pick<Project, "folder" | "datasets">): string[] {
+  const folders = ["scenarios", "graders", "recordings"].flatMap((name) => [
+    join(folder, name),
+    join(folder, ".veris", name),
+  ]);
+  return [...folders.filter(isFolder).flatMap((path) => filesUnder(path)), ...datasets.map(({ file }) => file)];
+}
+
+/**
+ * An agent's code as a gzipped tar, without the files and folders in `except`. The same code gives the same bytes, so
+ * neither pushing again nor editing a scenario makes a new version.
+ */
+export async function packProject(project: Pick<Project, "folder" | "datasets">, except: string[] = []): Promise<Blob> {
+  const { folder } = project;
+  const omitted = new Set([...testMaterial(project), ...except].map((path) => resolve(path)));
+  const files = filesIn(folder, [], omitted).map((path) => `./${relative(folder, path)}`);
+  if (files.length === 0) throw new SoundstageError("invalid", `The ignore files leave no code in ${folder}.`);
   const archive = create({ cwd: folder, gzip: true, portable: true, noMtime: true }, files.sort());
   return new Blob([new Uint8Array(await archive.concat())]);
 }

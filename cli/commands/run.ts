@@ -65,9 +65,9 @@ async function onServer(project: Project, server: string, options: RunOptions): 
   const client = new Client(server, key);
   const { id } = await pushConfig(client, project, environmentName(project), { prune: false });
   if (isAttached(project.target)) return { client, input: { environment_id: id } };
-  const { pack } = await import("../pack.ts");
+  const { packProject } = await import("../pack.ts");
   const notCode = [options.dataDir, options.envFile, options.output].flatMap((path) => (path ? resolve(path) : []));
-  const version = await client.post<CodeVersion>(`/environments/${id}/versions`, await pack(project.folder, notCode));
+  const version = await client.post<CodeVersion>(`/environments/${id}/versions`, await packProject(project, notCode));
   return { client, input: { environment_id: id, version_id: version.id } };
 }
 

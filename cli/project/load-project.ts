@@ -32,6 +32,8 @@ export interface ProjectOptions {
   /** Keeps the scenarios that have any of these. */
   tags?: string[];
   envFile?: string;
+  /** Reads the agent alone, and gives no scenarios. */
+  withoutScenarios?: boolean;
 }
 
 export interface Project {
@@ -56,9 +58,8 @@ export function loadProject(dir: string, options: ProjectOptions = {}): Project 
   if (hasErrors(config.problems)) throw mistakes(config.problems);
   const { name, target, tree, problems: targetProblems } = chooseTarget(config.targets, options.target, file);
 
-  const roots = options.scenarios?.length
-    ? options.scenarios.map((path) => requirePath(path, folder))
-    : scenarioFolders(folder);
+  const own = options.withoutScenarios ? [] : scenarioFolders(folder);
+  const roots = options.scenarios?.length ? options.scenarios.map((path) => requirePath(path, folder)) : own;
   const paths = new Set(roots.flatMap((root) => (isFolder(root) ? filesUnder(root) : root)));
   const files = [...paths].map((path) => readScenarios(shown(path), readBytes(path)));
   const written = files.flatMap(({ scenarios }) => scenarios);
@@ -81,7 +82,7 @@ export function loadProject(dir: string, options: ProjectOptions = {}): Project 
     ),
   ];
   if (!target || hasErrors(problems)) throw mistakes(problems);
-  if (written.length === 0) {
+  if (written.length === 0 && !options.withoutScenarios) {
     const where = roots.length > 0 ? roots.map(shown).join(" or ") : shown(resolve(folder, "scenarios"));
     throw new SoundstageError("invalid", `No scenarios in ${where}. Add a YAML or JSON file there.`, problems);
   }
