@@ -1,13 +1,13 @@
 # The stock image: Node, Python, uv, Postgres and the runner. Its build context is dist/runner.
 # scripts/check-image.sh builds and tries it without a registry.
-ARG BASE_IMAGE=docker.io/library/debian:bookworm-slim
-ARG NODE_IMAGE=docker.io/library/node:24-bookworm-slim
-ARG UV_IMAGE=ghcr.io/astral-sh/uv:0.13.7
+ARG STOCK_BASE_IMAGE=docker.io/library/debian:bookworm-slim
+ARG STOCK_NODE_IMAGE=docker.io/library/node:24-bookworm-slim
+ARG STOCK_UV_IMAGE=ghcr.io/astral-sh/uv:0.13.7
 
-FROM ${NODE_IMAGE} AS node
-FROM ${UV_IMAGE} AS uv
+FROM ${STOCK_NODE_IMAGE} AS soundstage-node
+FROM ${STOCK_UV_IMAGE} AS soundstage-uv
 
-FROM ${BASE_IMAGE}
+FROM ${STOCK_BASE_IMAGE} AS soundstage-stock
 # Debian keeps Postgres's server programs off the PATH, in a folder named for their version.
 RUN apt-get update \
  && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends \
@@ -15,10 +15,10 @@ RUN apt-get update \
  && rm -rf /var/lib/apt/lists/* \
  && for name in initdb pg_ctl postgres; do ln -s /usr/lib/postgresql/*/bin/$name /usr/local/bin/; done
 
-COPY --from=node /usr/local/ /usr/local/
+COPY --from=soundstage-node /usr/local/ /usr/local/
 # /usr/local/bin/yarn is a link into /opt.
-COPY --from=node /opt/ /opt/
-COPY --from=uv /uv /uvx /usr/local/bin/
+COPY --from=soundstage-node /opt/ /opt/
+COPY --from=soundstage-uv /uv /uvx /usr/local/bin/
 COPY . /opt/soundstage/
 
 ENV LANG=C.UTF-8

@@ -1,7 +1,8 @@
 /** What wrangler needs before it can bundle the Worker and build the image: the console and the runner. */
-import { cpSync, rmSync } from "node:fs";
-import { resolve } from "node:path";
+import { cpSync, globSync, rmSync } from "node:fs";
+import { join, resolve } from "node:path";
 import { build } from "esbuild";
+import { RUNNER_IN_CONTEXT } from "../cli/image/dockerfile.ts";
 
 process.env.ASTRO_TELEMETRY_DISABLED = "1";
 process.env.CLOUDFLARE_CF_FETCH_ENABLED = "false";
@@ -27,6 +28,11 @@ await build({
   target: "node16",
 });
 cpSync("containers/preload/sitecustomize.py", "dist/runner/preload/sitecustomize.py");
+
+for (const context of globSync("images/*/context")) {
+  rmSync(join(context, RUNNER_IN_CONTEXT), { recursive: true, force: true });
+  cpSync("dist/runner", join(context, RUNNER_IN_CONTEXT), { recursive: true });
+}
 
 const astro = await import("astro");
 await astro.build({ root: resolve("web"), logLevel: "warn" });

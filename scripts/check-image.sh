@@ -50,7 +50,7 @@ stand_in uv "$work/uv"
 
 echo "Building containers/Dockerfile"
 quietly buildah build --pull-never -f containers/Dockerfile -t localhost/soundstage \
-  --build-arg={BASE_IMAGE=localhost/stand-in-base,NODE_IMAGE=localhost/stand-in-node,UV_IMAGE=localhost/stand-in-uv} \
+  --build-arg={STOCK_BASE_IMAGE=localhost/stand-in-base,STOCK_NODE_IMAGE=localhost/stand-in-node,STOCK_UV_IMAGE=localhost/stand-in-uv} \
   "$work/context"
 # With `--dns none`, the resolv.conf that the runner rewrites is a file of the container's own.
 echo "nameserver 127.0.0.53" >"$work/resolv.conf"

@@ -41,6 +41,7 @@ export function environmentFor(spec: AgentSpec, placement: Placement, support: s
   const locale = Object.entries(process.env).filter(([name]) => /^(LANG|LANGUAGE|LC_\w+)$/.test(name));
   const certificate = join(support, "ca.pem");
   return {
+    ...placement.inherited,
     ...Object.fromEntries(locale),
     PATH: pathFor(placement.folder, process.env.PATH ?? ""),
     // Or `npm start` would call the registry in every simulation.
@@ -54,8 +55,9 @@ export function environmentFor(spec: AgentSpec, placement: Placement, support: s
     REQUESTS_CA_BUNDLE: certificate,
     NODE_EXTRA_CA_CERTS: certificate,
     CURL_CA_BUNDLE: certificate,
-    NODE_OPTIONS: `--require ${JSON.stringify(join(support, "node.cjs"))} ${configured.NODE_OPTIONS ?? ""}`.trim(),
-    PYTHONPATH: [support, configured.PYTHONPATH].filter(Boolean).join(delimiter),
+    NODE_OPTIONS:
+      `--require ${JSON.stringify(join(support, "node.cjs"))} ${configured.NODE_OPTIONS ?? placement.inherited?.NODE_OPTIONS ?? ""}`.trim(),
+    PYTHONPATH: [support, configured.PYTHONPATH ?? placement.inherited?.PYTHONPATH].filter(Boolean).join(delimiter),
     ...placement.environment,
   };
 }

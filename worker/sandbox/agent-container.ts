@@ -5,14 +5,6 @@ import { RUNNER_PORT } from "../schema/runner.ts";
 import { whyUnreachable } from "./addresses.ts";
 import { sendToRouter } from "./to-router.ts";
 
-/** An image that has one environment's code built into it. */
-export interface Image {
-  environment: string;
-  binding: string;
-  /** Of the code's bundle. */
-  sha256: string;
-}
-
 export class AgentContainer extends Container<Env> {
   override defaultPort = RUNNER_PORT;
   override enableInternet = false;

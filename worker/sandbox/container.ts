@@ -3,7 +3,7 @@ import { found } from "../db/database.ts";
 import type { Env } from "../env.ts";
 import type { CodeVersion } from "../schema/api/environments.ts";
 import { SoundstageError } from "../schema/error.ts";
-import type { Image } from "./agent-container.ts";
+import type { Image } from "../schema/runner.ts";
 import * as images from "./images.ts";
 import { type RunnerLink, runnerSandbox, succeeded } from "./runner-sandbox.ts";
 import type { Code, Sandbox } from "./sandbox.ts";

@@ -69,3 +69,11 @@ export interface RunnerFailure {
   source: "agent" | "sandbox";
   message: string;
 }
+
+/** An image that has one environment's code built into it. */
+export interface Image {
+  environment: string;
+  binding: string;
+  /** Of the code's bundle. */
+  sha256: string;
+}

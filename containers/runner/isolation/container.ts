@@ -30,6 +30,7 @@ export async function containerIsolation(): Promise<Isolation> {
         home: join(scratch, "home"),
         tmp: join(scratch, "tmp"),
         port: spec.port,
+        inherited: process.env as Record<string, string>,
         kill: (pid) => killTree(pid, markOf(spec)),
       };
     },

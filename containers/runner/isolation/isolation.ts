@@ -9,6 +9,9 @@ export interface Placement {
   tmp: string;
   /** The value of `PORT`. */
   port: number;
+  /** Variables that the config may override: an image's own. */
+  inherited?: Record<string, string>;
+  /** Variables that it may not. */
   environment?: Record<string, string>;
   /** A program and arguments that the agent's shell is run under. */
   wrapper?: string[];

@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { existsSync, mkdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, realpathSync, statSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { isWithin } from "../copy-folder.ts";
 import { startDnsStub } from "../dns-stub.ts";
@@ -53,9 +53,10 @@ export async function namespaceIsolation({ folder, home }: LocalOptions, support
   const lookedUp = await startDnsStub();
 
   const privateFolders = ["/tmp", "/var/tmp", "/dev/shm"].filter((path) => existsSync(path) && !isWithin(folder, path));
-  const needed = [folder, ...["node_modules", ".venv"].map((name) => join(folder, name))]
+  const above = folder.split("/").map((_, depth, parts) => `${parts.slice(0, depth).join("/")}/node_modules`);
+  const needed = [folder, ...above, ...readdirSync(folder).map((name) => join(folder, name))]
     .concat((process.env.PATH ?? "").split(delimiter).filter((path) => path.startsWith("/")))
-    .filter(existsSync)
+    .filter((path) => existsSync(path) && statSync(path).isDirectory())
     .flatMap((path) => [path, realpathSync(path)]);
   // Code and programs that live under a private folder stay visible, with the project around them.
   const kept = new Set(
