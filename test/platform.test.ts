@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, it, onTestFinished } from "vitest";
 import { Client } from "../cli/client.ts";
-import { pack } from "../cli/pack.ts";
+import { packProject } from "../cli/pack.ts";
 import { runningAgent } from "./support/attached.ts";
 import { folderWith, listening } from "./support/cli.ts";
 import { deploy } from "./support/cloudflare/deployment.ts";
@@ -29,7 +29,7 @@ async function finished(path: string, body?: object) {
 async function push(name: string, word: string, tag?: string) {
   const agent = { entry_point: "node probe.cjs", environment: { WORD: word, PAY_KEY: "literal-8c1f" } };
   await api.post("/environments", { name, target: { agent, actor: { channels: [CHANNEL] } } });
-  const body = await pack(probeProject({ scenarios: {}, files: { word } }), []);
+  const body = await packProject({ folder: probeProject({ scenarios: {}, files: { word } }), datasets: [] });
   return api.request<any>("POST", `/environments/${name}/versions`, { body, query: { tag } });
 }
 
