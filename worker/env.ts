@@ -1,9 +1,10 @@
 import type { AgentContainer } from "./sandbox/agent-container.ts";
+import type { JwtSettings } from "./schema/access-settings.ts";
 import type { Mock } from "./simulation/mock.ts";
 import type { Run } from "./simulation/run.ts";
 import type { Simulation } from "./simulation/simulation.ts";
 
-export interface Env {
+export interface Env extends JwtSettings {
   DB: D1Database;
   DATASETS: D1Database;
   FILES: R2Bucket;

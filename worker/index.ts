@@ -1,5 +1,6 @@
 import { app } from "./api/app.ts";
 import type { Env } from "./env.ts";
+import { tick } from "./triggers/tick.ts";
 
 export { ContainerProxy } from "@cloudflare/containers";
 export { AgentContainer } from "./sandbox/agent-container.ts";
@@ -8,4 +9,4 @@ export { Mock } from "./simulation/mock.ts";
 export { Run } from "./simulation/run.ts";
 export { Simulation } from "./simulation/simulation.ts";
 
-export default { fetch: app.fetch } satisfies ExportedHandler<Env>;
+export default { fetch: app.fetch, scheduled: (_event, env) => tick(env) } satisfies ExportedHandler<Env>;

@@ -1,3 +1,4 @@
+import { JWT_SETTINGS, wantsJwt, whyNoJwt } from "../../worker/schema/access-settings.ts";
 import { chooseSandbox, type SandboxName } from "../host/choose-sandbox.ts";
 import { randomKey, startHost } from "../host/host.ts";
 import { warn } from "../terminal.ts";
@@ -13,8 +14,11 @@ export async function serve({ port, dataDir, ...options }: ServeOptions): Promis
   const { sandbox, warning } = chooseSandbox(options.sandbox);
   if (warning) warn(warning);
   const given = process.env.SOUNDSTAGE_API_KEY;
-  const { client } = await startHost({ dataDir, sandbox, port, apiKey: given || randomKey() });
+  const settings = Object.fromEntries(JWT_SETTINGS.map((name) => [name, process.env[name] ?? ""]));
+  if (wantsJwt(settings) && whyNoJwt(settings)) warn(`No JWT will be accepted, because ${whyNoJwt(settings)}.`);
+  const { client, startTicking } = await startHost({ dataDir, sandbox, port, apiKey: given || randomKey(), settings });
   await client.get("/runs", { limit: 1 });
+  startTicking();
   if (!given) console.log(`API key: ${client.key}\nSign in: ${client.url}/session?key=${client.key}`);
   console.log(`listening on ${client.url}`);
   return new Promise(() => {});

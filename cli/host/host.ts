@@ -20,12 +20,18 @@ export interface HostOptions {
   sandbox: SandboxName;
   port?: number;
   apiKey?: string;
+  /** More variables for the Worker. */
+  settings?: Record<string, string>;
 }
 
 export interface Host {
   client: Client;
   addFolder(path: string): string;
+  /** Does what Cloudflare's cron trigger does, until shutdown. Without it no schedule fires. */
+  startTicking(): void;
 }
+
+const TICK_MS = 2000;
 
 export const randomKey = (): string => randomBytes(24).toString("base64url");
 
@@ -33,7 +39,13 @@ export const randomKey = (): string => randomBytes(24).toString("base64url");
 const shortTmp = (): string => (realpathSync(tmpdir()).length < 60 ? realpathSync(tmpdir()) : realpathSync("/tmp"));
 
 /** The whole platform in this process: the Worker, and the runners that stand in for containers. It ends at shutdown. */
-export async function startHost({ dataDir, sandbox, port = 0, apiKey = randomKey() }: HostOptions): Promise<Host> {
+export async function startHost({
+  dataDir,
+  sandbox,
+  port = 0,
+  apiKey = randomKey(),
+  settings,
+}: HostOptions): Promise<Host> {
   const scratch = mkdtempSync(join(shortTmp(), "soundstage-"));
   onShutdown(() => rmSync(scratch, { recursive: true, force: true }));
   const data = claimDataFolder(dataDir ?? join(scratch, "data"));
@@ -66,6 +78,7 @@ export async function startHost({ dataDir, sandbox, port = 0, apiKey = randomKey
   });
 
   const variables = {
+    ...settings,
     SOUNDSTAGE_API_KEY: apiKey,
     SOUNDSTAGE_ENCRYPTION_KEY: data.encryptionKey,
     LOCAL_HOST_TOKEN: token,
@@ -74,5 +87,18 @@ export async function startHost({ dataDir, sandbox, port = 0, apiKey = randomKey
   const starting = startWorker({ port, storage: join(data.path, "storage"), variables, poolSocket, scratch });
   // The Worker stops first, so that it cannot take the agents' end for their own doing.
   onShutdown(async () => (await starting).stop());
-  return { client: new Client((await starting).url, apiKey), addFolder: (path) => code.addFolder(path) };
+  const { url } = await starting;
+  return {
+    client: new Client(url, apiKey),
+    addFolder: (path) => code.addFolder(path),
+    startTicking() {
+      // A tick that fails leaves its work for the next.
+      const tick = () =>
+        fetch(`${url}/internal/tick`, { method: "POST", headers: { "x-host-token": token } })
+          .then((reply) => reply.text())
+          .catch(() => {});
+      const timer = setInterval(tick, TICK_MS);
+      onShutdown(() => clearInterval(timer));
+    },
+  };
 }

@@ -1,25 +1,31 @@
 import { Hono } from "hono";
 import site from "#console";
+import { requireConfigured } from "../access/credentials.ts";
 import { migrate } from "../db/migrate.ts";
 import { sendToRouter } from "../sandbox/to-router.ts";
 import { SoundstageError } from "../schema/error.ts";
-import { isSame, isSignedIn, requireConfigured, requireKey, session } from "./auth.ts";
+import { tick } from "../triggers/tick.ts";
+import { requireCaller, requireHost, requireSignIn } from "./auth.ts";
 import { datasetRoutes } from "./datasets.ts";
 import { environmentRoutes } from "./environments.ts";
 import { answerError } from "./errors.ts";
+import { harden } from "./hardening.ts";
+import { hookRoutes } from "./hooks.ts";
+import { keyRoutes } from "./keys.ts";
 import { mockRoutes } from "./mocks.ts";
+import { notificationRoutes } from "./notifications.ts";
 import { type ApiEnv, routes } from "./route.ts";
 import { runRoutes } from "./runs.ts";
 import { scenarioSetRoutes } from "./scenario-sets.ts";
+import { scheduleRoutes } from "./schedules.ts";
+import { sessionRoutes } from "./session.ts";
 import { simulationRoutes } from "./simulations.ts";
 import { variableRoutes } from "./variables.ts";
 import { versionRoutes } from "./versions.ts";
+import { webhookRoutes } from "./webhooks.ts";
 
 const api = routes();
-api.use(requireKey, async (c, next) => {
-  await migrate(c.env.DB);
-  await next();
-});
+api.use(requireCaller);
 const RESOURCES = [
   environmentRoutes,
   versionRoutes,
@@ -29,6 +35,10 @@ const RESOURCES = [
   runRoutes,
   simulationRoutes,
   mockRoutes,
+  scheduleRoutes,
+  webhookRoutes,
+  notificationRoutes,
+  keyRoutes,
 ];
 for (const resource of RESOURCES) api.route("/", resource);
 api.openAPIRegistry.registerComponent("securitySchemes", "key", { type: "http", scheme: "bearer" });
@@ -42,19 +52,26 @@ api.all("*", (c) => {
   throw new SoundstageError("not_found", `There is no route ${c.req.method} ${c.req.path}.`);
 });
 
+const internal = new Hono<ApiEnv>()
+  .use(requireHost)
+  .post("/egress/:sandbox", (c) => sendToRouter(c.env, c.req.param("sandbox"), c.req.raw))
+  .post("/tick", async (c) => {
+    await tick(c.env);
+    return c.body(null, 204);
+  });
+
 export const app = new Hono<ApiEnv>()
   .onError(answerError)
   .get("/health", (c) => c.json({ status: "ok" }))
-  .use(requireConfigured)
-  .post("/internal/egress/:sandbox", (c) => {
-    if (isSame(c.req.header("x-host-token"), c.env.LOCAL_HOST_TOKEN))
-      return sendToRouter(c.env, c.req.param("sandbox"), c.req.raw);
-    throw new SoundstageError("unauthorized", "Only the embedded host may call this route.");
+  .route("/internal", internal)
+  .use(harden, async (c, next) => {
+    requireConfigured(c.env);
+    await migrate(c.env.DB);
+    await next();
   })
   .route("/api/v1", api)
-  .route("/session", session)
+  .route("/hooks", hookRoutes)
+  .route("/session", sessionRoutes)
   .get("/_astro/*", (c) => c.env.ASSETS.fetch(c.req.raw))
-  .all("*", async (c) => {
-    if (c.req.path !== "/sign-in" && !(await isSignedIn(c))) return c.redirect("/sign-in", 303);
-    return site.fetch(c.req.raw, c.env, c.executionCtx);
-  });
+  .get("/sign-in", (c) => site.fetch(c.req.raw, c.env, c.executionCtx))
+  .all("*", requireSignIn, (c) => site.fetch(c.req.raw, c.env, c.executionCtx));

@@ -1,45 +1,59 @@
-import { createHash, timingSafeEqual } from "node:crypto";
-import { type Context, Hono, type MiddlewareHandler } from "hono";
-import { getSignedCookie, setSignedCookie } from "hono/cookie";
+import type { Context, MiddlewareHandler } from "hono";
+import { getCookie } from "hono/cookie";
+import { asNobody, identify } from "../access/credentials.ts";
+import { callerOfJwt } from "../access/jwt.ts";
+import { sourceOf } from "../access/origin.ts";
+import { findSession } from "../access/sessions.ts";
+import type { Caller } from "../schema/api/access.ts";
 import { SoundstageError } from "../schema/error.ts";
+import { bearerOf, isSame } from "../secrets/tokens.ts";
 import type { ApiEnv } from "./route.ts";
 
-const COOKIE = "soundstage_session";
-const SESSION_SECONDS = 7 * 86_400;
+/** Posts that change nothing. */
+const READING_POSTS = ["/api/v1/validate"];
 
-export function isSame(given: unknown, secret: string | undefined): boolean {
-  const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
-  return typeof given === "string" && !!secret && timingSafeEqual(digest(given), digest(secret));
+/** The prefix keeps a sibling subdomain from planting a cookie, and browsers take it only over HTTPS. */
+export function cookieName({ req }: Context): string {
+  return `${req.url.startsWith("https:") ? "__Host-" : ""}soundstage_session`;
 }
 
-/** A deployment with no key is closed, not open. */
-export const requireConfigured: MiddlewareHandler<ApiEnv> = (c, next) => {
-  if (c.env.SOUNDSTAGE_API_KEY) return next();
-  throw new SoundstageError("unauthorized", "No key is configured. Run `wrangler secret put SOUNDSTAGE_API_KEY`.");
-};
-
-export async function isSignedIn(c: Context<ApiEnv>): Promise<boolean> {
-  const { SOUNDSTAGE_API_KEY: key = "" } = c.env;
-  const given = /^Bearer (.+)$/i.exec(c.req.header("authorization") ?? "")?.[1] ?? c.req.header("x-api-key");
-  if (given !== undefined) return isSame(given, key);
-  // The console only reads, so its cookie is good for nothing that another site could post.
-  return c.req.method === "GET" && Number(await getSignedCookie(c, key, COOKIE)) > Date.now();
-}
-
-export const requireKey: MiddlewareHandler<ApiEnv> = async (c, next) => {
-  if (await isSignedIn(c)) return next();
+/** By what a browser sends unasked: our cookie, or Cloudflare Access's header or cookie. */
+async function visitorOf(c: Context<ApiEnv>): Promise<Caller> {
+  const cookie = getCookie(c, cookieName(c));
+  const session = cookie && (await findSession(c.env, cookie, Date.now()));
+  if (session) return session.caller;
+  const assertion = c.req.header("cf-access-jwt-assertion") ?? getCookie(c, "CF_Authorization");
+  if (assertion) return callerOfJwt(c.env, assertion);
   throw new SoundstageError("unauthorized", "Send the API key as `Authorization: Bearer KEY` or `X-API-Key: KEY`.");
+}
+
+/** Throws unless the request may be made. It looks at neither the body nor any id in the path. */
+async function admit(c: Context<ApiEnv>): Promise<Caller> {
+  const token = bearerOf(c.req.raw.headers) ?? c.req.header("x-api-key");
+  const caller = token === undefined ? await visitorOf(c) : (await identify(c.env, token, Date.now())).caller;
+  const { method, path } = c.req;
+  if (method === "GET" || method === "HEAD") return caller;
+  if (token === undefined && sourceOf(c.req.raw) !== "here") {
+    throw new SoundstageError(
+      "forbidden",
+      "A browser's sign-in changes things only from the console's own pages. Send a key as `Authorization: Bearer KEY`.",
+    );
+  }
+  if (caller.access === "full" || (method === "POST" && READING_POSTS.includes(path))) return caller;
+  throw new SoundstageError("forbidden", `The key ${caller.name} is read-only.`);
+}
+
+export const requireCaller: MiddlewareHandler<ApiEnv> = async (c, next) => {
+  c.set("caller", await admit(c));
+  await next();
 };
 
-export const session = new Hono<ApiEnv>().on(["GET", "POST"], "/", async (c) => {
-  const { SOUNDSTAGE_API_KEY: key = "" } = c.env;
-  const given = c.req.method === "POST" ? (await c.req.parseBody()).key : c.req.query("key");
-  if (!isSame(given, key)) return c.redirect("/sign-in?failed", 303);
-  await setSignedCookie(c, COOKIE, String(Date.now() + SESSION_SECONDS * 1000), key, {
-    httpOnly: true,
-    sameSite: "Lax",
-    secure: c.req.url.startsWith("https:"),
-    maxAge: SESSION_SECONDS,
-  });
-  return c.redirect("/", 303);
-});
+export const requireSignIn: MiddlewareHandler<ApiEnv> = async (c, next) => {
+  if (await admit(c).catch(asNobody)) return next();
+  return c.redirect("/sign-in", 303);
+};
+
+export const requireHost: MiddlewareHandler<ApiEnv> = (c, next) => {
+  if (isSame(c.req.header("x-host-token"), c.env.LOCAL_HOST_TOKEN)) return next();
+  throw new SoundstageError("unauthorized", "Only the embedded host may call this route.");
+};

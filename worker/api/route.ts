@@ -1,9 +1,15 @@
 import { OpenAPIHono } from "@hono/zod-openapi";
+import type { Context } from "hono";
 import { z } from "zod";
 import type { Env } from "../env.ts";
+import type { Caller } from "../schema/api/access.ts";
 import { ErrorReply, SoundstageError } from "../schema/error.ts";
 
-export type ApiEnv = { Bindings: Env };
+export type ApiEnv = { Bindings: Env; Variables: { caller: Caller } };
+
+export function originOf({ req }: Context): string {
+  return new URL(req.url).origin;
+}
 
 export function invalid(error: z.ZodError): SoundstageError {
   const problems = error.issues.map(({ path, message }) => ({

@@ -1,4 +1,5 @@
 import { DurableObject } from "cloudflare:workers";
+import { announceRun } from "../db/outbox.ts";
 import { closeRun } from "../db/runs.ts";
 import type { Env } from "../env.ts";
 import { installInContainer } from "../sandbox/container.ts";
@@ -131,6 +132,8 @@ export class Run extends DurableObject<Env> {
     }
     const status = isCancelled ? "cancelled" : "completed";
     await closeRun(this.env, spec.runId, status);
+    // The embedded host of `soundstage run` sends nothing, and a later `serve` would send stale news.
+    if (!spec.hostToken) await announceRun(this.env, spec.runId);
     this.#store({ ...this.#state, status });
     await this.ctx.storage.deleteAlarm();
     this.#wakeWatchers();

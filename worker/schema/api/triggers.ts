@@ -60,6 +60,15 @@ export const WebhookDelivery = Stored.extend({
 });
 export type WebhookDelivery = z.infer<typeof WebhookDelivery>;
 
+/** The answer to `POST /hooks/{id}`. */
+export interface HookReply {
+  run_id: string;
+  url: string;
+  console_url: string;
+  /** Its delivery id had been seen, and this is the run that it started then. */
+  repeated: boolean;
+}
+
 export const NotificationInput = z.strictObject({
   name: Name,
   url: z.url({ protocol: /^https?$/ }),

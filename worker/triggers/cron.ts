@@ -1,0 +1,37 @@
+import { Cron } from "croner";
+import { IANAZone } from "luxon";
+import { messageOf, SoundstageError } from "../schema/error.ts";
+
+export interface Timing {
+  cron: string;
+  timezone: string;
+}
+
+/**
+ * Gives the first firing after a moment. As in Vixie cron, a time of day that a clock change repeats fires once,
+ * and one that it leaves out fires when the gap ends.
+ */
+export function firingAfter({ cron, timezone }: Timing): (moment: number) => number | undefined {
+  const pattern = new Cron(cron, { timezone, mode: "5-part", fixedTimeRule: "no-wildcard", sloppyRanges: true });
+  return (moment) => pattern.nextRun(new Date(moment))?.getTime();
+}
+
+/** The first firing after `now`, or an error that says what is wrong with the timing. */
+export function firstFiring(timing: Timing, now: number): number {
+  const { cron, timezone } = timing;
+  const refusal = (field: keyof Timing, message: string): SoundstageError =>
+    new SoundstageError("invalid", "The schedule is not valid.", [{ severity: "error", field, message }]);
+  if (!IANAZone.isValidZone(timezone))
+    throw refusal("timezone", `"${timezone}" is not a time zone. Give a name such as Europe/Berlin, or UTC`);
+  // The library would take text with a colon for one date.
+  if (cron.includes(":") || !/^(@\w+|\S+(\s+\S+){4})$/.test(cron))
+    throw refusal("cron", `"${cron}" is not five fields (minute, hour, day, month, weekday), such as "0 6 * * 1-5"`);
+  let first: number | undefined;
+  try {
+    first = firingAfter(timing)(now);
+  } catch (error) {
+    throw refusal("cron", `"${cron}" cannot be read: ${messageOf(error).replace(/^CronPattern: /, "")}`);
+  }
+  if (first === undefined) throw refusal("cron", `"${cron}" names a day that never comes`);
+  return first;
+}
