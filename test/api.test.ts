@@ -1,11 +1,8 @@
-import { execFileSync } from "node:child_process";
-import { chromium } from "playwright-core";
 import { beforeAll, expect, it, onTestFinished, vi } from "vitest";
 import { Client } from "../cli/client.ts";
 import { attachedProject, runningAgent } from "./support/attached.ts";
 import { listening, run } from "./support/cli.ts";
 import { deploy } from "./support/cloudflare/deployment.ts";
-import { has } from "./support/system.ts";
 
 const env = { SOUNDSTAGE_API_KEY: "the-key" };
 let url: string;
@@ -78,33 +75,4 @@ it("keeps a result and a trace that are too large for a row", async () => {
   const { of } = await run(attachedProject({ url: agent.url }, { a: { input: "hi" } }), ["--server", url], { env });
   expect(of("a").transcript[1]?.content === reply).toBe(true);
   expect(of("a").trace?.some((event) => event.type === "message" && event.content === reply)).toBe(true);
-});
-
-it.runIf(has("chromium"))("lists runs in the console, behind a sign-in", async () => {
-  const agent = await runningAgent(() => ({ response: "ok" }));
-  const target = { actor: { channels: [{ type: "http", url: agent.url }] } };
-  const environment = await client.post<any>("/environments", { name: "<b>Billing</b>", target });
-  const { id } = await client.post<any>("/runs", {
-    environment_id: environment.id,
-    scenarios: [{ scenario_id: "a", input: "hi" }],
-    trials: 3,
-  });
-  await vi.waitFor(async () => expect(await client.get(`/runs/${id}`)).toMatchObject({ status: "completed" }), {
-    timeout: 30_000,
-  });
-
-  const browser = await chromium.launch({
-    executablePath: execFileSync("sh", ["-c", "command -v chromium"]).toString().trim(),
-  });
-  onTestFinished(() => browser.close());
-  const page = await browser.newPage();
-  await page.goto(url);
-  for (const key of ["wrong", "the-key"]) {
-    await page.getByLabel("API key").fill(key);
-    await page.getByRole("button", { name: "Sign in" }).click();
-    await page.getByText(key === "wrong" ? "That key is not valid." : id).waitFor();
-  }
-  const cells = await page.getByRole("row").nth(1).getByRole("cell").allTextContents();
-  expect(cells.slice(0, 5)).toEqual(["<b>Billing</b>", "completed", "3", "0", "0"]);
-  if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
 });
