@@ -1,5 +1,6 @@
 import { createReadStream, existsSync, mkdirSync, type Stats, statSync, symlinkSync } from "node:fs";
-import type { IncomingMessage, ServerResponse } from "node:http";
+import type { ServerResponse } from "node:http";
+import type { Readable } from "node:stream";
 import { dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { create, extract, ReadEntry } from "tar";
@@ -11,7 +12,7 @@ import { CLOUDFLARE_CA } from "./isolation/container.ts";
  * Unpacks a code bundle. `tar` refuses entries that would land outside the folder, and links that lead outside it,
  * which every Python venv has. So links are made last, when nothing more can be written through them.
  */
-export async function unpackBundle(request: IncomingMessage, folder: string): Promise<void> {
+export async function unpackBundle(bundle: Readable, folder: string): Promise<void> {
   mkdirSync(folder, { recursive: true });
   const links = new Map<string, string>();
   const filter = (path: string, entry: Stats | ReadEntry): boolean => {
@@ -19,7 +20,7 @@ export async function unpackBundle(request: IncomingMessage, folder: string): Pr
     links.set(join(folder, path), entry.linkpath ?? "");
     return false;
   };
-  await pipeline(request, extract({ cwd: folder, strict: true, preserveOwner: false, filter }));
+  await pipeline(bundle, extract({ cwd: folder, strict: true, preserveOwner: false, filter }));
   for (const link of links.keys()) {
     if (!isWithin(folder, dirname(link))) throw new Error(`The bundle has a link outside its folder: ${link}`);
     mkdirSync(dirname(link), { recursive: true });
