@@ -1,0 +1,8 @@
+import type { Notification } from "../../../worker/schema/api/triggers.ts";
+
+export const FORMATS: Record<Notification["format"], string> = { json: "JSON", slack: "Slack message" };
+
+export const OCCASIONS: Record<Notification["on"], string> = {
+  always: "After every run",
+  problems: "Unless everything passed",
+};

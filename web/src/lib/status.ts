@@ -1,0 +1,27 @@
+import type { Run } from "../../../worker/schema/api/runs.ts";
+import type { Verdict } from "../../../worker/schema/report.ts";
+
+export const VERDICTS: Verdict[] = ["passed", "failed", "errored"];
+
+/** Each has a colour and a shape, so that neither is needed alone. */
+export type Tone = Verdict | "running" | "idle";
+
+const TONES: Record<string, Tone> = {
+  passed: "passed",
+  delivered: "passed",
+  active: "passed",
+  started: "passed",
+  failed: "failed",
+  refused: "failed",
+  errored: "errored",
+  running: "running",
+};
+
+export const toneOf = (status: string): Tone => TONES[status] ?? "idle";
+
+/** A completed run is as good as its worst simulation. */
+export function statusOf({ status, failed, errored }: Run): string {
+  if (status !== "completed") return status;
+  if (failed > 0) return "failed";
+  return errored > 0 ? "errored" : "passed";
+}
