@@ -12,6 +12,7 @@ export default defineConfig({
             miniflare: {
               compatibilityDate: "2026-11-01",
               compatibilityFlags: ["nodejs_compat"],
+              modulesRules: [{ type: "Text", include: ["**/*.sql"] }],
               d1Databases: ["DB", "DATASETS"],
               r2Buckets: ["FILES"],
               durableObjects: { SCRATCH: { className: "Scratch", useSQLite: true } },

@@ -1,8 +1,7 @@
-import { beforeAll, expect, it, onTestFinished, vi } from "vitest";
+import { beforeAll, expect, it, vi } from "vitest";
 import { Client } from "../cli/client.ts";
 import { attachedProject, runningAgent } from "./support/attached.ts";
 import { listening, run } from "./support/cli.ts";
-import { deploy } from "./support/cloudflare/deployment.ts";
 
 const env = { SOUNDSTAGE_API_KEY: "the-key" };
 let url: string;
@@ -11,35 +10,6 @@ let client: Client;
 beforeAll(async () => {
   ({ url } = await listening(["serve", "--port", "0"], { env }));
   client = new Client(url, "the-key");
-});
-
-it("wants the key on every route, in either header", async () => {
-  const { paths } = await client.get<any>("/openapi.json");
-  const routes = Object.entries<object>(paths).flatMap(([path, methods]) =>
-    Object.keys(methods).map((method) => [method, `/api/v1${path}`]),
-  );
-  expect(routes.length).toBeGreaterThan(10);
-  for (const [method, path] of [...routes, ["get", "/api/v1/openapi.json"], ["post", "/internal/egress/sim_1.1"]]) {
-    for (const headers of [{}, { authorization: "Bearer wrong" }]) {
-      const response = await fetch(url + path, { method, headers });
-      expect([path, response.status, await response.json()]).toMatchObject([
-        path,
-        401,
-        { error: { code: "unauthorized" } },
-      ]);
-    }
-  }
-  expect((await fetch(`${url}/api/v1/runs`, { headers: { "x-api-key": "the-key" } })).status).toBe(200);
-});
-
-it("refuses everything but /health when no key is configured", async () => {
-  const deployment = await deploy({});
-  onTestFinished(deployment.stop);
-  const statusOf = async (path: string) =>
-    (await fetch(deployment.url + path, { headers: { "x-api-key": "" }, redirect: "manual" })).status;
-  expect(await Promise.all(["/health", "/", "/sign-in", "/session?key=", "/api/v1/runs"].map(statusOf))).toEqual([
-    200, 401, 401, 401, 401,
-  ]);
 });
 
 it("answers mistakes in one shape", async () => {

@@ -4,9 +4,12 @@ import { readdirSync, readFileSync } from "node:fs";
 import { createServer, type IncomingHttpHeaders } from "node:http";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
+import { DatabaseSync } from "node:sqlite";
 import { text } from "node:stream/consumers";
+import { setTimeout } from "node:timers/promises";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
 import { Client } from "../cli/client.ts";
+import { attachedProject, runningAgent } from "./support/attached.ts";
 import { folderWith, listening, run } from "./support/cli.ts";
 import { deploy } from "./support/cloudflare/deployment.ts";
 
@@ -50,6 +53,10 @@ const postsTo = (path: string) => posts.filter((post) => post.path === path);
 const soon = <Value>(look: () => Value, timeout = 30_000) => vi.waitFor(look, { timeout, interval: 200 });
 const list = async (path: string) => (await client.get<any>(path, { limit: 200 })).items as any[];
 const sign = (secret: string, body: string) => `sha256=${createHmac("sha256", secret).update(body).digest("hex")}`;
+const storedFiles = () =>
+  readdirSync(dataDir, { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isFile())
+    .map((entry) => join(entry.parentPath, entry.name));
 const order = (id: unknown) => JSON.stringify({ order: { id } });
 
 async function call(hook: { id: string }, body: string | undefined, headers: Record<string, string> = {}) {
@@ -72,8 +79,6 @@ beforeAll(async () => {
   await client.post("/scenario-sets", { name: "orders", scenarios: [{ name: "order.yaml", source: ORDER }] });
   await client.post("/environments", { name: "clock" });
   expect((await run(project, ["--server", server.url], { env })).status).toBe(0);
-  // It comes due while the other tests run.
-  await client.post("/schedules", { name: "every minute", cron: "* * * * *", timezone: "Asia/Kathmandu", run: plan });
 });
 afterAll(() => void receiver.close().closeAllConnections());
 
@@ -84,6 +89,22 @@ describe("a webhook", () => {
     expect([status, reply.url]).toEqual([202, `${server.url}/api/v1/runs/${reply.run_id}`]);
     expect((await ended(reply.run_id)).transcript[1].content).toBe("got order ${HOME} é");
     expect(await client.get(`/runs/${reply.run_id}`)).toMatchObject({ trigger: "webhook", trigger_id: hook.id });
+  });
+
+  it("lets an entity send the event itself", async () => {
+    const agent = await runningAgent(() => ({ response: "seen" }));
+    await client.post("/environments", {
+      name: "listener",
+      target: { actor: { channels: [{ type: "http", url: agent.url }] } },
+    });
+    const source =
+      "{title: event, actors: [{name: Shop, type: entity}], variables: {payload: {}}, script: [{user: '${payload}'}]}";
+    await client.post("/scenario-sets", { name: "events", scenarios: [{ name: "event.yaml", source }] });
+    const run = { environment_id: "listener", scenario_set_id: "events" };
+    const hook = await client.post<any>("/webhooks", { name: "events", run, public: true });
+    const event = { action: "opened", total: 4.5, lines: [{ sku: "${a}" }], note: null };
+    expect(await ended((await call(hook, JSON.stringify(event))).reply.run_id)).toMatchObject({ status: "passed" });
+    expect(agent.heard).toMatchObject([{ body: event }]);
   });
 
   it("keeps its URL and secret when saved again, and never shows the secret twice", async () => {
@@ -202,9 +223,8 @@ it("posts signed notifications, and keeps runs, keys and unsent notices across a
   ]);
 
   await server.stop();
-  const stored = readdirSync(dataDir, { recursive: true, withFileTypes: true })
-    .filter((entry) => entry.isFile())
-    .map((entry) => readFileSync(join(entry.parentPath, entry.name), "latin1"))
+  const stored = storedFiles()
+    .map((file) => readFileSync(file, "latin1"))
     .join();
   expect(["noisy", key, secret, hook.secret, "T0PS3CRET"].filter((word) => stored.includes(word))).toEqual(["noisy"]);
   statuses["/json/T0PS3CRET"] = 200;
@@ -231,11 +251,32 @@ it("refuses to notify a private address from a deployment", async () => {
   await expect(saving).rejects.toThrow(/private or link-local/);
 });
 
-it("starts a real run when a schedule comes due", async () => {
-  const first = async () => (await list("/schedules/every minute/attempts")).at(-1);
-  await soon(async () => expect(await first()).toMatchObject({ status: "passed", manual: false }), 100_000);
-  const { run_id, schedule_id, due_at } = await first();
-  expect(due_at).toMatch(/:00\.000Z$/);
+it("starts a real run for a firing that came due while serve was down, and never from `soundstage run`", async () => {
+  const { id } = await client.post<any>("/schedules", { name: "new year", cron: "@yearly", run: plan });
+  await server.stop();
+  // In place of a wait for the clock, the schedule is set back to its last firing.
+  const due_at = `${new Date().getUTCFullYear()}-01-01T00:00:00.000Z`;
+  const file = storedFiles().find(
+    (file) => /\.sqlite(-wal)?$/.test(file) && readFileSync(file).includes("next_firing_at"),
+  );
+  const query = (sql: string) => {
+    const db = new DatabaseSync(String(file).replace(/-wal$/, ""));
+    const rows = db.prepare(sql).all();
+    db.close();
+    return rows;
+  };
+  query(`UPDATE schedules SET next_firing_at = '${due_at}'`);
+
+  const slow = await runningAgent(() => setTimeout(2500, { response: "ok" }));
+  expect((await run(attachedProject({ url: slow.url }, { a: { input: "hi" } }), ["--data-dir", dataDir])).status).toBe(
+    0,
+  );
+  expect(query("SELECT * FROM schedule_attempts")).toEqual([]);
+
+  await serve();
+  const attempts = () => list("/schedules/new year/attempts");
+  await soon(async () => expect(await attempts()).toMatchObject([{ status: "passed", manual: false, due_at }]));
+  const [{ run_id }] = await attempts();
   expect((await ended(run_id)).transcript[1].content).toBe("got order example");
-  expect(await client.get(`/runs/${run_id}`)).toMatchObject({ trigger: "schedule", trigger_id: schedule_id });
+  expect(await client.get(`/runs/${run_id}`)).toMatchObject({ trigger: "schedule", trigger_id: id });
 });

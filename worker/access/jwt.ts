@@ -26,7 +26,7 @@ function keySetAt(url: string): JWTVerifyGetKey {
   return keySet;
 }
 
-const listOf = (text = ""): string[] => text.split(/[\s,]+/).filter(Boolean);
+const listOf = (text = ""): string[] => text.split(/[,\n]/).flatMap((entry) => entry.trim() || []);
 const textOf = (claim: unknown): string | undefined => (typeof claim === "string" && claim ? claim : undefined);
 
 export function looksLikeJwt(token: string): boolean {

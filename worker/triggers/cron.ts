@@ -1,5 +1,5 @@
 import { Cron } from "croner";
-import { IANAZone } from "luxon";
+import { DateTime, IANAZone } from "luxon";
 import { messageOf, SoundstageError } from "../schema/error.ts";
 
 export interface Timing {
@@ -12,8 +12,20 @@ export interface Timing {
  * and one that it leaves out fires when the gap ends.
  */
 export function firingAfter({ cron, timezone }: Timing): (moment: number) => number | undefined {
-  const pattern = new Cron(cron, { timezone, mode: "5-part", fixedTimeRule: "no-wildcard", sloppyRanges: true });
-  return (moment) => pattern.nextRun(new Date(moment))?.getTime();
+  const syntax = { mode: "5-part", fixedTimeRule: "no-wildcard", sloppyRanges: true } as const;
+  const zoned = new Cron(cron, { ...syntax, timezone });
+  const next = (moment: number): number | undefined => zoned.nextRun(new Date(moment))?.getTime();
+  if (!/^[\d,-]+\s+[\d,-]+\s/.test(cron)) return next;
+
+  // The library drops a time whose gap ends at midnight, as Greenland's does. The clock's face still shows it.
+  const onTheFace = new Cron(cron, { ...syntax, utcOffset: 0 });
+  return (moment) => {
+    const face = DateTime.fromMillis(moment, { zone: timezone }).setZone("utc", { keepLocalTime: true });
+    const [found, shown] = [next(moment), onTheFace.nextRun(face.toJSDate())];
+    if (found === undefined || !shown) return found;
+    const local = DateTime.fromJSDate(shown, { zone: "utc" }).setZone(timezone, { keepLocalTime: true });
+    return local.day === shown.getUTCDate() ? found : Math.min(found, local.startOf("day").toMillis());
+  };
 }
 
 /** The first firing after `now`, or an error that says what is wrong with the timing. */

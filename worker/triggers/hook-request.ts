@@ -59,7 +59,9 @@ function parseJson(text: string): unknown {
 }
 
 function decode(body: Uint8Array, type: string): string {
-  const charset = /charset="?([\w-]+)/.exec(type)?.[1] ?? "utf-8";
+  // Windows PowerShell saves files as UTF-16, with this mark first.
+  const isUtf16 = body[0] === 0xff && body[1] === 0xfe;
+  const charset = isUtf16 ? "utf-16le" : (/charset="?([\w-]+)/.exec(type)?.[1] ?? "utf-8");
   try {
     return new TextDecoder(charset, { fatal: true, ignoreBOM: false }).decode(body);
   } catch {
@@ -78,7 +80,11 @@ export function payloadOf(body: Uint8Array, headers: Headers): unknown {
   // Unless told otherwise, curl sends JSON as a form, and fetch sends it as text.
   if (type.includes("json") || (isForm ? /^\s*[[{]/ : /^\s*(\{\s*["}]|\[\s*[{"\]])/).test(text)) return parseJson(text);
   if (!isForm) return text;
-  const fields = Object.fromEntries(new URLSearchParams(text));
+  const fields = Map.groupBy(new URLSearchParams(text), ([name]) => name);
+  const form = Object.fromEntries(
+    [...fields].map(([name, pairs]) => [name, pairs.length > 1 ? pairs.map(([, value]) => value) : pairs[0]?.[1]]),
+  );
   // GitHub and Slack put their JSON in a form's only field.
-  return Object.keys(fields).length === 1 && fields.payload?.startsWith("{") ? parseJson(fields.payload) : fields;
+  const only = fields.size === 1 && form.payload;
+  return typeof only === "string" && only.startsWith("{") ? parseJson(only) : form;
 }
