@@ -65,7 +65,7 @@ function decode(body: Uint8Array, type: string): string {
   try {
     return new TextDecoder(charset, { fatal: true, ignoreBOM: false }).decode(body);
   } catch {
-    throw new SoundstageError("invalid", `The body is not text in ${charset}.`);
+    throw new SoundstageError("invalid", `The body is not text in ${charset}. Name its charset in Content-Type.`);
   }
 }
 
