@@ -1,4 +1,4 @@
-import { globSync } from "node:fs";
+import { globSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Page } from "playwright-core";
 import { beforeAll, describe, expect, it, vi } from "vitest";
@@ -13,6 +13,7 @@ const MARKUP = `<script>alert(1)</script><img src=x onerror=alert(2)></textarea>
 const env = { SOUNDSTAGE_API_KEY: KEY };
 let url: string;
 let client: Client;
+let project: string;
 
 /** Counts the errors in the logs, closes an incident, and claims to have filed one that Elasticsearch rejected. */
 const AGENT = `
@@ -59,7 +60,7 @@ describe.runIf(has("chromium"))("the console", () => {
   beforeAll(async () => {
     ({ url } = await listening(["serve", "--port", "0"], { env }));
     client = new Client(url, KEY);
-    const project = folderWith({
+    project = folderWith({
       "agent.mjs": AGENT,
       "soundstage.yaml": {
         oncall: {
@@ -136,6 +137,13 @@ describe.runIf(has("chromium"))("the console", () => {
     expect(await region(page, "Agent logs").innerText()).toContain(MARKUP);
     expect(await page.locator("main :is(script, img)").count()).toBe(0);
 
+    writeFileSync(join(project, "agent.mjs"), AGENT.replace("{not json", "{}"));
+    await run(project, ["--server", url], { env });
+    await page.goBack();
+    await page.reload();
+    await press(page, "Re-run failures on it");
+    await statusIs(page, "passed");
+
     await press(page, "Sign out");
     await page.getByLabel("API key").waitFor();
     await page.goto("/runs");
@@ -169,7 +177,7 @@ describe.runIf(has("chromium"))("the console", () => {
     await page.getByLabel("late, trial 1: not run").waitFor();
     await page.getByRole("link", { name: /^errored/ }).click();
     await page.waitForURL(/status=errored/);
-    expect(await page.locator(".grid li").allInnerTexts()).toEqual([
+    expect(await page.locator(".grid li:has(.cells)").allInnerTexts()).toEqual([
       expect.stringMatching(/slow.*The run was cancelled/s),
     ]);
 
@@ -177,6 +185,21 @@ describe.runIf(has("chromium"))("the console", () => {
     await press(page, "Re-run failures");
     await statusIs(page, "passed");
     expect(await page.locator(".grid .name").allTextContents()).toEqual(["slow", "late"]);
+  });
+
+  it("never deletes a run that ends while the user is being asked about cancelling it", async () => {
+    const reply = Promise.withResolvers<object>();
+    const environment_id = await attach("racing", await runningAgent(() => reply.promise));
+    const page = await signedIn();
+    const { id } = await client.post<any>("/runs", { environment_id, scenarios: [{ scenario_id: "a", input: "hi" }] });
+    await page.goto(`/runs/${id}`);
+    await press(page, "Cancel run");
+    reply.resolve({ response: "ok" });
+    await statusIs(page, "passed");
+    const loaded = page.waitForEvent("load");
+    await page.getByRole("dialog").getByRole("button", { name: "Cancel run" }).click();
+    await loaded;
+    expect(await client.get(`/runs/${id}`)).toMatchObject({ status: "completed", passed: 1 });
   });
 
   it("pages a large run and a long trace, and cuts a long reply", async () => {

@@ -9,7 +9,14 @@ export default defineConfig({
   build: { inlineStylesheets: "never" },
   vite: {
     build: { assetsInlineLimit: 0 },
-    // The Worker has these already, and wrangler bundles one copy for both.
-    environments: { ssr: { build: { rolldownOptions: { external: ["yaml", "zod"] } } } },
+    plugins: [
+      {
+        // The Worker has these already. Left as imports, wrangler bundles one copy for both.
+        name: "share-with-worker",
+        enforce: "pre",
+        applyToEnvironment: ({ name }) => name === "ssr",
+        resolveId: (id) => (id === "yaml" || id === "zod" ? { id, external: true } : undefined),
+      },
+    ],
   },
 });

@@ -12,13 +12,25 @@ import { declareImage, imageEntry, writeClasses } from "./deployment.ts";
 import { composeDockerfile, RUNNER_IN_CONTEXT } from "./dockerfile.ts";
 
 /** Adds an environment's own image to a checkout of Soundstage, for its next deploy. Gives the image's folder. */
-export async function writeImage(project: Project, environment: string, checkout: string, except: string[] = []): Promise<string> {
+export async function writeImage(
+  project: Project,
+  environment: string,
+  checkout: string,
+  except: string[] = [],
+): Promise<string> {
   const { dockerfile } = project.target;
-  if (!dockerfile) throw new SoundstageError("invalid", "The target names no dockerfile, so it runs in the stock image as it is.");
-  const own = [project.folder, join(project.folder, ".veris")].map((folder) => resolve(folder, dockerfile)).find(isFile);
+  if (!dockerfile)
+    throw new SoundstageError("invalid", "The target names no dockerfile, so it runs in the stock image as it is.");
+  const own = [project.folder, join(project.folder, ".veris")]
+    .map((folder) => resolve(folder, dockerfile))
+    .find(isFile);
   if (!own) throw new SoundstageError("invalid", `dockerfile: there is no file ${dockerfile} in ${project.folder}.`);
   const stock = join(checkout, "containers/Dockerfile");
-  if (!existsSync(stock)) throw new SoundstageError("invalid", `${checkout} is not a checkout of Soundstage. Name the one that you deploy, with --into.`);
+  if (!existsSync(stock))
+    throw new SoundstageError(
+      "invalid",
+      `${checkout} is not a checkout of Soundstage. Name the one that you deploy, with --into.`,
+    );
   const composed = composeDockerfile(readFileSync(stock, "utf8"), decodeText(readFileSync(own), []));
 
   const bundle = await (await packProject(project, except)).bytes();

@@ -1,7 +1,7 @@
 import { createReadStream, existsSync, mkdirSync, type Stats, statSync, symlinkSync } from "node:fs";
 import type { ServerResponse } from "node:http";
-import type { Readable } from "node:stream";
 import { dirname, join } from "node:path";
+import type { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { create, extract, ReadEntry } from "tar";
 import { isWithin } from "./copy-folder.ts";

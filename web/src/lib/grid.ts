@@ -2,6 +2,7 @@ import type { Progress, Run } from "../../../worker/schema/api/runs.ts";
 import type { SimulationResult, Verdict } from "../../../worker/schema/report.ts";
 import type { Scenario } from "../../../worker/schema/scenario.ts";
 import type { Api } from "./api.ts";
+import { count } from "./format.ts";
 import { path } from "./links.ts";
 import type { Counts } from "./runs.ts";
 
@@ -49,6 +50,15 @@ export function filterRows(rows: Row[], query: URLSearchParams): Row[] {
     })
     .map((row) => (status ? { ...row, cells: row.cells.filter((cell) => cell.status === status) } : row))
     .filter(({ cells }) => cells.length > 0);
+}
+
+/** Trials that a row has no room for. Trouble among them is never hidden. */
+export function describeRest(cells: Cell[]): string {
+  const trouble = ["failed", "errored"].flatMap((verdict) => {
+    const { length } = cells.filter(({ status }) => status === verdict);
+    return length > 0 ? `${count(length)} ${verdict}` : [];
+  });
+  return `${count(cells.length)} more${trouble.length > 0 ? ` (${trouble.join(", ")})` : ""}`;
 }
 
 /** The trial that a row leads to: its worst. */

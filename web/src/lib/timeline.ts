@@ -55,7 +55,10 @@ function call(label: string, { name, request, response, duration_ms }: Exchange,
     summary: `${request.method} ${request.url.replace(/^\w+:\/\/[^/]*/, "")}`,
     outcome: `${response.status} · ${duration(duration_ms)}`,
     trouble: trouble ?? (response.status >= 400 ? complaintIn(response) : undefined),
-    parts: [part(`${request.method} ${request.url}`, request), part(`Response ${response.status}`, response)],
+    parts: [
+      part("Request", `${request.method} ${request.url}`, request),
+      part("Response", `HTTP ${response.status}`, response),
+    ],
   };
 }
 
@@ -69,13 +72,11 @@ function complaintIn({ status, body }: Exchange["response"]): string {
   return body.trim() || `HTTP ${status}`;
 }
 
-function part(title: string, { headers, body, full_size }: Payload): Part {
+function part(title: string, firstLine: string, { headers, body, full_size }: Payload): Part {
   return {
     title,
     text: body,
-    headers: Object.entries(headers)
-      .map(([name, value]) => `${name}: ${value}`)
-      .join("\n"),
+    headers: [firstLine, ...Object.entries(headers).map(([name, value]) => `${name}: ${value}`)].join("\n"),
     remark: full_size === undefined ? undefined : `The body was ${bytes(full_size)}, and was not kept whole.`,
   };
 }

@@ -11,6 +11,13 @@ function mayUpdate(shown: HTMLElement, fresh: HTMLElement): boolean {
   return !shown.matches("dialog[open], search, form[aria-busy], #alerts") && !shown.isEqualNode(fresh);
 }
 
+/** A form must never turn into another: "Cancel run" may be waiting for a yes when "Delete" takes its place. */
+function keyOf(node: Node): string | null {
+  if (!(node instanceof Element)) return null;
+  if (!node.matches("form[data-path]")) return node.getAttribute("id");
+  return `${node.getAttribute("data-path")} ${part(node, "[type=submit]").textContent}`;
+}
+
 /** Whether it is worth asking again. */
 async function refresh(main: HTMLElement): Promise<boolean> {
   const response = await fetch(location.href, { redirect: "manual" });
@@ -20,7 +27,7 @@ async function refresh(main: HTMLElement): Promise<boolean> {
     return false;
   }
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
-  morphdom(main, part(page, "main"), { onBeforeElUpdated: mayUpdate });
+  morphdom(main, part(page, "main"), { getNodeKey: keyOf, onBeforeElUpdated: mayUpdate });
   return "live" in main.dataset;
 }
 

@@ -26,4 +26,4 @@ onClick("[data-copies]", async (button) => {
 
 // On a phone the sections scroll sideways.
 const current = document.querySelector<HTMLElement>(".sections [aria-current]");
-current?.parentElement?.scrollTo({ left: current.offsetLeft - 80 });
+current?.parentElement?.scrollTo({ left: current.offsetLeft - innerWidth / 3 });
