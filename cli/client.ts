@@ -1,6 +1,15 @@
+import type { Page } from "../worker/schema/api/common.ts";
 import { type ErrorReply, messageOf, SoundstageError } from "../worker/schema/error.ts";
 
 type Query = Record<string, string | number | boolean | undefined>;
+
+/** A path with users' names in it: route`/environments/${name}`. */
+export function route(parts: TemplateStringsArray, ...names: string[]): string {
+  // These would be read as steps of the path, and name something else.
+  const unfit = names.find((name) => /^\.{0,2}$/.test(name));
+  if (unfit !== undefined) throw new SoundstageError("invalid", `"${unfit}" is not a name.`);
+  return String.raw(parts, ...names.map(encodeURIComponent));
+}
 
 /** The API of a local or deployed Soundstage. */
 export class Client {
@@ -20,11 +29,32 @@ export class Client {
     return this.request("POST", path, { body });
   }
 
+  delete(path: string): Promise<void> {
+    return this.request("DELETE", path);
+  }
+
+  /** Undefined when there is no such thing. */
+  find<Reply>(path: string): Promise<Reply | undefined> {
+    return this.get<Reply>(path).catch((error) => (error.code === "not_found" ? undefined : Promise.reject(error)));
+  }
+
+  /** The items of every page, or the first `most`. */
+  async list<Item>(path: string, query: Query = {}, most = Number.POSITIVE_INFINITY): Promise<Item[]> {
+    const items: Item[] = [];
+    let cursor: string | undefined;
+    do {
+      const page = await this.get<Page<Item>>(path, { ...query, cursor, limit: Math.min(200, most - items.length) });
+      items.push(...page.items);
+      cursor = page.next_cursor ?? undefined;
+    } while (cursor !== undefined && items.length < most);
+    return items;
+  }
+
   /** A `Blob` is sent as it is, and any other body as JSON. */
   async request<Reply>(
     method: string,
     path: string,
-    { query = {}, body }: { query?: Query; body?: unknown } = {},
+    { query = {}, body, signal }: { query?: Query; body?: unknown; signal?: AbortSignal } = {},
   ): Promise<Reply> {
     const url = new URL(`${this.url}/api/v1${path}`);
     for (const [name, value] of Object.entries(query))
@@ -35,6 +65,7 @@ export class Client {
       headers: { authorization: `Bearer ${this.key}`, ...(body !== undefined && { "content-type": type }) },
       body: body instanceof Blob ? body : JSON.stringify(body),
       redirect: "manual",
+      signal,
     }).catch((error: Error) => {
       throw new SoundstageError("unavailable", `${this.url} cannot be reached: ${messageOf(error.cause ?? error)}`);
     });
@@ -42,7 +73,16 @@ export class Client {
     const reply = await response.json().catch(() => undefined);
     if (response.ok && reply) return reply as Reply;
     const { error } = (reply ?? {}) as Partial<ErrorReply>;
+    if (error?.code === "unauthorized")
+      throw new SoundstageError(
+        error.code,
+        `${this.url} did not accept the key in SOUNDSTAGE_API_KEY. ${error.message}`,
+      );
     if (error?.code) throw new SoundstageError(error.code, error.message, error.problems);
+    const elsewhere = URL.parse(response.headers.get("location") ?? "");
+    if (elsewhere)
+      throw new SoundstageError("invalid", `${this.url} redirects to ${elsewhere.origin}. Name the server itself.`);
+    if (response.status === 413) throw new SoundstageError("too_large", `${this.url} refused the upload as too large.`);
     throw new SoundstageError(
       "unavailable",
       `${this.url} answered HTTP ${response.status}, and not as Soundstage does.`,

@@ -1,23 +1,30 @@
-import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
+import { Command, CommanderError, Option } from "commander";
 import { version } from "../package.json";
 import { SoundstageError } from "../worker/schema/error.ts";
-import { FORMATS } from "./reporters/reporters.ts";
+import {
+  dataDirOption,
+  managing,
+  sandboxOption,
+  wholeNumber,
+  withEnvironment,
+  withPlatform,
+  withReport,
+  withTrials,
+} from "./options.ts";
 import { isShuttingDown, shutDown, shutDownOnSignals } from "./shutdown.ts";
 import { plain, printProblems } from "./terminal.ts";
 
-const NOT_BUILT = ["import", "init", "env", "datasets", "scenarios", "runs", "schedules", "webhooks", "keys"];
-
-function wholeNumber(least: number, most: number): (text: string) => number {
-  return (text) => {
-    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
-    throw new InvalidArgumentError(`Expected a whole number from ${least} to ${most}.`);
-  };
-}
-
-const collect = (text: string, earlier: string[] = []): string[] => [...earlier, ...text.split(",")];
-const sandbox = () =>
-  new Option("--sandbox <kind>", "how agents are isolated").choices(["auto", "namespace", "process"]).default("auto");
-const dataDir = () => new Option("--data-dir <dir>", "where runs and datasets are kept").default(".soundstage");
+/** Each group declares its own subcommands. */
+const GROUPS: Record<string, [string, () => Promise<{ declare(group: Command): void }>]> = {
+  env: ["manage environments, their code and their variables", () => import("./commands/env.ts")],
+  datasets: ["manage an environment's datasets", () => import("./commands/datasets.ts")],
+  scenarios: ["manage scenario sets and their graders", () => import("./commands/scenarios.ts")],
+  runs: ["start, watch and read runs of what has been pushed", () => import("./commands/runs.ts")],
+  schedules: ["start runs by the clock", () => import("./commands/schedules.ts")],
+  webhooks: ["start runs by a POST", () => import("./commands/webhooks.ts")],
+  notifications: ["send a POST when a run ends", () => import("./commands/notifications.ts")],
+  keys: ["manage API keys", () => import("./commands/keys.ts")],
+};
 
 // Each command is loaded when it is called, so that `validate` and `--help` need not load the host.
 const program = new Command("soundstage")
@@ -25,33 +32,37 @@ const program = new Command("soundstage")
   .version(version)
   .exitOverride();
 
-program
-  .command("run")
+withPlatform(withReport(withTrials(withEnvironment(program.command("run")))))
   .description("run a folder's scenarios against its agent")
   .argument("[dir]", "the folder with soundstage.yaml", ".")
   .option("--scenarios <paths...>", "files or folders to run in place of scenarios/")
-  .option("--target <name>", "which target of the config, when it has several")
-  .option("--tag <tag>", "only scenarios with this tag; may be repeated", collect)
-  .option("--trials <n>", "times to run each scenario", wholeNumber(1, 10_000), 1)
-  .option("--concurrency <n>", "simulations at a time", wholeNumber(1, 1000), 8)
   .option("--seed <seed>", "fixes the ids that services give out")
-  .addOption(sandbox())
+  .addOption(sandboxOption())
   .addOption(
     new Option("--models <mode>", "what answers model calls").choices(["live", "record", "replay"]).default("live"),
   )
   .option("--env-file <file>", "variables for the agent")
-  .addOption(new Option("--format <format>", "the report's format (default: console)").choices(FORMATS))
-  .option("-o, --output <file>", "write the report to a file")
-  .option("--trace", "put each simulation's whole trace in the JSON report")
-  .addOption(dataDir())
-  .option("--server <url>", "run on a deployment, with the key in SOUNDSTAGE_API_KEY")
   .action(async (dir, options) => shutDown(await (await import("./commands/run.ts")).run(dir, options)));
 
 program
   .command("validate")
-  .description("check configs and scenarios without running anything")
+  .description("check configs, scenarios and graders without running anything")
   .argument("[files...]", "files or folders")
   .action(async (files) => shutDown(await (await import("./commands/validate.ts")).validate(files)));
+
+program
+  .command("init")
+  .description("look at a repository, and write a config and a first scenario")
+  .argument("[dir]", "the agent's folder", ".")
+  .option("--force", "replace soundstage.yaml")
+  .action(async (dir, options) => (await import("./commands/init.ts")).init(dir, options));
+
+withEnvironment(managing(program, "doctor", "start the agent, send one message, and say which hosts it called"))
+  .argument("[dir]", "the folder with soundstage.yaml", ".")
+  .option("--message <text>", "what to send", "Hello! What can you help me with?")
+  .option("--env-file <file>", "variables for the agent")
+  .addOption(sandboxOption())
+  .action(async (dir, options) => shutDown(await (await import("./commands/doctor.ts")).doctor(dir, options)));
 
 program
   .command("mock")
@@ -67,19 +78,22 @@ program
   .command("serve")
   .description("serve the API and the console on this machine")
   .option("--port <port>", "0 picks a free one", wholeNumber(0, 65_535), 8787)
-  .addOption(sandbox())
-  .addOption(dataDir())
+  .addOption(sandboxOption())
+  .addOption(dataDirOption())
   .action(async (options) => (await import("./commands/serve.ts")).serve(options));
 
-for (const name of NOT_BUILT) {
-  program
-    .command(name, { hidden: true })
-    .allowUnknownOption()
-    .allowExcessArguments()
-    .action(() => Promise.reject(new SoundstageError("unsupported", `\`soundstage ${name}\` is not supported yet.`)));
+for (const [name, [description, load]] of Object.entries(GROUPS)) {
+  const group = program.command(name).description(description);
+  if (process.argv.slice(2, 4).includes(name)) (await load()).declare(group);
 }
 
-/** A fault of our own leaves no verdict, so it must not exit with the status of a failed test. */
+program
+  .command("import", { hidden: true })
+  .allowUnknownOption()
+  .allowExcessArguments()
+  .action(() => Promise.reject(new SoundstageError("unsupported", "`soundstage import` is not supported yet.")));
+
+/** A fault of ours or of the server leaves no verdict, so it must not exit with the status of a failed test. */
 function fail(error: unknown): Promise<never> {
   if (error instanceof CommanderError) return shutDown(error.exitCode === 0 ? 0 : 2);
   if (isShuttingDown()) return shutDown(3);
@@ -89,9 +103,9 @@ function fail(error: unknown): Promise<never> {
   }
   printProblems(error.problems);
   console.error(plain(error.message));
-  return shutDown(error.code === "internal" ? 3 : 2);
+  return shutDown(["internal", "unavailable"].includes(error.code) ? 3 : 2);
 }
 
 shutDownOnSignals();
 process.on("uncaughtException", fail);
-await program.parseAsync().catch(fail);
+await program.parseAsync().then(() => shutDown(Number(process.exitCode ?? 0)), fail);

@@ -1,13 +1,15 @@
 import { createHash } from "node:crypto";
 import { createReadStream, openAsBlob } from "node:fs";
-import { basename } from "node:path";
+import { basename, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { isDeepStrictEqual } from "node:util";
-import type { Page } from "../worker/schema/api/common.ts";
-import type { Environment, StoredDataset } from "../worker/schema/api/environments.ts";
-import type { Client } from "./client.ts";
+import type { CodeVersion, Environment, StoredDataset } from "../worker/schema/api/environments.ts";
+import { isAttached } from "../worker/schema/config.ts";
+import { SoundstageError } from "../worker/schema/error.ts";
+import { type Client, route } from "./client.ts";
+import { environmentName } from "./project/environment-name.ts";
 import type { Project } from "./project/load-project.ts";
-import { warn } from "./terminal.ts";
+import { plain, warn } from "./terminal.ts";
 
 type LocalDataset = Project["datasets"][number];
 
@@ -15,9 +17,10 @@ export async function uploadDataset(
   client: Client,
   environmentId: string,
   { service, file, options }: LocalDataset,
+  replace = true,
 ): Promise<StoredDataset> {
-  const query = { ...options, name: basename(file), replace: true };
-  return client.request("PUT", `/environments/${environmentId}/datasets/${encodeURIComponent(service)}`, {
+  const query = { ...options, name: basename(file), replace };
+  return client.request("PUT", route`/environments/${environmentId}/datasets/${service}`, {
     query,
     body: await openAsBlob(file),
   });
@@ -30,30 +33,71 @@ async function isCurrent(stored: StoredDataset, { file, options }: LocalDataset)
   return hash.digest("hex") === stored.sha256;
 }
 
-/**
- * Sends a project's config, and those of its datasets that have changed. With `prune`, datasets that the config no
- * longer names are deleted; a server keeps them, since they may have been uploaded by other means.
- */
-export async function pushConfig(
-  client: Client,
-  project: Project,
-  name: string,
-  { prune }: { prune: boolean },
-): Promise<Environment> {
-  const environment = await client.post<Environment>("/environments", { name, target: project.target });
-  const path = `/environments/${environment.id}/datasets`;
-  const { items: stored } = await client.get<Page<StoredDataset>>(path);
-  for (const { service } of prune ? stored : []) {
-    if (!project.datasets.some((dataset) => dataset.service === service))
-      await client.request("DELETE", `${path}/${encodeURIComponent(service)}`);
+/** The name to push a project under. A name that was not typed may by chance be another project's. */
+export async function claimName(client: Client, project: Project, typed: string | undefined): Promise<string> {
+  if (typed !== undefined) return typed;
+  const name = environmentName(project);
+  const theirs = (await client.find<Environment>(route`/environments/${name}`))?.target?.agent;
+  if (!theirs) return name;
+  const ours = project.target.agent;
+  if (theirs.name && theirs.name !== ours.name) {
+    throw new SoundstageError(
+      "conflict",
+      `The environment ${name} holds another agent, "${theirs.name}". Choose a name with --env NAME, or replace it with --env ${name}.`,
+    );
   }
+  console.error(plain(`Updating the environment ${name}. Another project of that name needs its own --env NAME.`));
+  return name;
+}
+
+/**
+ * Sends a project's config, and those of its datasets that have changed. A dataset that the config has stopped naming
+ * is deleted; one that was uploaded by other means stays.
+ */
+export async function pushConfig(client: Client, project: Project, name: string): Promise<Environment> {
+  const before = await client.find<Environment>(route`/environments/${name}`);
+  const stored = before ? await client.list<StoredDataset>(route`/environments/${name}/datasets`) : [];
+  const cameWithConfig = ({ service, name: file }: StoredDataset): boolean =>
+    !!before?.target?.services.some((one) => one.name === service && one.dataset?.path.split(/[\\/]/).at(-1) === file);
+  for (const { service } of stored.filter(cameWithConfig)) {
+    if (!project.datasets.some((dataset) => dataset.service === service))
+      await client.delete(route`/environments/${name}/datasets/${service}`);
+  }
+  const environment = await client.post<Environment>("/environments", {
+    name: before?.name ?? name,
+    target: project.target,
+  });
   for (const dataset of project.datasets) {
     let current = stored.find(({ service }) => service === dataset.service);
     if (!current || !(await isCurrent(current, dataset))) {
-      console.error(`Loading ${basename(dataset.file)}…`);
+      const replaced = current && current.name !== basename(dataset.file) ? ` in place of ${current.name}` : "";
+      console.error(plain(`Loading ${basename(dataset.file)}${replaced}…`));
       current = await uploadDataset(client, environment.id, dataset);
     }
     current.info.warnings.forEach(warn);
   }
   return environment;
+}
+
+export interface CodeOptions {
+  dataDir: string;
+  envFile?: string;
+  output?: string;
+}
+
+/** Stores the code as a version. An attached agent has none. */
+export async function pushCode(
+  client: Client,
+  project: Project,
+  environmentId: string,
+  { dataDir, envFile, output }: CodeOptions,
+  tag?: string,
+): Promise<CodeVersion | undefined> {
+  if (isAttached(project.target)) return undefined;
+  const { packProject } = await import("./pack.ts");
+  const body = await packProject(
+    project,
+    [dataDir, envFile, output].flatMap((path) => (path ? resolve(path) : [])),
+  );
+  return client.request("POST", route`/environments/${environmentId}/versions`, { query: { tag }, body });
 }

@@ -4,38 +4,88 @@ import { SoundstageError } from "../worker/schema/error.ts";
 import type { Report } from "../worker/schema/report.ts";
 import type { TraceEvent } from "../worker/schema/trace.ts";
 import type { Client } from "./client.ts";
+import { plural } from "./output.ts";
+import type { Platform } from "./platform.ts";
 import { headline } from "./reporters/console.ts";
-import { colorsFor, warn } from "./terminal.ts";
+import { exitStatus } from "./reporters/reporters.ts";
+import { onShutdown } from "./shutdown.ts";
+import { colorsFor, plain, warn } from "./terminal.ts";
 
-const MAX_MISSED_POLLS = 5;
+const MAX_RETRIES = 5;
+/** The server answers a poll within 20 s, so a longer silence is a dead connection. */
+const POLL_TIMEOUT_MS = 40_000;
 
-/** Prints each simulation's verdict as it comes, until the run ends. */
-export async function watch(client: Client, run: Run): Promise<void> {
-  const colors = colorsFor(process.stderr);
-  for (let [seen, missed] = [0, 0]; ; ) {
+const isOutage = (error: unknown): error is SoundstageError =>
+  error instanceof SoundstageError && ["unavailable", "internal"].includes(error.code);
+
+async function patiently<Reply>(ask: () => Promise<Reply>): Promise<Reply> {
+  for (let missed = 1; ; missed++) {
     try {
-      const { status, finished } = await client.get<Progress>(`/runs/${run.id}/progress`, { after: seen });
-      missed = 0;
-      for (const brief of finished)
-        console.error(`${colors.dim(`[${++seen}/${run.total}]`)} ${headline(brief, run.trials > 1, colors)}`);
-      if (status === "cancelled") warn(`The run was cancelled after ${seen} of ${run.total} simulations.`);
-      if (status !== "running") return;
+      return await ask();
     } catch (error) {
-      const mayPass = error instanceof SoundstageError && ["unavailable", "internal"].includes(error.code);
-      if (!mayPass || ++missed > MAX_MISSED_POLLS) throw error;
+      if (!isOutage(error) || missed > MAX_RETRIES) throw error;
       await sleep(500 * missed);
     }
   }
 }
 
-export async function fetchReport(
-  client: Client,
-  runId: string,
-  { trace = false }: { trace?: boolean },
-): Promise<Report> {
-  const report = await client.get<Report>(`/runs/${runId}/report`);
-  for (const simulation of trace ? report.simulations : []) {
-    simulation.trace = await client.get<TraceEvent[]>(`/simulations/${simulation.id}/trace`);
+async function fetchReport(client: Client, runId: string, withTraces?: boolean): Promise<Report> {
+  const report = await patiently(() => client.get<Report>(`/runs/${runId}/report`));
+  for (const simulation of withTraces ? report.simulations : []) {
+    simulation.trace = await patiently(() => client.get<TraceEvent[]>(`/simulations/${simulation.id}/trace`));
   }
   return report;
+}
+
+export const consoleLink = (client: Client, runId: string): string => `${client.url}/runs/${runId}`;
+
+export interface Watching {
+  write(report: Report): void;
+  trace?: boolean;
+  /** This command started the run, so stopping the command cancels it. */
+  isOwn: boolean;
+}
+
+/** Prints each simulation's verdict as it comes, then the report. Gives the exit status. */
+export async function watch(
+  { client, isEmbedded }: Platform,
+  run: Run,
+  { write, trace, isOwn }: Watching,
+): Promise<number> {
+  let mustCancel = isOwn;
+  onShutdown(() => mustCancel && Promise.race([client.post(`/runs/${run.id}/cancel`), sleep(isEmbedded ? 500 : 5000)]));
+  const where = run.sandbox === "attached" ? "against the running agent" : `in the ${run.sandbox} sandbox`;
+  if (isOwn || run.status === "running") console.error(`Running ${plural(run.total, "simulation")} ${where}`);
+  if (!isEmbedded) console.error(consoleLink(client, run.id));
+
+  const colors = colorsFor(process.stderr);
+  let seen = 0;
+  let hasFailure = false;
+  const poll = (): Promise<Progress> =>
+    client.request("GET", `/runs/${run.id}/progress`, {
+      query: { after: seen },
+      signal: AbortSignal.timeout(POLL_TIMEOUT_MS),
+    });
+  try {
+    for (let status = "running"; status === "running"; ) {
+      const progress = await patiently(poll);
+      status = progress.status;
+      for (const brief of progress.finished) {
+        hasFailure ||= brief.status === "failed";
+        console.error(`${colors.dim(`[${++seen}/${run.total}]`)} ${headline(brief, run.trials > 1, colors)}`);
+      }
+      if (status === "cancelled") warn(`The run was cancelled after ${seen} of ${run.total} simulations.`);
+    }
+    mustCancel = false;
+    const report = await fetchReport(client, run.id, trace);
+    console.error("");
+    write(report);
+    return exitStatus(report, run.total);
+  } catch (error) {
+    if (isEmbedded || !(error instanceof SoundstageError)) throw error;
+    mustCancel = false;
+    console.error(plain(error.message));
+    console.error(`The run may go on there. For its report: soundstage runs watch ${run.id} --server ${client.url}`);
+    return hasFailure ? 1 : 3;
+  }
 }

@@ -1,7 +1,7 @@
-import { describeProblem } from "../../worker/schema/error.ts";
 import { hasErrors } from "../../worker/schema/files/problems.ts";
 import { readCatalogue } from "../project/catalogue.ts";
 import { inspectFiles } from "../project/inspect-files.ts";
+import { printProblems } from "../terminal.ts";
 
 /** Checks configs, scenarios, env files and folders of them without running anything. Returns the exit status. */
 export async function validate(files: string[]): Promise<number> {
@@ -11,7 +11,7 @@ export async function validate(files: string[]): Promise<number> {
     process.env as Record<string, string>,
   );
   for (const { file, content, problems } of inspected) {
-    for (const problem of problems) console.error(`${problem.severity}: ${describeProblem(problem)}`);
+    printProblems(problems);
     console.log(hasErrors(problems) ? `${file}: not valid` : `${file}: valid, ${content}`);
   }
   return inspected.some(({ problems }) => hasErrors(problems)) ? 2 : 0;

@@ -22,7 +22,7 @@ export function chooseSandbox(wanted: SandboxName | "auto"): { sandbox: SandboxN
   const obstacle = wanted === "process" ? undefined : namespaceObstacle();
   if (wanted !== "process" && !obstacle) return { sandbox: "namespace" };
   const why = obstacle ? `The namespace sandbox is not available here (${obstacle}). ` : "";
-  if (wanted === "namespace") throw new SoundstageError("unavailable", `${why}Use --sandbox process.`);
+  if (wanted === "namespace") throw new SoundstageError("unsupported", `${why}Use --sandbox process.`);
   const limit =
     "catches Node, Python and clients that honour proxy variables. Any other client could reach the real service.";
   return { sandbox: "process", warning: `${why}The process sandbox ${limit}` };

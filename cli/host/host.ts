@@ -18,6 +18,7 @@ export interface HostOptions {
   /** Left out, nothing is kept. */
   dataDir?: string;
   sandbox: SandboxName;
+  /** Given by `serve` alone, which other commands may then talk to, and which resumes interrupted runs. */
   port?: number;
   apiKey?: string;
   /** More variables for the Worker. */
@@ -42,7 +43,7 @@ const shortTmp = (): string => (realpathSync(tmpdir()).length < 60 ? realpathSyn
 export async function startHost({
   dataDir,
   sandbox,
-  port = 0,
+  port,
   apiKey = randomKey(),
   settings,
 }: HostOptions): Promise<Host> {
@@ -84,10 +85,18 @@ export async function startHost({
     LOCAL_HOST_TOKEN: token,
     LOCAL_SANDBOX: sandbox,
   };
-  const starting = startWorker({ port, storage: join(data.path, "storage"), variables, poolSocket, scratch });
+  const starting = startWorker({
+    port: port ?? 0,
+    storage: join(data.path, "storage"),
+    variables,
+    poolSocket,
+    scratch,
+    holdsAlarms: port === undefined && data.wasServed,
+  });
   // The Worker stops first, so that it cannot take the agents' end for their own doing.
   onShutdown(async () => (await starting).stop());
   const { url } = await starting;
+  if (port !== undefined) data.announce({ url, key: apiKey });
   return {
     client: new Client(url, apiKey),
     addFolder: (path) => code.addFolder(path),

@@ -3,6 +3,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { extname, join } from "node:path";
 import { childrenOf } from "../../containers/runner/process-tree.ts";
 import { messageOf, SoundstageError } from "../../worker/schema/error.ts";
+import { holdingAlarms } from "./hold-alarms.ts";
 import { built, readManifest } from "./manifest.ts";
 
 const TYPES: Record<string, string> = { ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml" };
@@ -16,6 +17,8 @@ export interface WorkerOptions {
   poolSocket: string;
   /** Removed, and workerd stopped, even if this process is killed. */
   scratch: string;
+  /** Leaves the alarms that an earlier process set for a later one. */
+  holdsAlarms: boolean;
 }
 
 /** Boots the built Worker in Miniflare, with the bindings of wrangler.jsonc. */
@@ -23,6 +26,7 @@ export async function startWorker(options: WorkerOptions): Promise<{ url: string
   const { convertV4MiniflareOptions, Miniflare, Response } = await import("miniflare");
   const { textModules, ...bindings } = readManifest();
   const root = built("worker");
+  const classNames = Object.values(bindings.durableObjects).map(({ className }) => className);
   const others = {
     children: childrenOf(process.pid),
     listeners: SIGNALS.flatMap((signal) => process.listeners(signal)),
@@ -32,6 +36,9 @@ export async function startWorker(options: WorkerOptions): Promise<{ url: string
       ...bindings,
       modulesRoot: root,
       modules: [
+        ...(options.holdsAlarms
+          ? [{ type: "ESModule" as const, path: join(root, "held.js"), contents: holdingAlarms(classNames) }]
+          : []),
         { type: "ESModule", path: join(root, "index.js") },
         ...textModules.map((name) => ({ type: "Text" as const, path: join(root, name) })),
       ],

@@ -6,12 +6,14 @@ import { parseFile } from "../../worker/schema/files/parse.ts";
 import { inFile } from "../../worker/schema/files/problems.ts";
 import { looksLikeConfig, readConfig } from "../../worker/schema/files/read-config.ts";
 import { readEnv } from "../../worker/schema/files/read-env.ts";
+import { readGraders } from "../../worker/schema/files/read-graders.ts";
 import { readScenarios, type WrittenScenario } from "../../worker/schema/files/read-scenarios.ts";
 import { child } from "../../worker/schema/files/tree.ts";
 import { type ServiceFacts, toProblem } from "../../worker/schema/runnable/finding.ts";
 import { inspectScenario } from "../../worker/schema/runnable/scenario.ts";
 import { inspectTarget } from "../../worker/schema/runnable/target.ts";
 import { expandScenario } from "../../worker/schema/variables.ts";
+import { plural } from "../output.ts";
 import {
   filesUnder,
   findConfig,
@@ -34,8 +36,6 @@ export interface Inspected {
 
 type Kind = "config" | "scenarios" | "variables" | "graders";
 
-const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
-
 /** Finds, file by file, what a run would refuse. A scenario is held against the config of the project it is in. */
 export function inspectFiles(paths: string[], fakes: ServiceFacts[], shell: Record<string, string>): Inspected[] {
   const files = [...new Set(paths.flatMap(expandFolder).map((path) => resolve(path)))];
@@ -56,7 +56,11 @@ export function inspectFiles(paths: string[], fakes: ServiceFacts[], shell: Reco
   const inspectors: Record<Kind, (path: string) => Omit<Inspected, "file">> = {
     config: (path) => inspectConfig(path, fakes, shell),
     scenarios: inspectScenarioFile,
-    graders: () => ({ content: "not read", problems: [{ severity: "warning", message: NO_GRADERS }] }),
+    graders(path) {
+      const { graders, problems } = readGraders(shown(path), readBytes(path));
+      const notRun: Problem[] = graders.length > 0 ? [{ severity: "warning", message: NO_GRADERS }] : [];
+      return { content: plural(graders.length, "grader"), problems: [...problems, ...notRun] };
+    },
     variables(path) {
       const { variables, problems } = readEnv(shown(path), readBytes(path));
       return { content: plural(Object.keys(variables).length, "variable"), problems };
@@ -87,14 +91,19 @@ function expandFolder(path: string): string[] {
     const config = findConfig(project);
     if (!config) return undefined;
     const sets = scenarioFolders(project);
-    return [config, ...sets.flatMap((set) => filesUnder(set)), ...gradersBeside(sets)];
+    return [
+      config,
+      ...sets.flatMap((set) => filesUnder(set)),
+      ...gradersBeside(sets).flatMap((graders) => filesUnder(graders)),
+    ];
   });
   if (files.length === 0) throw new SoundstageError("invalid", `There is no config or scenario in ${path}.`);
   return files;
 }
 
 function kindOf(path: string): Kind {
-  if (isFolder(path) || basename(dirname(path)) === "graders") return "graders";
+  const folders = dirname(path).split("/");
+  const nearest = folders.findLast((name) => name === "graders" || name === "scenarios");
   if (isConfigName(path)) return "config";
   if (/^\.env($|\.)|\.env$/.test(basename(path))) return "variables";
   const [document] = parseFile(path, readBytes(path)).documents;
@@ -109,6 +118,7 @@ function kindOf(path: string): Kind {
     "personas",
     "expect",
   ].some((key) => child(document, key));
+  if (basename(dirname(path)) === "graders" || (nearest === "graders" && !isScenario)) return "graders";
   return document && !isScenario && looksLikeConfig(document) ? "config" : "scenarios";
 }
 

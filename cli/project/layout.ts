@@ -69,4 +69,4 @@ export function gradersBeside(folders: string[]): string[] {
   return [...siblings].filter((graders) => isFolder(graders) && visibleEntries(graders).length > 0);
 }
 
-export const NO_GRADERS = "graders are not supported yet; move the folder aside to run without them";
+export const NO_GRADERS = "graders are not supported yet in a run; move the folder aside to run without them";

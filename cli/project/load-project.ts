@@ -112,7 +112,7 @@ function mistakes(problems: Problem[]): SoundstageError {
   );
 }
 
-function requireConfig(dir: string): string {
+export function requireConfig(dir: string): string {
   if (isFile(dir)) return dir;
   if (!isFolder(dir)) throw new SoundstageError("invalid", `There is no folder ${dir}.`);
   const config = findConfig(basename(resolve(dir)) === ".veris" ? resolve(dir, "..") : dir);
@@ -127,7 +127,7 @@ function requirePath(path: string, folder: string): string {
   throw new SoundstageError("invalid", `--scenarios: there is no file or folder ${path}.`);
 }
 
-function chooseTarget(targets: WrittenTarget[], wanted: string | undefined, file: string): WrittenTarget {
+export function chooseTarget(targets: WrittenTarget[], wanted: string | undefined, file: string): WrittenTarget {
   const names = targets.map(({ name }) => name);
   const chosen =
     wanted === undefined && targets.length === 1 ? targets[0] : targets.find(({ name }) => name === wanted);

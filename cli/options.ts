@@ -1,0 +1,68 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { FORMATS } from "./reporters/reporters.ts";
+
+export function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`Expected a whole number from ${least} to ${most}.`);
+  };
+}
+
+export const collect = (text: string, earlier: string[] = []): string[] => [...earlier, ...text.split(",")];
+
+export const sandboxOption = (): Option =>
+  new Option("--sandbox <kind>", "how agents are isolated").choices(["auto", "namespace", "process"]).default("auto");
+
+export const dataDirOption = (): Option =>
+  new Option("--data-dir <dir>", "where runs and datasets are kept").default(".soundstage");
+
+/** `--server` and `--data-dir`. What is typed for this machine wins over a server named in the shell. */
+export function withPlatform(command: Command): Command {
+  return command
+    .addOption(
+      new Option("--server <url>", "a deployment, with its key in SOUNDSTAGE_API_KEY").env("SOUNDSTAGE_SERVER"),
+    )
+    .addOption(dataDirOption())
+    .hook("preAction", () => {
+      if (command.getOptionValueSource("server") !== "env") return;
+      const isLocal = ["dataDir", "sandbox"].some((name) => command.getOptionValueSource(name) === "cli");
+      if (isLocal || !command.opts().server) command.setOptionValue("server", undefined);
+    });
+}
+
+export function withEnvironment(command: Command): Command {
+  return command
+    .option("--env <name>", "the environment (default: the project's)")
+    .option("--target <name>", "which target of the config, when it has several");
+}
+
+export function withReport(command: Command): Command {
+  return command
+    .addOption(new Option("--format <format>", "the report's format (default: console)").choices(FORMATS))
+    .option("-o, --output <file>", "write the report to a file")
+    .option("--trace", "put each simulation's whole trace in the JSON report");
+}
+
+export function withTrials(command: Command): Command {
+  return command
+    .option("--tag <tag>", "only scenarios with this tag; may be repeated", collect)
+    .option("--trials <n>", "times to run each scenario", wholeNumber(1, 10_000), 1)
+    .option("--concurrency <n>", "simulations at a time", wholeNumber(1, 1000), 8);
+}
+
+/** The options that `planFor` reads. */
+export function withPlan(command: Command): Command {
+  return withTrials(withEnvironment(command))
+    .option("--set <name>", "the scenario set (default: the one named as the environment)")
+    .option("--code-version <id-or-tag>", "the code version (default: the newest)");
+}
+
+export const limitOption = (rows: number): Option =>
+  new Option("--limit <n>", "how many to show").argParser(wholeNumber(1, 1e9)).default(rows);
+
+/** A subcommand that talks to a platform, and prints for people or for programs. */
+export function managing(group: Command, usage: string, description: string): Command {
+  return withPlatform(group.command(usage).description(description)).addOption(
+    new Option("--format <format>", "tables, or JSON").choices(["console", "json"]).default("console"),
+  );
+}

@@ -1,0 +1,32 @@
+import type { TraceEvent } from "../../worker/schema/trace.ts";
+import { oneLine } from "../output.ts";
+import { plain } from "../terminal.ts";
+
+function describe(event: TraceEvent): [string, string] {
+  switch (event.type) {
+    case "message":
+      return [event.role === "user" ? "user" : "agent", event.content];
+    case "service_call": {
+      const refusal = event.unsupported ? ` (unsupported: ${event.unsupported})` : "";
+      return ["service", `${event.name} ${oneLine(event.arguments, 200)} → ${event.response.status}${refusal}`];
+    }
+    case "network_call":
+      return ["network", `${event.name} → ${event.response.status} (${event.outcome.replace("_", " ")})`];
+    case "log":
+      return [event.stream, event.text];
+    case "note":
+      return ["note", event.text];
+  }
+}
+
+/** A line for each event, with the seconds since the first. */
+export function timeline(events: TraceEvent[]): string {
+  const start = events[0]?.at ?? 0;
+  return events
+    .map((event) => {
+      const [kind, text] = describe(event);
+      const margin = `${((event.at - start) / 1000).toFixed(2).padStart(7)} s  ${kind.padEnd(7)}  `;
+      return margin + plain(text).replaceAll("\n", `\n${" ".repeat(margin.length)}`);
+    })
+    .join("\n");
+}

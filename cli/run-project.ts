@@ -1,0 +1,65 @@
+import type { RunInput, StartedRun } from "../worker/schema/api/runs.ts";
+import { isAttached } from "../worker/schema/config.ts";
+import { SoundstageError } from "../worker/schema/error.ts";
+import { referencedVariables } from "../worker/schema/variables.ts";
+import { chooseSandbox } from "./host/choose-sandbox.ts";
+import { type Platform, type PlatformOptions, serverClient } from "./platform.ts";
+import { environmentName } from "./project/environment-name.ts";
+import type { Project } from "./project/load-project.ts";
+import { type CodeOptions, claimName, pushCode, pushConfig } from "./push.ts";
+import { printProblems, warn } from "./terminal.ts";
+
+export interface ProjectRunOptions
+  extends PlatformOptions,
+    CodeOptions,
+    Partial<Pick<RunInput, "trials" | "concurrency" | "seed">> {
+  env?: string;
+}
+
+interface Destination extends Platform {
+  input: Pick<RunInput, "environment_id" | "version_id" | "local_folder">;
+}
+
+async function onThisMachine(project: Project, options: ProjectRunOptions): Promise<Destination> {
+  const { sandbox, warning } = isAttached(project.target)
+    ? { sandbox: "process" as const }
+    : chooseSandbox(options.sandbox ?? "auto");
+  if (warning) warn(warning);
+  const { startHost } = await import("./host/host.ts");
+  const { client, addFolder } = await startHost({ dataDir: options.dataDir, sandbox }).catch((error) => {
+    if (!(error instanceof SoundstageError) || error.code !== "conflict") throw error;
+    warn(`${error.message} This run goes ahead in a temporary folder, and is not kept.`);
+    return startHost({ sandbox });
+  });
+  const { id } = await pushConfig(client, project, options.env ?? environmentName(project));
+  return { client, isEmbedded: true, input: { environment_id: id, local_folder: addFolder(project.folder) } };
+}
+
+async function onServer(project: Project, server: string, options: ProjectRunOptions): Promise<Destination> {
+  const client = serverClient(server, options.sandbox);
+  const { id } = await pushConfig(client, project, await claimName(client, project, options.env));
+  const version = await pushCode(client, project, id, options);
+  return { client, isEmbedded: false, input: { environment_id: id, version_id: version?.id } };
+}
+
+/** Starts a run of a project as it is on disk. */
+export async function runProject(
+  project: Project,
+  options: ProjectRunOptions,
+): Promise<{ platform: Platform; run: StartedRun }> {
+  const { trials, concurrency, seed, server } = options;
+  printProblems(project.warnings);
+  const { input, ...platform } =
+    server === undefined ? await onThisMachine(project, options) : await onServer(project, server, options);
+  const { scenarios, variables, target } = project;
+  const shell = Object.fromEntries(referencedVariables(target).map((name) => [name, process.env[name]]));
+  const run = await platform.client
+    .post<StartedRun>("/runs", { ...input, scenarios, variables, shell, trials, concurrency, seed })
+    .catch((error) => {
+      throw error instanceof SoundstageError
+        ? new SoundstageError(error.code, error.message, error.problems.map(project.locate))
+        : error;
+    });
+  printProblems(run.warnings.map(project.locate));
+  return { platform, run };
+}
