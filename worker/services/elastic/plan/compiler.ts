@@ -137,6 +137,10 @@ export class Compiler {
       }
       case "exists":
         return `(${predicate.words ? this.#words(predicate.column) : this.#column(predicate.column).sql} IS NOT NULL)`;
+      case "single": {
+        const { sql, multi } = this.#column(predicate.column);
+        return multi ? `(json_array_length(${sql}) IS 1)` : `(${sql} IS NOT NULL)`;
+      }
       case "word":
         // No word holds the marks that packed words are separated by.
         if (/[<>]/.test(predicate.word)) return "0";

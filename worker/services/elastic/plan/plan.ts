@@ -20,6 +20,8 @@ export type Predicate =
   | { op: "in"; operand: Operand; values: Scalar[]; foldCase?: boolean }
   | { op: "range"; operand: Operand; bounds: [Comparison, Scalar][] }
   | { op: "exists"; column: string; words: boolean }
+  /** The field has exactly one value, which is what ES|QL asks of most operands. */
+  | { op: "single"; column: string }
   | { op: "word"; column: string; word: string };
 
 /** A word of an analysed field, or a whole value of another, whose rarity decides its weight. */
