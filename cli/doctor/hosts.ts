@@ -52,7 +52,7 @@ function remedy(
     const others = egress === "allow" ? ["*"] : named;
     return {
       service,
-      advice: `${lack} To let the agent reach the real host:`,
+      advice: `${lack} To let the agent reach the real host, where what it does is real:`,
       config: `egress: ${quoted([...others, host])}`,
     };
   }

@@ -1,5 +1,6 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
+import type { Problem } from "../../worker/schema/error.ts";
 import { decodeText } from "../../worker/schema/files/decode.ts";
 import { isFile, readBytes } from "../project/layout.ts";
 
@@ -21,6 +22,8 @@ export class Repository {
   readonly folder: string;
   /** Code by path, shallowest first, without the lines that are comments. */
   readonly sources = new Map<string, string>();
+  /** Doubts about the encodings of the files that were read. */
+  readonly problems: Problem[] = [];
 
   constructor(folder: string) {
     this.folder = folder;
@@ -43,7 +46,10 @@ export class Repository {
 
   /** Empty when there is no such file. */
   read(path: string): string {
-    return this.has(path) ? decodeText(readBytes(join(this.folder, path)), []) : "";
+    const problems: Problem[] = [];
+    const text = this.has(path) ? decodeText(readBytes(join(this.folder, path)), problems) : "";
+    this.problems.push(...problems.map((problem) => ({ ...problem, file: path })));
+    return text;
   }
 
   /** The first group of the first match, in the files whose names fit. */

@@ -116,7 +116,7 @@ export function survey(folder: string): Survey {
   }
   const listener = repository.search(/\.listen\(|\.serve_forever\(/, main.files)?.source;
   return {
-    name: main.name ?? basename(folder),
+    name: main.name || basename(folder),
     entryPoint,
     port: findPort(repository, main, entryPoint, variables.get("PORT")),
     install: main.install,
@@ -126,6 +126,6 @@ export function survey(folder: string): Survey {
       return sdk ? { name, sdk, url: name === "elastic" ? elasticUrl(repository, variables) : undefined } : [];
     }),
     variables,
-    advice,
+    advice: [...new Set([...advice, ...repository.problems.map(describeProblem)])],
   };
 }
