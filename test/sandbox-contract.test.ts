@@ -75,7 +75,7 @@ describe.each(sandboxes)("the %s sandbox", (sandbox) => {
       deployment = await deploy({ SOUNDSTAGE_API_KEY: "the-key", SOUNDSTAGE_ENCRYPTION_KEY: "other" }, answer);
     }
     folder = project({
-      agent: { environment: { FROM_SHELL: "${NAMED}", DATA: "/srv/agent/logs.csv", DB: "app_${SIMULATION_ID}" } },
+      agent: { environment: { FROM_SHELL: "${NAMED}", DATA: "/srv/agent/probe.cjs", DB: "app_${SIMULATION_ID}" } },
       config: { egress: [realHost] },
       scenarios: {
         client: 'return (await elastic().count({ index: "logs", query: { term: { status: 200 } } })).count',
