@@ -1,6 +1,7 @@
 import type { Context, MiddlewareHandler } from "hono";
 import { getCookie } from "hono/cookie";
 import { asNobody, identify } from "../access/credentials.ts";
+import { FAILURE_WINDOW_SECONDS, isOneTooMany } from "../access/failed-sign-ins.ts";
 import { callerOfJwt } from "../access/jwt.ts";
 import { sourceOf } from "../access/origin.ts";
 import { findSession } from "../access/sessions.ts";
@@ -27,10 +28,25 @@ async function visitorOf(c: Context<ApiEnv>): Promise<Caller> {
   throw new SoundstageError("unauthorized", "Send the API key as `Authorization: Bearer KEY` or `X-API-Key: KEY`.");
 }
 
+/** The token is tried before the limit is looked at, so that a valid one is never blocked. */
+async function callerOfToken(c: Context<ApiEnv>, token: string): Promise<Caller> {
+  try {
+    return (await identify(c.env, token, Date.now())).caller;
+  } catch (error) {
+    asNobody(error);
+    if (!(await isOneTooMany(c.env, "api", c.req.raw, Date.now()))) throw error;
+    c.header("retry-after", String(FAILURE_WINDOW_SECONDS));
+    throw new SoundstageError(
+      "rate_limited",
+      "This key is not valid either, and too many wrong ones have come from this address.",
+    );
+  }
+}
+
 /** Throws unless the request may be made. It looks at neither the body nor any id in the path. */
 async function admit(c: Context<ApiEnv>): Promise<Caller> {
   const token = bearerOf(c.req.raw.headers) ?? c.req.header("x-api-key");
-  const caller = token === undefined ? await visitorOf(c) : (await identify(c.env, token, Date.now())).caller;
+  const caller = token === undefined ? await visitorOf(c) : await callerOfToken(c, token);
   const { method, path } = c.req;
   if (method === "GET" || method === "HEAD") return caller;
   if (token === undefined && sourceOf(c.req.raw) !== "here") {

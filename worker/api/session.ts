@@ -15,9 +15,7 @@ const cookieOptions = ({ req }: Context) =>
   ({ path: "/", httpOnly: true, sameSite: "Lax", secure: req.url.startsWith("https:") }) as const;
 
 async function refuse(c: Context<ApiEnv>): Promise<Response> {
-  // Cloudflare writes this header. Locally the client could, and every client is on this machine.
-  const address = (!c.env.LOCAL_HOST && c.req.header("cf-connecting-ip")) || "local";
-  if (!(await isOneTooMany(c.env, address, Date.now()))) return c.redirect("/sign-in?failed", 303);
+  if (!(await isOneTooMany(c.env, "console", c.req.raw, Date.now()))) return c.redirect("/sign-in?failed", 303);
   c.header("retry-after", String(FAILURE_WINDOW_SECONDS));
   return c.redirect("/sign-in?limited", 303);
 }

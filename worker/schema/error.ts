@@ -24,6 +24,7 @@ export const ERROR_STATUS = {
   conflict: 409,
   too_large: 413,
   unsupported: 422,
+  rate_limited: 429,
   internal: 500,
   unavailable: 503,
 } as const;
