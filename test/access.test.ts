@@ -308,3 +308,15 @@ it("answers 429 to a run of wrong keys, and still takes the right one", async ()
   for (let attempt = 0; attempt < 102; attempt++) statuses.push(await statusWith("wrong"));
   expect([statuses.lastIndexOf(401), statuses.indexOf(429), await statusWith("right")]).toEqual([99, 100, 200]);
 });
+
+it("takes a visitor on to the page they wanted, and never to another site", async () => {
+  const cookie =
+    (await ask("/runs/run_1?status=failed", { "sec-fetch-dest": "document" })).headers
+      .get("set-cookie")
+      ?.split(";")[0] ?? "";
+  const landing = async (cookie: string) => (await signIn("the-key", { cookie })).headers.get("location");
+  expect([await landing(cookie), await landing("soundstage_destination=//other.example")]).toEqual([
+    "/runs/run_1?status=failed",
+    "/",
+  ]);
+});

@@ -17,11 +17,13 @@ it("ends a session when it is a week old, or SOUNDSTAGE_API_KEY changes or goes"
     expect(await findSession({ ...env, SOUNDSTAGE_API_KEY: key }, cookie, 1)).toBeUndefined();
 });
 
+const from = (address: string) => new Request("http://127.0.0.1/", { headers: { "cf-connecting-ip": address } });
+
 it("limits each address on its own, for ten minutes", async () => {
-  for (let n = 0; n < 10; n++) expect(await isOneTooMany(env, "a", n)).toBe(false);
-  expect(await isOneTooMany(env, "a", 599_999)).toBe(true);
-  expect(await isOneTooMany(env, "b", 599_999)).toBe(false);
-  expect(await isOneTooMany(env, "a", 600_000)).toBe(false);
+  for (let n = 0; n < 10; n++) expect(await isOneTooMany(env, "console", from("a"), n)).toBe(false);
+  expect(await isOneTooMany(env, "console", from("a"), 599_999)).toBe(true);
+  expect(await isOneTooMany(env, "console", from("b"), 599_999)).toBe(false);
+  expect(await isOneTooMany(env, "console", from("a"), 600_000)).toBe(false);
 });
 
 it("names what a JWT set-up lacks", () => {

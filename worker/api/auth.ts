@@ -1,8 +1,8 @@
 import type { Context, MiddlewareHandler } from "hono";
-import { getCookie } from "hono/cookie";
+import { getCookie, setCookie } from "hono/cookie";
 import { asNobody, identify } from "../access/credentials.ts";
 import { FAILURE_WINDOW_SECONDS, isOneTooMany } from "../access/failed-sign-ins.ts";
-import { callerOfJwt } from "../access/jwt.ts";
+import { callerOfJwt, looksLikeJwt } from "../access/jwt.ts";
 import { sourceOf } from "../access/origin.ts";
 import { findSession } from "../access/sessions.ts";
 import type { Caller } from "../schema/api/access.ts";
@@ -12,6 +12,9 @@ import type { ApiEnv } from "./route.ts";
 
 /** Posts that change nothing. */
 const READING_POSTS = ["/api/v1/validate"];
+
+/** Holds the page that a visitor wanted while they sign in, as when they follow a notification's link. */
+export const DESTINATION_COOKIE = "soundstage_destination";
 
 /** The prefix keeps a sibling subdomain from planting a cookie, and browsers take it only over HTTPS. */
 export function cookieName({ req }: Context): string {
@@ -34,7 +37,8 @@ async function callerOfToken(c: Context<ApiEnv>, token: string): Promise<Caller>
     return (await identify(c.env, token, Date.now())).caller;
   } catch (error) {
     asNobody(error);
-    if (!(await isOneTooMany(c.env, "api", c.req.raw, Date.now()))) throw error;
+    // A JWT is not guessed but expires, and its bearer must hear why.
+    if (looksLikeJwt(token) || !(await isOneTooMany(c.env, "api", c.req.raw, Date.now()))) throw error;
     c.header("retry-after", String(FAILURE_WINDOW_SECONDS));
     throw new SoundstageError(
       "rate_limited",
@@ -66,6 +70,15 @@ export const requireCaller: MiddlewareHandler<ApiEnv> = async (c, next) => {
 
 export const requireSignIn: MiddlewareHandler<ApiEnv> = async (c, next) => {
   if (await admit(c).catch(asNobody)) return next();
+  if (c.req.header("sec-fetch-dest") === "document") {
+    const { pathname, search } = new URL(c.req.url);
+    setCookie(c, DESTINATION_COOKIE, pathname + search, {
+      path: "/session",
+      httpOnly: true,
+      sameSite: "Lax",
+      maxAge: 600,
+    });
+  }
   return c.redirect("/sign-in", 303);
 };
 

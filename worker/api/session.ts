@@ -6,7 +6,7 @@ import { FAILURE_WINDOW_SECONDS, isOneTooMany } from "../access/failed-sign-ins.
 import { sourceOf } from "../access/origin.ts";
 import { endSession, openSession, SESSION_SECONDS } from "../access/sessions.ts";
 import { SoundstageError } from "../schema/error.ts";
-import { cookieName } from "./auth.ts";
+import { cookieName, DESTINATION_COOKIE } from "./auth.ts";
 import type { ApiEnv } from "./route.ts";
 
 const MAX_FORM_BYTES = 16_384;
@@ -27,7 +27,9 @@ async function signIn(c: Context<ApiEnv>, given: unknown): Promise<Response> {
   if (!identity) return refuse(c);
   const cookie = await openSession(c.env, token, identity, Date.now());
   setCookie(c, cookieName(c), cookie, { ...cookieOptions(c), maxAge: SESSION_SECONDS });
-  return c.redirect("/", 303);
+  const wanted = getCookie(c, DESTINATION_COOKIE) ?? "";
+  if (wanted) deleteCookie(c, DESTINATION_COOKIE, { path: "/session" });
+  return c.redirect(/^\/\w[!-~]*$/.test(wanted) ? wanted : "/", 303);
 }
 
 export const sessionRoutes = new Hono<ApiEnv>()
