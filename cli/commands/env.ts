@@ -14,12 +14,13 @@ import { toProblem } from "../../worker/schema/runnable/finding.ts";
 import { inspectTarget } from "../../worker/schema/runnable/target.ts";
 import { unsetVariables } from "../../worker/schema/variables.ts";
 import { route } from "../client.ts";
+import { built } from "../host/manifest.ts";
 import { confirm } from "../input.ts";
 import { managing, withEnvironment } from "../options.ts";
 import { type Columns, details, type OutputOptions, print, printDone, printList, table, when } from "../output.ts";
 import { connect, type PlatformOptions } from "../platform.ts";
 import { readCatalogue } from "../project/catalogue.ts";
-import { chosenEnvironment, type EnvironmentOptions } from "../project/environment-name.ts";
+import { chosenEnvironment, type EnvironmentOptions, environmentName } from "../project/environment-name.ts";
 import { loadProject, type Project } from "../project/load-project.ts";
 import { claimName, pushCode, pushConfig } from "../push.ts";
 import { checkedSources } from "../sets/set-files.ts";
@@ -113,6 +114,16 @@ export function declare(group: Command): void {
     .option("--tag <tag>", "a name for this code version")
     .option("--force", "make the scenario set exactly the project's, dropping edits made elsewhere")
     .action(push);
+
+  withEnvironment(group.command("image [dir]"))
+    .description("add a target's own Dockerfile to the checkout of Soundstage that you deploy")
+    .option("--into <checkout>", "that checkout (default: the one this command is in)")
+    .action(async (dir, { env, target, into = built("..") }) => {
+      const project = loadProject(dir ?? ".", { target, withoutScenarios: true });
+      const { writeImage } = await import("../image/write-image.ts");
+      const folder = await writeImage(project, env ?? environmentName(project), into);
+      console.log(`Wrote ${plain(folder)}. Deploy with \`npm run deploy\`, and then run \`soundstage env push\`.`);
+    });
 
   managing(group, "list", "list environments").action(async (options) => {
     const environments = await (await connect(options)).list<Environment>("/environments");

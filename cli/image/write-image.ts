@@ -12,12 +12,7 @@ import { declareImage, imageEntry, writeClasses } from "./deployment.ts";
 import { composeDockerfile, RUNNER_IN_CONTEXT } from "./dockerfile.ts";
 
 /** Adds an environment's own image to a checkout of Soundstage, for its next deploy. Gives the image's folder. */
-export async function writeImage(
-  project: Project,
-  environment: string,
-  checkout: string,
-  except: string[] = [],
-): Promise<string> {
+export async function writeImage(project: Project, environment: string, checkout: string): Promise<string> {
   const { dockerfile } = project.target;
   if (!dockerfile)
     throw new SoundstageError("invalid", "The target names no dockerfile, so it runs in the stock image as it is.");
@@ -33,7 +28,7 @@ export async function writeImage(
     );
   const composed = composeDockerfile(readFileSync(stock, "utf8"), decodeText(readFileSync(own), []));
 
-  const bundle = await (await packProject(project, except)).bytes();
+  const bundle = await (await packProject(project)).bytes();
   const entry = imageEntry(environment, createHash("sha256").update(bundle).digest("hex"));
   const folder = join(checkout, "images", entry.folder);
   const context = join(folder, "context");
