@@ -51,7 +51,12 @@ export function withElastic<T>(
         },
       });
       const text = await response.text();
-      return { status: response.status, text, body: text ? JSON.parse(text) : undefined, call };
+      return {
+        status: response.status,
+        text,
+        body: text && response.headers.get("content-type")?.includes("json") ? JSON.parse(text) : undefined,
+        call,
+      };
     }, context);
   });
 }

@@ -7,6 +7,7 @@ import { applyFilterPath } from "./filter-path.ts";
 import { isListed, readObject } from "./input.ts";
 import { CLUSTER_OPERATIONS } from "./routes/cluster.ts";
 import { DOCUMENT_OPERATIONS } from "./routes/documents.ts";
+import { ESQL_OPERATIONS } from "./routes/esql.ts";
 import { INDEX_OPERATIONS } from "./routes/indices.ts";
 import type { Operation, Reply } from "./routes/operation.ts";
 import { SEARCH_OPERATIONS } from "./routes/search.ts";
@@ -20,6 +21,7 @@ const OTHER: Operation = { name: "transport.request", routes: [], bodyName: "bod
 export const OPERATIONS = [
   ...CLUSTER_OPERATIONS,
   ...SEARCH_OPERATIONS,
+  ...ESQL_OPERATIONS,
   ...DOCUMENT_OPERATIONS,
   ...INDEX_OPERATIONS,
   ...UNSERVED_OPERATIONS,
@@ -70,7 +72,14 @@ async function handle(c: HonoContext, operation: Operation, path: Record<string,
         operation.bodyName ? "document_parsing_exception" : "x_content_parse_exception",
         parsed.fault,
       );
-    const reply = await operation.serve({ context, path, parameters, text, body: parsed.body });
+    const reply = await operation.serve({
+      context,
+      path,
+      parameters,
+      text,
+      body: parsed.body,
+      accept: c.req.header("accept") ?? "",
+    });
     const { filter_path } = parameters;
     return respond(
       c,
@@ -117,11 +126,11 @@ function toArguments(
   return { ...fromBody, ...Object.fromEntries(typed), ...path };
 }
 
-function respond(c: HonoContext, { status = 200, headers, body }: Reply): Response {
+function respond(c: HonoContext, { status = 200, headers, body, text }: Reply): Response {
   const version = /compatible-with=(\d+)/.exec(c.req.header("accept") ?? "")?.[1];
   const type = version ? `application/vnd.elasticsearch+json;compatible-with=${version}` : "application/json";
   const indent = (c.req.query("pretty") ?? "false") === "false" ? undefined : 2;
-  return new Response(body ? JSON.stringify(body, null, indent) : null, {
+  return new Response(body ? JSON.stringify(body, null, indent) : (text ?? null), {
     status,
     headers: { "x-elastic-product": "Elasticsearch", "content-type": type, ...headers },
   });

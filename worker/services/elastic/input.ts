@@ -54,9 +54,13 @@ export function toList(value: unknown): unknown[] {
 
 /** Whether `text` fits a pattern in which `*` stands for anything. */
 export function matchesPattern(pattern: string, text: string): boolean {
-  const [first = "", ...rest] = pattern.split("*");
+  return matchesParts(pattern.split("*"), text);
+}
+
+/** The same, given the texts between the stars. */
+export function matchesParts([first = "", ...rest]: string[], text: string): boolean {
   const last = rest.pop();
-  if (last === undefined) return pattern === text;
+  if (last === undefined) return first === text;
   if (!text.startsWith(first)) return false;
   let at = first.length;
   for (const part of rest) {

@@ -12,12 +12,16 @@ export interface ElasticRequest {
   /** The body as text, and parsed. The second is undefined when there is none. */
   text: string;
   body: unknown;
+  /** The Accept header. */
+  accept: string;
 }
 
 export interface Reply {
   status?: number;
   headers?: Record<string, string>;
   body?: JsonObject;
+  /** In place of `body`, for a reply that is not JSON. Give its content type in `headers`. */
+  text?: string;
 }
 
 export interface Operation {

@@ -25,7 +25,6 @@ export const UNSERVED_OPERATIONS: Operation[] = [
     openPointInTime: ["POST /:index/_pit"],
     closePointInTime: ["DELETE /_pit"],
     "asyncSearch.submit": anywhere("POST", "/_async_search"),
-    "esql.query": ["POST /_query"],
     "esql.asyncQuery": ["POST /_query/async"],
     "eql.search": ["GET|POST /:index/_eql/search"],
     "sql.query": ["GET|POST /_sql"],
