@@ -108,7 +108,7 @@ function comparison(holds: (order: number) => boolean, isOrdering = true): Build
     if (isOrdering && type === "boolean")
       throw wrongArgument(call, 0, "datetime, double, integer, ip, keyword, long, text, unsigned_long or version");
     const compare = comparerFor(type);
-    return { type: "boolean", args, evaluate: onSingles(call, args, (a, b) => holds(compare(a, b))) };
+    return { type: "boolean", args, evaluate: onSingles(call, args, (a: Single, b: Single) => holds(compare(a, b))) };
   };
 }
 
@@ -116,7 +116,9 @@ const isIn: Builder = (call) => {
   const { args, type } = comparable(call);
   const compare = comparerFor(type);
   const [needle, ...candidates] = args as [Term, ...Term[]];
-  const tests = candidates.map((candidate) => onSingles(call, [needle, candidate], (a, b) => compare(a, b) === 0));
+  const tests = candidates.map((candidate) =>
+    onSingles(call, [needle, candidate], (a: Single, b: Single) => compare(a, b) === 0),
+  );
   return { type: "boolean", args, evaluate: (row) => combine(true, tests, (test) => test(row)) };
 };
 
