@@ -5,9 +5,13 @@ import type { ServiceEnv } from "../kit/service.ts";
 import { ElasticError, illegalArgument, Unsupported } from "./errors.ts";
 import { applyFilterPath } from "./filter-path.ts";
 import { isListed, readObject } from "./input.ts";
+import { ALIAS_OPERATIONS } from "./routes/aliases.ts";
+import { BULK } from "./routes/bulk.ts";
+import { CAT_OPERATIONS } from "./routes/cat.ts";
 import { CLUSTER_OPERATIONS } from "./routes/cluster.ts";
 import { DOCUMENT_OPERATIONS } from "./routes/documents.ts";
 import { ESQL_OPERATIONS } from "./routes/esql.ts";
+import { GET_OPERATIONS } from "./routes/get.ts";
 import { INDEX_OPERATIONS } from "./routes/indices.ts";
 import type { Operation, Reply } from "./routes/operation.ts";
 import { SEARCH_OPERATIONS } from "./routes/search.ts";
@@ -23,7 +27,11 @@ export const OPERATIONS = [
   ...SEARCH_OPERATIONS,
   ...ESQL_OPERATIONS,
   ...DOCUMENT_OPERATIONS,
+  ...GET_OPERATIONS,
+  BULK,
   ...INDEX_OPERATIONS,
+  ...ALIAS_OPERATIONS,
+  ...CAT_OPERATIONS,
   ...UNSERVED_OPERATIONS,
   OTHER,
 ];
@@ -50,8 +58,8 @@ app.all("*", (c) => handle(c, OTHER, { method: c.req.raw.method, path: c.req.pat
 
 async function handle(c: HonoContext, operation: Operation, path: Record<string, string>): Promise<Response> {
   const { context, call } = c.env;
-  const parameters = Object.fromEntries(new URL(c.req.url).searchParams);
-  const text = new TextDecoder().decode(c.env.body);
+  const { source, source_content_type, ...parameters } = Object.fromEntries(new URL(c.req.url).searchParams);
+  const text = new TextDecoder().decode(c.env.body) || (source_content_type && source) || "";
   const parsed = parseBody(text, operation);
   call.identify(operation.name, toArguments(operation, path, parameters, parsed.body));
   try {
@@ -60,16 +68,17 @@ async function handle(c: HonoContext, operation: Operation, path: Record<string,
     const { served = "", unserved = "" } = operation.parameters ?? {};
     const keys = {
       served: `${served} ${COMMON_PARAMETERS}`,
-      unserved: `${unserved} format source source_content_type`,
+      unserved: `${unserved} format`,
     };
     const { format, ...others } = parameters;
     readObject(format === "json" ? others : parameters, `${operation.name} parameters`, keys, (key) =>
       illegalArgument(`request [${c.req.path}] contains unrecognized parameter: [${key}]`),
     );
-    if (parsed.fault)
+    // In `_bulk`, a document that does not parse fails alone.
+    if (parsed.fault && operation !== BULK)
       throw new ElasticError(
         400,
-        operation.bodyName ? "document_parsing_exception" : "x_content_parse_exception",
+        operation.bodyName === "document" ? "document_parsing_exception" : "x_content_parse_exception",
         parsed.fault,
       );
     const reply = await operation.serve({
@@ -79,6 +88,7 @@ async function handle(c: HonoContext, operation: Operation, path: Record<string,
       text,
       body: parsed.body,
       accept: c.req.header("accept") ?? "",
+      unsupported: (what) => call.unsupported(what),
     });
     const { filter_path } = parameters;
     return respond(

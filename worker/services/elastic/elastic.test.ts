@@ -301,8 +301,6 @@ test.each<[string, unknown, string, string]>([
   ["POST /logs/_search", { post_filter: {} }, "search", "[post_filter]"],
   ["GET /logs/_count?q=level:ERROR", undefined, "count", "[q]"],
   ["POST /logs/_doc?pipeline=p", {}, "index", "[pipeline]"],
-  ["DELETE /logs", undefined, "indices.delete", "[indices.delete]"],
-  ["PUT /_bulk", '{"index":{}}\n{}\n', "bulk", "[bulk]"],
   ["GET /_tasks", undefined, "transport.request", "[GET /_tasks]"],
 ])("what is not served is refused by name: %s %j", async (request, body, name, what) => {
   const answer = await withElastic({ dataset: await named() }, (send) => send(request, body));

@@ -13,9 +13,14 @@ export class ElasticError extends Error {
     this.details = details;
   }
 
+  /** As it appears inside another answer, such as an item of `_bulk`. */
+  toCause(): JsonObject {
+    return { type: this.type, reason: this.message, ...this.details };
+  }
+
   toBody(): JsonObject {
-    const cause = { type: this.type, reason: this.message, ...this.details };
-    return { error: { root_cause: [cause], ...cause }, status: this.status };
+    const cause = this.toCause();
+    return { error: { root_cause: [{ ...cause, caused_by: undefined }], ...cause }, status: this.status };
   }
 }
 
@@ -39,7 +44,7 @@ export class ShardFailure extends ElasticError {
   }
 
   override toBody(): JsonObject {
-    const reason = { type: this.type, reason: this.message, ...this.details };
+    const reason = this.toCause();
     const error = {
       root_cause: [reason],
       type: "search_phase_execution_exception",
@@ -64,7 +69,12 @@ export function validationError(reason: string): ElasticError {
   return new ElasticError(400, "action_request_validation_exception", `Validation Failed: 1: ${reason};`);
 }
 
-export function indexNotFound(index: string): ElasticError {
+export function indexNotFound(index: string, why = ""): ElasticError {
   const details = { "resource.type": "index_or_alias", "resource.id": index, index_uuid: "_na_", index };
-  return new ElasticError(404, "index_not_found_exception", `no such index [${index}]`, details);
+  return new ElasticError(404, "index_not_found_exception", `no such index [${index}]${why}`, details);
+}
+
+/** Whether Elasticsearch would have given this error too. */
+export function isAgentsError(error: unknown): error is ElasticError {
+  return error instanceof ElasticError && !(error instanceof Unsupported);
 }

@@ -4,6 +4,7 @@ import type { ServiceRecord } from "../../schema/trace.ts";
 import type { Service, ServiceContext } from "../kit/service.ts";
 import { app, OPERATIONS } from "./app.ts";
 import { ElasticError } from "./errors.ts";
+import { createAliases } from "./store/aliases.ts";
 import {
   createCatalog,
   findIndex,
@@ -13,8 +14,10 @@ import {
   newIndex,
   saveIndex,
 } from "./store/catalog.ts";
-import { listRecords, putDocument } from "./store/documents.ts";
+import { listRecords } from "./store/documents.ts";
+import { createRefreshes, refresh } from "./store/refresh.ts";
 import { createOverlay } from "./store/segments.ts";
+import { putDocument } from "./store/writes.ts";
 
 export const elastic: Service = {
   name: "elastic",
@@ -23,12 +26,14 @@ export const elastic: Service = {
   operations: OPERATIONS.map(({ name }) => name),
   collections: "open",
   takesDataset: true,
-  settings: [],
+  settings: ["REFRESH_INTERVAL"],
   app,
 
   async setUp(context, state) {
     createCatalog(context);
+    createAliases(context);
     createOverlay(context);
+    createRefreshes(context);
     for (const [index, records] of Object.entries(state)) await fillIndex(context, index, records);
   },
 
@@ -46,11 +51,12 @@ export const elastic: Service = {
 async function fillIndex(context: ServiceContext, index: string, records: ServiceRecord[]): Promise<void> {
   let place = `state.elastic.${index}`;
   try {
-    saveIndex(context, findIndex(context, index) ?? newIndex(index));
+    saveIndex(context, findIndex(context, index) ?? newIndex(context, index));
     for (const [at, { _id, ...source }] of records.entries()) {
       place = `state.elastic.${index}[${at}]`;
       const id = _id === undefined || _id === null ? undefined : String(_id);
-      await putDocument(context, { index, id, onlyCreate: true }, JSON.parse(JSON.stringify(source)));
+      const write = await putDocument(context, { index, id, onlyCreate: true }, JSON.parse(JSON.stringify(source)));
+      refresh(context, write.index);
     }
   } catch (error) {
     throw error instanceof ElasticError ? new SoundstageError("invalid", `${place}: ${error.message}`) : error;

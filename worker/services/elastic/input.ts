@@ -70,3 +70,16 @@ export function matchesParts([first = "", ...rest]: string[], text: string): boo
   }
   return text.length - last.length >= at && text.endsWith(last);
 }
+
+const TIME_UNITS: Record<string, number> = { nanos: 1e-6, micros: 1e-3, ms: 1, s: 1e3, m: 6e4, h: 36e5, d: 864e5 };
+
+/** Reads a length of time such as `30s`. `-1` stands for never. */
+export function toMilliseconds(value: unknown, name: string): number {
+  const text = String(value).trim().toLowerCase();
+  if (text === "-1" || text === "0") return Number(text);
+  const [, amount, unit = ""] = /^(-1|\d+)\s*(nanos|micros|ms|s|m|h|d)$/.exec(text) ?? [];
+  if (amount) return amount === "-1" ? -1 : Number(amount) * (TIME_UNITS[unit] as number);
+  throw illegalArgument(
+    `failed to parse setting [${name}] with value [${value}] as a time value: unit is missing or unrecognized`,
+  );
+}

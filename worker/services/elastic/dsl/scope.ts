@@ -1,11 +1,19 @@
 import { ElasticError, illegalArgument, ShardFailure, Unsupported } from "../errors.ts";
 import { type Field, findField, type Mapping } from "../mapping/mapping.ts";
+import type { Index } from "../store/catalog.ts";
+import type { Settings } from "../store/settings.ts";
 
 /** What a request is lowered against: one index, at one moment. */
 export interface Scope {
   index: string;
   mapping: Mapping;
   now: number;
+  /** Read a limit from them with `limitOf`. */
+  settings?: Settings;
+}
+
+export function scopeOf({ name, mapping, settings }: Index, now: number): Scope {
+  return { index: name, mapping, settings, now };
 }
 
 /** Lowers a part of a request for each index. Mistakes in its form are found first, with no mapping. */

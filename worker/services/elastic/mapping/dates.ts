@@ -115,12 +115,12 @@ export function parseDateMath(text: string, now: number, options: DateOptions): 
 }
 
 /** Prints in UTC, with the format's first alternative. */
-export function formatDate(at: number, formats: string): string {
+export function formatDate(at: number, formats: string, zone?: Zone): string {
   const [format = ""] = formats.split("||");
   if (format === "epoch_millis") return String(Math.trunc(at));
   if (format === "epoch_second") return String(Math.trunc(at) / 1000);
   const tokens = tokenise(ISO_FORMATS.has(format) ? ISO_PATTERN : format);
-  const time = DateTime.fromMillis(Math.trunc(at), { zone: "utc", locale: "en-US" });
+  const time = DateTime.fromMillis(Math.trunc(at), { zone: zone ?? "utc", locale: "en-US" });
   return tokens.map((token) => (typeof token === "string" ? token : time.toFormat(token[1]))).join("");
 }
 

@@ -41,7 +41,7 @@ function add(mapping: Mapping, path: string, value: unknown): void {
   if (!isObject(properties)) throw mappingError("properties must be a map type");
   mapping.set(path, own);
   for (const [name, child] of Object.entries(properties)) {
-    if (name === "") throw mappingError("field name cannot be an empty string");
+    if (name === "") throw mappingError("field name cannot be an empty string", "illegal_argument_exception");
     const childPath = path ? `${path}.${name}` : name;
     for (const parent of parentsOf(childPath)) if (!mapping.has(parent)) mapping.set(parent, { type: "object" });
     add(mapping, childPath, child);
@@ -62,6 +62,8 @@ function readDefinition(path: string, value: unknown): Definition {
   return { type, ...(value as JsonObject), fields: Object.fromEntries(fields) };
 }
 
-function mappingError(reason: string): ElasticError {
-  return new ElasticError(400, "mapper_parsing_exception", `Failed to parse mapping: ${reason}`);
+function mappingError(reason: string, type = "mapper_parsing_exception"): ElasticError {
+  return new ElasticError(400, "mapper_parsing_exception", `Failed to parse mapping: ${reason}`, {
+    caused_by: { type, reason },
+  });
 }

@@ -35,6 +35,7 @@ export class Compiler {
     const tables = [`${this.#segment.table} d`, ...joins].join(", ");
     const parts = filter.op === "and" && filter.of.length <= 8 ? filter.of : [filter];
     const tests = [this.#segment.scope(this.#parameters), ...parts.map((part) => this.#test(part))];
+    if (this.#segment.restriction) tests.push(this.#test(this.#segment.restriction));
     return `FROM ${tables} WHERE ${tests.join(" AND ")}`;
   }
 

@@ -1,5 +1,5 @@
 import { rawNumber } from "../../../datasets/json.ts";
-import type { Scalar } from "./plan.ts";
+import type { Predicate, Scalar } from "./plan.ts";
 
 /** SQL for a column's cell: NULL when there is no value, and a JSON array when `multi`. */
 export interface CellSql {
@@ -19,6 +19,8 @@ export interface Segment {
   table: string;
   /** Picks the table's rows that are live documents of the index. */
   scope(parameters: Parameters): string;
+  /** The filter of the alias that the index was reached through. It holds for every statement. */
+  restriction?: Predicate;
   values(column: string): CellSql | undefined;
   words(column: string): string | undefined;
   /** The `_source` of each row, as text. */

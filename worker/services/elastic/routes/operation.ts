@@ -1,25 +1,28 @@
 import type { JsonObject } from "../../../datasets/json.ts";
 import type { ServiceContext } from "../../kit/service.ts";
-import { Unsupported } from "../errors.ts";
-import { type Keys, toBoolean } from "../input.ts";
-import { type Index, resolveIndices } from "../store/catalog.ts";
+import { illegalArgument } from "../errors.ts";
+import { isListed, type Keys, toBoolean } from "../input.ts";
+import { type Index, type ResolveOptions, resolveIndices } from "../store/catalog.ts";
+import { limitOf } from "../store/settings.ts";
 
 export interface ElasticRequest {
   context: ServiceContext;
   /** The named parts of the path. */
-  path: { index?: string; id?: string };
+  path: Record<string, string | undefined>;
   parameters: Record<string, string>;
   /** The body as text, and parsed. The second is undefined when there is none. */
   text: string;
   body: unknown;
   /** The Accept header. */
   accept: string;
+  /** Marks a refusal that is reported inside a successful reply, as for one item of `_bulk`. */
+  unsupported(what: string): void;
 }
 
 export interface Reply {
   status?: number;
   headers?: Record<string, string>;
-  body?: JsonObject;
+  body?: JsonObject | unknown[];
   /** In place of `body`, for a reply that is not JSON. Give its content type in `headers`. */
   text?: string;
 }
@@ -37,14 +40,31 @@ export interface Operation {
 }
 
 export const INDEX_PARAMETERS = "ignore_unavailable allow_no_indices expand_wildcards ignore_throttled";
+export const TIMEOUTS = "timeout master_timeout";
+
+/** A route at the root and under an index. */
+export function anywhere(methods: string, path: string): string[] {
+  return [`${methods} ${path}`, `${methods} /:index${path}`];
+}
+
+export function resolveOptions(parameters: Record<string, string>, defaults: ResolveOptions = {}): ResolveOptions {
+  const states = parameters.expand_wildcards?.split(",");
+  const mistake = states?.find((state) => !isListed("open closed hidden none all", state));
+  if (mistake !== undefined) throw illegalArgument(`No valid expand wildcard value [${mistake}]`);
+  const has = (state: string): boolean => states?.includes(state) || states?.includes("all") || false;
+  return {
+    ...defaults,
+    ignoreUnavailable: toBoolean(parameters.ignore_unavailable ?? defaults.ignoreUnavailable),
+    allowNoIndices: toBoolean(parameters.allow_no_indices ?? defaults.allowNoIndices ?? true),
+    expand: !states ? defaults.expand : !has("open") ? "none" : has("hidden") ? "all" : "visible",
+  };
+}
 
 /** The indices that the path names. */
-export function requestedIndices({ context, path, parameters }: ElasticRequest): Index[] {
-  const expand = parameters.expand_wildcards ?? "open";
-  const reachesHidden = /all|hidden/.test(expand) && resolveIndices(context, ".*").some(({ borrowed }) => !borrowed);
-  if (!/open|all/.test(expand) || reachesHidden) throw new Unsupported(`[expand_wildcards=${expand}]`);
-  return resolveIndices(context, path.index, {
-    ignoreUnavailable: toBoolean(parameters.ignore_unavailable),
-    allowNoIndices: toBoolean(parameters.allow_no_indices ?? true),
-  });
+export function requestedIndices({ context, path, parameters }: ElasticRequest, defaults?: ResolveOptions): Index[] {
+  return resolveIndices(context, path.index, resolveOptions(parameters, defaults));
+}
+
+export function countShards(indices: Index[]): number {
+  return indices.reduce((sum, { settings }) => sum + limitOf(settings, "number_of_shards"), 0);
 }

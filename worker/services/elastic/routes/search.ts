@@ -2,7 +2,7 @@ import type { JsonObject } from "../../../datasets/json.ts";
 import { aggregate, lowerAggregations } from "../aggregations/aggregate.ts";
 import type { Clause } from "../dsl/clause.ts";
 import { lowerQuery } from "../dsl/query.ts";
-import { lowerForEach, refuseMixedKinds, type Scope } from "../dsl/scope.ts";
+import { lowerForEach, refuseMixedKinds, type Scope, scopeOf } from "../dsl/scope.ts";
 import { lowerSort, renderSortValue, type Sort } from "../dsl/sort.ts";
 import { filterSource, readSourceFilter, SOURCE_PARAMETERS, type SourceFilter } from "../dsl/source-filter.ts";
 import { illegalArgument, parsingError, ShardFailure } from "../errors.ts";
@@ -39,7 +39,7 @@ function prepare(
 ): { scopes: Scope[]; scans: Scan<Clause>[] } {
   const indices = requestedIndices(request);
   const now = request.context.now();
-  const scopes = indices.map(({ name, mapping }) => ({ index: name, mapping, now }));
+  const scopes = indices.map((index) => scopeOf(index, now));
   const clauses = lowerForEach(scopes, (scope) => lowerQuery(query, scope));
   return {
     scopes,

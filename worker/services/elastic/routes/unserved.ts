@@ -1,21 +1,12 @@
-import type { Operation } from "./operation.ts";
-
-/** A route at the root and under an index. */
-function anywhere(methods: string, path: string): string[] {
-  return [`${methods} ${path}`, `${methods} /:index${path}`];
-}
+import { anywhere, type Operation } from "./operation.ts";
 
 /** Operations that are named, so that traces and checks can speak of them, and refused. */
 export const UNSERVED_OPERATIONS: Operation[] = [
-  { name: "bulk", routes: anywhere("POST|PUT", "/_bulk"), bodyName: "operations" },
   { name: "msearch", routes: anywhere("GET|POST", "/_msearch"), bodyName: "searches" },
   ...Object.entries({
-    update: ["POST /:index/_update/:id"],
     updateByQuery: ["POST /:index/_update_by_query"],
     deleteByQuery: ["POST /:index/_delete_by_query"],
     reindex: ["POST /_reindex"],
-    mget: anywhere("GET|POST", "/_mget"),
-    getSource: ["GET /:index/_source/:id"],
     explain: ["GET|POST /:index/_explain/:id"],
     fieldCaps: anywhere("GET|POST", "/_field_caps"),
     termsEnum: ["GET|POST /:index/_terms_enum"],
@@ -28,37 +19,21 @@ export const UNSERVED_OPERATIONS: Operation[] = [
     "esql.asyncQuery": ["POST /_query/async"],
     "eql.search": ["GET|POST /:index/_eql/search"],
     "sql.query": ["GET|POST /_sql"],
-    "indices.get": ["GET /:index"],
-    "indices.delete": ["DELETE /:index"],
     "indices.open": ["POST /:index/_open"],
     "indices.close": ["POST /:index/_close"],
-    "indices.flush": anywhere("GET|POST", "/_flush"),
-    "indices.forcemerge": anywhere("POST", "/_forcemerge"),
     "indices.rollover": ["POST /:alias/_rollover"],
     "indices.stats": anywhere("GET", "/_stats"),
     "indices.analyze": anywhere("GET|POST", "/_analyze"),
     "indices.validateQuery": anywhere("GET|POST", "/_validate/query"),
-    "indices.resolveIndex": ["GET /_resolve/index/:name"],
     "indices.putMapping": ["PUT|POST /:index/_mapping"],
     "indices.getFieldMapping": anywhere("GET", "/_mapping/field/:fields"),
-    "indices.getSettings": [...anywhere("GET", "/_settings"), ...anywhere("GET", "/_settings/:name")],
-    "indices.putSettings": anywhere("PUT", "/_settings"),
-    "indices.getAlias": [...anywhere("GET", "/_alias"), ...anywhere("GET", "/_alias/:name"), "GET /_aliases"],
-    "indices.existsAlias": anywhere("HEAD", "/_alias/:name"),
-    "indices.putAlias": ["PUT|POST /:index/_alias/:name", "PUT|POST /:index/_aliases/:name"],
-    "indices.deleteAlias": ["DELETE /:index/_alias/:name", "DELETE /:index/_aliases/:name"],
-    "indices.updateAliases": ["POST /_aliases"],
     "indices.getIndexTemplate": ["GET /_index_template", "GET /_index_template/:name"],
     "indices.putIndexTemplate": ["PUT|POST /_index_template/:name"],
     "indices.deleteIndexTemplate": ["DELETE /_index_template/:name"],
     "indices.getDataStream": ["GET /_data_stream", "GET /_data_stream/:name"],
     "indices.createDataStream": ["PUT /_data_stream/:name"],
     "indices.deleteDataStream": ["DELETE /_data_stream/:name"],
-    "cat.indices": ["GET /_cat/indices", "GET /_cat/indices/:index"],
-    "cat.aliases": ["GET /_cat/aliases", "GET /_cat/aliases/:name"],
-    "cat.count": ["GET /_cat/count", "GET /_cat/count/:index"],
     "cat.shards": ["GET /_cat/shards", "GET /_cat/shards/:index"],
-    "cat.health": ["GET /_cat/health"],
     "cat.nodes": ["GET /_cat/nodes"],
     "cluster.stats": ["GET /_cluster/stats"],
     "cluster.getSettings": ["GET /_cluster/settings"],

@@ -1,120 +1,135 @@
-import { isObject, type JsonObject, parsePlain } from "../../../datasets/json.ts";
+import { type JsonObject, parsePlain } from "../../../datasets/json.ts";
 import type { ServiceRecord } from "../../../schema/trace.ts";
 import type { ServiceContext } from "../../kit/service.ts";
-import { ElasticError, Unsupported, validationError } from "../errors.ts";
-import { documentError, indexDocument } from "../mapping/document.ts";
+import { Unsupported } from "../errors.ts";
 import { Compiler } from "../plan/compiler.ts";
-import { ALL } from "../plan/plan.ts";
-import { findIndex, type Index, newIndex, nextSeqNo, saveIndex } from "./catalog.ts";
-import { datasetSegment, overlayCells, segmentsOf } from "./segments.ts";
+import { ALL, type Predicate } from "../plan/plan.ts";
+import { count } from "../plan/rank.ts";
+import type { Segment } from "../plan/segment.ts";
+import { forgetIndex, type Index } from "./catalog.ts";
+import { holdBack, lastWrite } from "./refresh.ts";
+import { datasetSegment, segmentsOf } from "./segments.ts";
 
 export interface StoredDocument {
+  id: string;
   version: number;
   seqNo: number;
+  routing: string | null;
   /** As text. Null once deleted. */
   source: string | null;
   /** Set while the document is still the dataset's. */
   datasetRow?: number;
 }
 
-export interface Write {
-  id: string;
-  version: number;
-  seqNo: number;
-  before: ServiceRecord | null;
-  after: ServiceRecord | null;
-}
+type OverlayRow = Pick<StoredDocument, keyof StoredDocument> & { row: number } & Record<string, SqlStorageValue>;
 
-const ID_ALPHABET = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
-const LARGEST_DOCUMENT = 1_900_000;
+const COLUMNS = "row, id, version, seq_no AS seqNo, routing, source";
 const PAGE = 500;
+/** Each removed document goes into the change log, which is read whole. */
+const MOST_REMOVED = 50_000;
 
+/** The latest state of a document, refreshed or not. */
 export async function findDocument(
   context: ServiceContext,
   index: Index,
   id: string,
 ): Promise<StoredDocument | undefined> {
-  const select = "SELECT version, seq_no AS seqNo, source FROM elastic_documents WHERE idx = ? AND id = ?";
-  const [own] = context.sql
-    .exec<{ version: number; seqNo: number; source: string | null }>(select, index.name, id)
-    .toArray();
-  const segment = own ? undefined : datasetSegment(context, index);
+  const select = `SELECT ${COLUMNS} FROM elastic_documents WHERE id = ? AND idx = ? ORDER BY row DESC LIMIT 1`;
+  const [own] = context.sql.exec<OverlayRow>(select, id, index.uuid).toArray();
+  const segment = own ? undefined : datasetSegment(context, index, 0);
   if (!segment) return own;
   const sql = new Compiler(segment);
   const [found] = await sql.run(
     `SELECT row ${sql.from({ op: "in", operand: { column: "_id" }, values: [id] })} LIMIT 1`,
   );
-  if (!found) return undefined;
-  const row = Number(found[0]);
-  return { version: 1, seqNo: row - 1, datasetRow: row, source: (await segment.sources([row])).get(row) ?? null };
+  return found && (await readDocuments(segment, [{ row: Number(found[0]), id }]))[0];
 }
 
-/** Writes a document, creating its index if need be. A document that is refused changes nothing. */
-export async function putDocument(
-  context: ServiceContext,
-  target: { index: string; id?: string; onlyCreate: boolean },
-  document: unknown,
-): Promise<Write> {
-  const index = findIndex(context, target.index) ?? newIndex(target.index);
-  const id = target.id ?? context.randomId(20, ID_ALPHABET);
-  const idBytes = Buffer.byteLength(id);
-  if (idBytes > 512)
-    throw validationError(`id [${id}] is too long, must be no longer than 512 bytes but was: ${idBytes}`);
-  if (!isObject(document)) throw documentError("failed to parse: a document must be a JSON object");
-  const indexed = indexDocument(index.mapping, id, document);
-  const previous = target.id === undefined ? undefined : await findDocument(context, index, id);
-  if (target.onlyCreate && previous?.source) {
-    const reason = `[${id}]: version conflict, document already exists (current version [${previous.version}])`;
-    throw new ElasticError(409, "version_conflict_engine_exception", reason, { shard: "0", index: index.name });
-  }
-  const content = { source: JSON.stringify(document), cells: overlayCells(indexed) };
-  if (Buffer.byteLength(content.source + content.cells) > LARGEST_DOCUMENT) {
-    throw new Unsupported("a document that takes more than 1.9 MB with its indexed values");
-  }
-  return store(context, { ...index, mapping: indexed.mapping }, id, previous, content);
+/** The documents at some rows of a segment, in the order given. */
+export async function readDocuments(
+  segment: Segment,
+  places: { row: number; id: string }[],
+): Promise<StoredDocument[]> {
+  const rows = places.map(({ row }) => row);
+  const sources = await segment.sources(rows);
+  const select =
+    "SELECT row, version, seq_no, routing FROM elastic_documents WHERE row IN (SELECT value FROM json_each(?))";
+  const found = segment.table === "elastic_documents" ? await segment.query(select, [JSON.stringify(rows)]) : [];
+  const written = new Map(found.map(([row, ...rest]) => [row, rest as [number, number, string | null]]));
+  return places.map(({ row, id }) => {
+    const [version, seqNo, routing] = written.get(row) ?? [1, row - 1, null];
+    const datasetRow = written.has(row) ? undefined : row;
+    return { id, version, seqNo, routing, datasetRow, source: sources.get(row) ?? null };
+  });
 }
 
-export async function deleteDocument(context: ServiceContext, index: Index, id: string): Promise<Write> {
-  return store(context, index, id, await findDocument(context, index, id), null);
-}
-
-function store(
+/** Makes `next` the document's latest state, and gives it the index's next sequence number. */
+export function storeDocument(
   context: ServiceContext,
   index: Index,
-  id: string,
   previous: StoredDocument | undefined,
-  content: { source: string; cells: string } | null,
-): Write {
-  const { sql } = context;
-  const version = (previous?.version ?? 0) + 1;
-  const records = { before: toRecord(id, previous?.source), after: toRecord(id, content?.source) };
-  if (previous?.datasetRow) sql.exec("INSERT INTO elastic_hidden VALUES (?)", previous.datasetRow);
-  // Saving a borrowed name would make it an empty index of its own.
-  if (index.borrowed) return { id, version, seqNo: context.dataset?.info.rows ?? 0, ...records };
-  saveIndex(context, index);
-  const seqNo = nextSeqNo(context, index);
-  sql.exec(
-    "INSERT OR REPLACE INTO elastic_documents VALUES (NULL, ?, ?, ?, ?, ?, jsonb(?))",
-    ...[index.name, id, version, seqNo, content?.source ?? null, content?.cells ?? null],
-  );
-  return { id, version, seqNo, ...records };
+  next: Omit<StoredDocument, "seqNo">,
+  cells: string | null,
+): StoredDocument {
+  const { sql, dataset } = context;
+  const latest = "SELECT seq_no FROM elastic_documents WHERE idx = ? ORDER BY row DESC LIMIT 1";
+  const [last] = sql.exec<{ seq_no: number }>(latest, index.uuid).toArray();
+  // The dataset's rows have used the first numbers.
+  const seqNo = last ? last.seq_no + 1 : index.inDataset ? (dataset?.info.rows ?? 0) : 0;
+  holdBack(context, index);
+  const { row } = sql
+    .exec<{ row: number }>(
+      "INSERT INTO elastic_documents VALUES (NULL, ?, ?, ?, ?, ?, NULL, ?, jsonb(?)) RETURNING row",
+      ...[index.uuid, next.id, next.version, seqNo, next.routing, next.source, cells],
+    )
+    .one();
+  if (previous?.datasetRow) sql.exec("INSERT INTO elastic_hidden VALUES (?, ?)", previous.datasetRow, row);
+  else if (previous) {
+    const end = "UPDATE elastic_documents SET ended = ?1 WHERE id = ?2 AND idx = ?3 AND ended IS NULL AND row < ?1";
+    sql.exec(end, row, next.id, index.uuid);
+  }
+  return { ...next, seqNo };
 }
 
-export async function* listRecords(context: ServiceContext, index: Index): AsyncIterable<ServiceRecord> {
-  for (const segment of segmentsOf(context, index)) {
+/** The documents that match, in the order stored. */
+export async function* scanDocuments(segments: Segment[], filter: Predicate): AsyncIterable<StoredDocument> {
+  for (const segment of segments) {
     for (let after = 0; ; ) {
       const sql = new Compiler(segment);
-      const page = await sql.run(`SELECT row, id ${sql.from(ALL)} AND row > ${after} ORDER BY row LIMIT ${PAGE}`);
+      const page = await sql.run(`SELECT row, id ${sql.from(filter)} AND row > ${after} ORDER BY row LIMIT ${PAGE}`);
       if (page.length === 0) break;
-      const sources = await segment.sources(page.map(([row]) => Number(row)));
-      for (const [row, id] of page) {
-        after = Number(row);
-        yield toRecord(String(id), sources.get(after)) as ServiceRecord;
-      }
+      after = Number(page.at(-1)?.[0]);
+      yield* await readDocuments(
+        segment,
+        page.map(([row, id]) => ({ row: Number(row), id: String(id) })),
+      );
     }
   }
 }
 
-function toRecord(id: string, source: string | null | undefined): ServiceRecord | null {
-  return source ? { ...(parsePlain(source) as JsonObject), _id: id } : null;
+/** All of an index, with the writes that no search sees yet. */
+function latestSegments(context: ServiceContext, index: Index): Segment[] {
+  return segmentsOf(context, { ...index, through: undefined, asOf: lastWrite(context) });
+}
+
+export async function* listRecords(context: ServiceContext, index: Index): AsyncIterable<ServiceRecord> {
+  for await (const document of scanDocuments(latestSegments(context, index), ALL))
+    yield toRecord(document) as ServiceRecord;
+}
+
+export function refuseLargeRemoval(documents: number): void {
+  if (documents > MOST_REMOVED) throw new Unsupported(`deleting more than ${MOST_REMOVED} documents in one request`);
+}
+
+export async function deleteIndices(context: ServiceContext, indices: Index[]): Promise<void> {
+  refuseLargeRemoval(await count(indices.map((index) => ({ segments: latestSegments(context, index), plan: ALL }))));
+  for (const index of indices) {
+    for await (const record of listRecords(context, index))
+      context.changes.record(index.name, String(record._id), record, null);
+    forgetIndex(context, index);
+  }
+}
+
+export function toRecord(document: StoredDocument | undefined): ServiceRecord | null {
+  return document?.source ? { ...(parsePlain(document.source) as JsonObject), _id: document.id } : null;
 }

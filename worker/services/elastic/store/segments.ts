@@ -1,15 +1,21 @@
 import { mainTable, slotSql, sourceTable } from "../../../datasets/tables.ts";
 import type { ServiceContext } from "../../kit/service.ts";
+import { lowerQuery } from "../dsl/query.ts";
+import { scopeOf } from "../dsl/scope.ts";
 import type { IndexedDocument } from "../mapping/document.ts";
 import { type Segment, type SqlValue, toJson } from "../plan/segment.ts";
 import type { Index } from "./catalog.ts";
+import { lastVisible } from "./refresh.ts";
 
 export function createOverlay({ sql }: ServiceContext): void {
-  // A deleted document keeps its row, with no source, because its version goes on counting.
-  sql.exec(`CREATE TABLE IF NOT EXISTS elastic_documents (row INTEGER PRIMARY KEY AUTOINCREMENT,
-    idx TEXT, id TEXT, version INTEGER, seq_no INTEGER, source TEXT, cells BLOB, UNIQUE (idx, id))`);
+  // Every write adds a row, a deletion one with no source. `ended` is the write that replaced it, so any past moment
+  // can be searched.
+  sql.exec(`CREATE TABLE IF NOT EXISTS elastic_documents (row INTEGER PRIMARY KEY AUTOINCREMENT, idx TEXT, id TEXT,
+    version INTEGER, seq_no INTEGER, routing TEXT, ended INTEGER, source TEXT, cells BLOB)`);
+  sql.exec("CREATE INDEX IF NOT EXISTS elastic_documents_id ON elastic_documents (id, idx)");
+  sql.exec("CREATE INDEX IF NOT EXISTS elastic_documents_idx ON elastic_documents (idx)");
   // Rows of the dataset that this simulation has replaced or deleted.
-  sql.exec("CREATE TABLE IF NOT EXISTS elastic_hidden (row INTEGER PRIMARY KEY)");
+  sql.exec("CREATE TABLE IF NOT EXISTS elastic_hidden (row INTEGER PRIMARY KEY, ended INTEGER)");
 }
 
 /** The `cells` of a document in the overlay, as JSON. */
@@ -22,20 +28,31 @@ export function overlayCells({ values, words }: IndexedDocument): string {
   );
 }
 
-/** Where an index has live documents: the dataset, then the overlay. */
+/** Where a search finds an index's documents: the dataset, then the overlay. An alias's filter is part of them. */
 export function segmentsOf(context: ServiceContext, index: Index): Segment[] {
-  const anyLive = "SELECT 1 FROM elastic_documents WHERE idx = ? AND source IS NOT NULL LIMIT 1";
-  const hasOverlay = context.sql.exec(anyLive, index.name).toArray().length > 0;
-  return [datasetSegment(context, index), hasOverlay ? overlaySegment(context, index) : undefined].filter(
-    (segment) => segment !== undefined,
-  );
+  const asOf = index.asOf ?? lastVisible(context, index);
+  const anyLive = `SELECT 1 FROM elastic_documents d WHERE idx = ? AND ${liveAt(asOf)} LIMIT 1`;
+  const hasOverlay = context.sql.exec(anyLive, index.uuid).toArray().length > 0;
+  const filters = index.through?.map(({ filter }) => filter);
+  const restriction = filters?.every(Boolean)
+    ? lowerQuery({ bool: { should: filters } }, scopeOf(index, context.now())).filter
+    : undefined;
+  return [datasetSegment(context, index, asOf), hasOverlay ? overlaySegment(context, index, asOf) : undefined]
+    .filter((segment) => segment !== undefined)
+    .map((segment) => ({ ...segment, restriction }));
 }
 
-export function datasetSegment({ dataset, sql }: ServiceContext, index: Index): Segment | undefined {
+function liveAt(write: number): string {
+  return `d.row <= ${write} AND (d.ended IS NULL OR d.ended > ${write}) AND d.source IS NOT NULL`;
+}
+
+/** With `asOf` at 0, it has every row of the index that the file had. */
+export function datasetSegment({ dataset, sql }: ServiceContext, index: Index, asOf: number): Segment | undefined {
   if (!dataset || !index.inDataset) return undefined;
   const { db, info } = dataset;
   const fields = new Map(info.fields.map((field) => [field.name, field]));
-  const hidden = [...sql.exec<{ row: number }>("SELECT row FROM elastic_hidden")].map(({ row }) => row);
+  const ended = asOf ? sql.exec<{ row: number }>("SELECT row FROM elastic_hidden WHERE ended <= ?", asOf) : [];
+  const hidden = [...ended].map(({ row }) => row);
   const query: Segment["query"] = (text, bindings) =>
     db
       .prepare(text)
@@ -61,14 +78,14 @@ export function datasetSegment({ dataset, sql }: ServiceContext, index: Index): 
   };
 }
 
-function overlaySegment({ sql }: ServiceContext, index: Index): Segment {
+function overlaySegment({ sql }: ServiceContext, index: Index, asOf: number): Segment {
   const query: Segment["query"] = async (text, bindings) => [...sql.exec(text, ...bindings).raw<SqlValue[]>()];
   return {
     index: index.name,
     table: "elastic_documents",
     query,
     sources: sourceReader("elastic_documents", query),
-    scope: (parameters) => `d.idx = ${parameters.value(index.name)} AND d.source IS NOT NULL`,
+    scope: (parameters) => `d.idx = ${parameters.value(index.uuid)} AND ${liveAt(asOf)}`,
     values: (column) => ({ sql: `(d.cells ->> '$.${cellKey("v", column)}')`, multi: true }),
     words: (column) => `(d.cells ->> '$.${cellKey("w", column)}')`,
   };
