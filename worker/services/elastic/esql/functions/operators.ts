@@ -19,6 +19,7 @@ import {
   isSpan,
   NO_SPAN,
   NoValue,
+  type Single,
   type Span,
   type Type,
   within,
