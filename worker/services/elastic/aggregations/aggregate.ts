@@ -2,23 +2,57 @@ import { isObject, type JsonObject } from "../../../datasets/json.ts";
 import type { Scope } from "../dsl/scope.ts";
 import { ElasticError, parsingError, Unsupported } from "../errors.ts";
 import { isListed } from "../input.ts";
-import { group, groupKey } from "../plan/group.ts";
-import { type Aggregation, evaluate, type Level, measuring, render } from "./aggregation.ts";
+import { ALL, type Predicate, type Score } from "../plan/plan.ts";
+import type { Scan } from "../plan/rank.ts";
+import {
+  type Aggregation,
+  emptyGroup,
+  evaluate,
+  evaluateWhole,
+  type Level,
+  type Lowering,
+  type Search,
+} from "./aggregation.ts";
+import { autoDateHistogram } from "./auto-date-histogram.ts";
+import { composite } from "./composite.ts";
+import { DISTRIBUTIONS } from "./distributions.ts";
+import { FILTERS } from "./filters.ts";
+import { HISTOGRAMS } from "./histograms.ts";
 import { METRICS } from "./metrics.ts";
-import { terms } from "./terms.ts";
+import { arrange } from "./pipelines/arrange.ts";
+import { PARENT_PIPELINES } from "./pipelines/parents.ts";
+import { SIBLING_PIPELINES } from "./pipelines/siblings.ts";
+import { RANGES } from "./ranges.ts";
+import { render } from "./result.ts";
+import { TERMS } from "./terms.ts";
 
-const UNSERVED = `date_histogram auto_date_histogram histogram variable_width_histogram range date_range ip_range ip_prefix
-  filter filters adjacency_matrix missing global composite rare_terms multi_terms significant_terms significant_text
-  sampler diversified_sampler random_sampler categorize_text frequent_item_sets time_series nested reverse_nested
-  children parent top_hits top_metrics percentile_ranks weighted_avg median_absolute_deviation boxplot string_stats
-  t_test rate matrix_stats scripted_metric geo_bounds geo_centroid geo_distance geo_line geohash_grid geohex_grid
-  geotile_grid cartesian_bounds cartesian_centroid avg_bucket sum_bucket min_bucket max_bucket stats_bucket
-  extended_stats_bucket percentiles_bucket bucket_script bucket_selector bucket_sort bucket_correlation
-  bucket_count_ks_test change_point cumulative_sum cumulative_cardinality derivative serial_diff moving_fn
-  moving_percentiles normalize inference`;
+const KINDS = new Map<string, Lowering>(
+  Object.entries({
+    ...TERMS,
+    ...HISTOGRAMS,
+    ...RANGES,
+    ...FILTERS,
+    ...METRICS,
+    ...DISTRIBUTIONS,
+    ...SIBLING_PIPELINES,
+    ...PARENT_PIPELINES,
+    composite,
+    auto_date_histogram: autoDateHistogram,
+  }),
+);
+
+const UNSERVED = `ip_range top_hits top_metrics variable_width_histogram ip_prefix adjacency_matrix significant_terms significant_text sampler
+  diversified_sampler random_sampler categorize_text frequent_item_sets time_series nested reverse_nested children
+  parent boxplot string_stats t_test rate matrix_stats scripted_metric geo_bounds geo_centroid geo_distance geo_line
+  geohash_grid geohex_grid geotile_grid cartesian_bounds cartesian_centroid bucket_correlation bucket_count_ks_test
+  change_point cumulative_cardinality moving_percentiles normalize inference`;
 
 /** Reads a request's `aggs` against the indices that it searches. */
-export function lowerAggregations(value: unknown, scopes: Scope[], typedKeys: boolean): Aggregation[] {
+export function lowerAggregations(value: unknown, scopes: Scope[], _typedKeys: boolean): Aggregation[] {
+  return arrange(lowerLevel(value, { scopes, body: {}, buckets: 0 }, []));
+}
+
+function lowerLevel(value: unknown, search: Search, parents: string[]): Aggregation[] {
   if (!isObject(value)) throw parsingError("Aggregation definitions must be an object");
   return Object.entries(value).map(([name, definition]): Aggregation => {
     if (!/^[^[\]>]+$/.test(name)) {
@@ -27,33 +61,50 @@ export function lowerAggregations(value: unknown, scopes: Scope[], typedKeys: bo
       );
     }
     if (!isObject(definition)) throw parsingError(`Aggregation definition for [${name}] must be an object`);
+    for (const [key, part] of Object.entries(definition)) {
+      if (isObject(part)) continue;
+      throw parsingError(`Expected [START_OBJECT] under [${key}], but got a [${tokenOf(part)}] in [${name}]`);
+    }
     const { aggs, aggregations, meta, ...rest } = definition;
     if (aggs && aggregations) throw parsingError(`Found two sub aggregation definitions under [${name}]`);
-    const [type, other] = Object.keys(rest);
-    if (type === undefined) throw parsingError(`Missing definition for aggregation [${name}]`);
-    if (other) throw parsingError(`Found two aggregation type definitions in [${name}]: [${type}] and [${other}]`);
-    if (isListed(UNSERVED, type)) throw new Unsupported(`the [${type}] aggregation`);
+    const [kind, other] = Object.keys(rest);
+    if (kind === undefined) throw parsingError(`Missing definition for aggregation [${name}]`);
+    if (other) throw parsingError(`Found two aggregation type definitions in [${name}]: [${kind}] and [${other}]`);
+    if (isListed(UNSERVED, kind)) throw new Unsupported(`the [${kind}] aggregation`);
+    const lowering = KINDS.get(kind);
+    if (!lowering) throw parsingError(`Unknown aggregation type [${kind}]`);
 
-    const children = lowerAggregations(aggs ?? aggregations ?? {}, scopes, typedKeys);
-    if (type === "terms") return { name, meta, ...terms(rest[type], scopes, children, typedKeys) };
-    const metric = METRICS.get(type);
-    if (!metric) throw parsingError(`Unknown aggregation type [${type}]`);
-    if (children.length > 0) {
-      const reason = `Aggregator [${name}] of type [${type}] cannot accept sub-aggregations`;
+    const children = lowerLevel(aggs ?? aggregations ?? {}, search, [...parents, kind]);
+    const own = { name, kind, meta, children, ...lowering(rest[kind], { search, name, kind, parents, children }) };
+    if (children.length > 0 && !("run" in own && own.buckets)) {
+      const reason = `Aggregator [${name}] of type [${kind}] cannot accept sub-aggregations`;
       throw new ElasticError(400, "aggregation_initialization_exception", reason);
     }
-    return {
-      name,
-      meta,
-      type: type === "percentiles" ? "tdigest_percentiles" : type,
-      ...metric(rest[type], scopes, type),
-    };
+    return { ...own, children: arrange(children, own) };
   });
 }
 
-export async function aggregate(level: Level, aggregations: Aggregation[], typedKeys: boolean): Promise<JsonObject> {
-  const needsFigures = aggregations.some((aggregation) => "measures" in aggregation);
-  const [whole] = needsFigures ? (await group(measuring(level, aggregations))).groups : [];
-  const resultsOf = await evaluate(level, aggregations);
-  return render(resultsOf(groupKey([]), whole?.figures ?? []), typedKeys);
+function tokenOf(value: unknown): string {
+  if (value === null) return "VALUE_NULL";
+  if (Array.isArray(value)) return "START_ARRAY";
+  return typeof value === "string" ? "VALUE_STRING" : typeof value === "boolean" ? "VALUE_BOOLEAN" : "VALUE_NUMBER";
+}
+
+/** `everything` is what `global` sees: an index's documents whatever the query. */
+export async function aggregate(
+  scans: Scan<{ filter: Predicate; score?: Score; everything?: Predicate }>[],
+  aggregations: Aggregation[],
+  typedKeys: boolean,
+): Promise<JsonObject> {
+  const level: Level = scans.map(
+    ({ segments, plan: { filter, score = { op: "constant", value: 1 }, everything = ALL } }) => ({
+      segments,
+      plan: { filter, score, everything, keys: [] },
+    }),
+  );
+  const needsFigures = aggregations.some((own) => "measures" in own);
+  const whole = needsFigures
+    ? (await evaluateWhole(level, aggregations))([])
+    : (await evaluate(level, aggregations))(emptyGroup([]));
+  return render(whole.results, typedKeys);
 }

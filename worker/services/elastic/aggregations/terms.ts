@@ -1,167 +1,222 @@
-import { isObject, type JsonObject } from "../../../datasets/json.ts";
-import type { Scope } from "../dsl/scope.ts";
-import { ElasticError, illegalArgument, parsingError, Unsupported } from "../errors.ts";
+import type { JsonObject } from "../../../datasets/json.ts";
+import { illegalArgument, Unsupported } from "../errors.ts";
 import { readObject, toBoolean, toInteger, toList } from "../input.ts";
-import { type Group, group, groupKey, type Top } from "../plan/group.ts";
-import { and, compareScalars, type Scalar } from "../plan/plan.ts";
-import { toJson } from "../plan/segment.ts";
+import { type Group, type GroupOrder, group, groupKey } from "../plan/group.ts";
+import type { Scalar } from "../plan/plan.ts";
 import {
   type Aggregation,
-  asString,
-  type Computation,
+  countBuckets,
+  depthOf,
+  emptyGroup,
   evaluate,
+  groupsUnder,
   type Level,
+  type Lowering,
+  MOST_BUCKETS,
+  measureOrder,
   measuring,
-  readValueSource,
-  render,
+  narrow,
+  type Queried,
+  replan,
+  type Site,
   splitBy,
+  tooManyBuckets,
 } from "./aggregation.ts";
+import { readInclusion } from "./include.ts";
+import { compareKeys, neededFor, type Order, readOrders, sortBuckets } from "./order.ts";
+import type { Head } from "./result.ts";
+import { readSource, SOURCE_KEYS, type Source } from "./source.ts";
 
-const KEYS = {
-  // Counts are exact, so the settings that trade accuracy or memory change nothing.
-  served:
-    "field size order min_doc_count missing format show_term_doc_count_error shard_size collect_mode execution_hint",
-  unserved: "script include exclude value_type shard_min_doc_count",
-};
-const MOST_BUCKETS = 65_536;
+// Counts are exact, so the settings that trade accuracy or memory change nothing.
+const RANKING_KEYS = "size order min_doc_count shard_min_doc_count show_term_doc_count_error shard_size collect_mode";
+const MOST_RARE = 100;
 
-interface Order {
-  descending: boolean;
-  by: "count" | "key" | { metric: Aggregation; property: string };
+/** Which terms get a bucket. */
+interface Choice {
+  sources: Source[];
+  orders: Order[];
+  size: number;
+  least: number;
+  most?: number;
+  keep?(term: Scalar): boolean;
+  /** Left out when the counts' errors and the other documents are not reported. */
+  shardSize?: number;
+  showError?: boolean;
 }
 
-export function terms(
-  body: unknown,
-  scopes: Scope[],
-  children: Aggregation[],
-  typedKeys: boolean,
-): Computation & { type: string } {
-  const options = readObject(body, "terms", KEYS);
-  const source = readValueSource(options, scopes, "keyword");
-  const size = Math.min(toInteger(options.size ?? 10, "size"), 2 ** 31);
-  if (size <= 0) throw illegalArgument(`[size] must be greater than 0. Found [${size}]`);
-  const least = toInteger(options.min_doc_count ?? 1, "min_doc_count");
-  if (least < 0) throw illegalArgument(`[minDocCount] must be greater than or equal to 0. Found [${least}]`);
-  if (least === 0) throw new Unsupported("[min_doc_count: 0] in [terms]");
-  const orders = readOrders(options.order ?? { _count: "desc" }, children);
-  const showError = toBoolean(options.show_term_doc_count_error);
-  const keyOf = ({ keys }: Group): Scalar => keys.at(-1) as Scalar;
-
-  async function run(level: Level): Promise<(bucket: string) => JsonObject> {
-    const split = splitBy(level, source);
-    const top = level[0]?.plan.keys.length === 0 && least === 1 ? simpleTop(orders, size) : undefined;
-    const { groups, total } = await group(measuring(split, children), top);
-    const compare = await comparer(orders, split, children, groups);
-    const siblings = Map.groupBy(groups, ({ keys }) => groupKey(keys.slice(0, -1)));
-    const chosen = new Map(
-      [...siblings].map(([parent, all]) => [
-        parent,
-        all
-          .filter(({ count }) => count >= least)
-          .sort(compare)
-          .slice(0, size),
-      ]),
-    );
-    const shown = [...chosen.values()].flat();
-    if (shown.length > MOST_BUCKETS) {
-      const reason = `Trying to create too many buckets. Must be less than or equal to: [${MOST_BUCKETS}] but this number of buckets was exceeded.`;
-      throw new ElasticError(400, "too_many_buckets_exception", reason, { max_buckets: MOST_BUCKETS });
-    }
-    const values = [...new Set(shown.map(keyOf))];
-    const inShown = splitBy(level, source, (filter, operand) => and([filter, { op: "in", operand, values }]));
-    const resultsOf = await evaluate(inShown, children);
-
-    return (parent) => {
-      const own = chosen.get(parent) ?? [];
-      const buckets = own.map((bucket) => ({
-        key: toJson(keyOf(bucket)),
-        key_as_string: asString(source, Number(keyOf(bucket))),
-        doc_count: bucket.count,
-        doc_count_error_upper_bound: showError ? 0 : undefined,
-        ...render(resultsOf(groupKey(bucket.keys), bucket.figures), typedKeys),
-      }));
-      const others = (top ? total : countOf(siblings.get(parent) ?? [])) - countOf(own);
-      return { doc_count_error_upper_bound: 0, sum_other_doc_count: others, buckets };
-    };
-  }
-  const kind = source.field?.kind ?? "string";
-  return { run, type: kind === "string" ? "sterms" : kind === "float" ? "dterms" : "lterms" };
-}
-
-function countOf(groups: Group[]): number {
-  return groups.reduce((sum, { count }) => sum + count, 0);
-}
-
-function readOrders(value: unknown, children: Aggregation[]): Order[] {
-  const orders = toList(value).map((entry): Order => {
-    // Given several keys in one object, Elasticsearch keeps the last.
-    const [path, direction] = (isObject(entry) ? Object.entries(entry).at(-1) : undefined) ?? [];
-    if (path === undefined) throw parsingError("Must specify at least one field for [order]");
-    if (!/^(asc|desc)$/i.test(String(direction))) throw parsingError(`Unknown order direction [${direction}]`);
-    const descending = String(direction).toLowerCase() === "desc";
-    if (path === "_count" || path === "_key") return { descending, by: path === "_count" ? "count" : "key" };
-    const [, name, dotted, bracketed] = /^(.*?)(?:\.([^.[]*)|\[(.*)\])?$/s.exec(path) ?? [];
-    const metric = children.find((child) => child.name === name);
-    if (!metric || metric.type.endsWith("terms")) throw invalidOrder(path);
-    return { descending, by: { metric, property: dotted ?? bracketed ?? "value" } };
+const terms: Lowering = (body, site) => {
+  const options = readObject(body, "terms", {
+    served: `${SOURCE_KEYS} ${RANKING_KEYS} include exclude execution_hint`,
+    unserved: "script",
   });
-  return [...orders, { by: "key", descending: false }];
+  const source = readSource(options, site, { unmapped: "keyword" });
+  if (!/^(map|global_ordinals)$/.test(String(options.execution_hint ?? "map"))) {
+    throw illegalArgument(
+      `Unknown \`execution_hint\`: [${options.execution_hint}], expected any of [map, global_ordinals]`,
+    );
+  }
+  const choice = { sources: [source], keep: readInclusion(options, source, site), ...readRanking(options, site) };
+  return { type: `${prefixOf(source)}terms`, ...choose(choice, site) };
+};
+
+const multiTerms: Lowering = (body, site) => {
+  const options = readObject(body, "multi_terms", { served: `terms ${RANKING_KEYS}` });
+  const sources = toList(options.terms).map((entry) =>
+    readSource(
+      readObject(entry, "terms", { served: `${SOURCE_KEYS} time_zone`, unserved: "script include exclude" }),
+      site,
+      { unmapped: "keyword" },
+    ),
+  );
+  if (sources.length < 2) {
+    throw illegalArgument(
+      `The [terms] parameter in the aggregation [${site.name}] must be present and have at least 2 fields or scripts.${sources.length ? " For a single field user terms aggregation." : ""}`,
+    );
+  }
+  const ranking = readRanking(options, site);
+  if (ranking.least === 0)
+    throw illegalArgument(`[minDocCount] must be greater than or equal to 1. Found [0] in [${site.name}]`);
+  return choose({ sources, ...ranking }, site);
+};
+
+const rareTerms: Lowering = (body, site) => {
+  const options = readObject(body, "rare_terms", {
+    served: `${SOURCE_KEYS} max_doc_count precision include exclude`,
+    unserved: "script",
+  });
+  const source = readSource(options, site, { unmapped: "keyword" });
+  if (source.kind === "float") throw illegalArgument("RareTerms aggregation does not support floating point fields.");
+  const most = toInteger(options.max_doc_count ?? 1, "max_doc_count");
+  if (most <= 0) throw illegalArgument(`[max_doc_count] must be greater than 0. Found [${most}] in [${site.name}]`);
+  if (most > MOST_RARE) throw illegalArgument(`[max_doc_count] must be smaller than ${MOST_RARE} in [${site.name}]`);
+  if (Number(options.precision) < 0.00001) throw illegalArgument("[precision] must be greater than 0.00001");
+  const orders = readOrders({ _count: "asc" }, []);
+  const keep = readInclusion(options, source, site);
+  return {
+    type: `${prefixOf(source)}rareterms`,
+    ...choose({ sources: [source], orders, size: Infinity, least: 1, most, keep }, site),
+  };
+};
+
+function prefixOf({ kind }: Source): string {
+  return kind === "string" || kind === "ip" ? "s" : kind === "float" ? "d" : "l";
 }
 
-function simpleTop([first, second]: Order[], size: number): Top | undefined {
-  if (first?.by === "key") return { by: "key", descending: first.descending, size };
-  const tiesByKey = second?.by === "key" && !second.descending;
-  return first?.by === "count" && tiesByKey ? { by: "count", descending: first.descending, size } : undefined;
-}
-
-async function comparer(
-  orders: Order[],
-  split: Level,
-  children: Aggregation[],
-  groups: Group[],
-): Promise<(a: Group, b: Group) => number> {
-  const ordering = orders.flatMap(({ by }) => (typeof by === "object" ? by.metric : []));
-  const resultsOf = await evaluate(
-    split,
-    children.filter((child) => "measures" in child || ordering.includes(child)),
-  );
-  const sortValues = new Map(
-    groups.map((bucket) => {
-      const results = ordering.length ? resultsOf(groupKey(bucket.keys), bucket.figures) : undefined;
-      const values = orders.map(({ by }) => {
-        if (typeof by === "string") return by === "count" ? bucket.count : (bucket.keys.at(-1) as Scalar);
-        return metricValue(by.metric, results?.get(by.metric) ?? {}, by.property);
-      });
-      return [bucket, values];
-    }),
-  );
-  return (a, b) => {
-    for (const [at, { descending }] of orders.entries()) {
-      const [left = null, right = null] = [sortValues.get(a)?.[at], sortValues.get(b)?.[at]];
-      if (left === right) continue;
-      // An average of nothing goes last in either direction.
-      if (left === null || right === null) return left === null ? 1 : -1;
-      return descending ? compareScalars(right, left) : compareScalars(left, right);
-    }
-    return 0;
+function readRanking(options: JsonObject, { name, children }: Site): Omit<Choice, "sources"> {
+  const read = (key: string, label: string, fallback: number, least: number): number => {
+    const value = Math.min(toInteger(options[key] ?? fallback, key), 2 ** 31);
+    if (value >= least) return value;
+    throw illegalArgument(
+      `[${label}] must be greater than ${least ? "" : "or equal to "}0. Found [${value}] in [${name}]`,
+    );
+  };
+  const size = read("size", "size", 10, 1);
+  const least = read("min_doc_count", "minDocCount", 1, 0);
+  if (read("shard_min_doc_count", "shardMinDocCount", 0, 0) > 1) throw new Unsupported("[shard_min_doc_count] above 1");
+  if (!/^(depth|breadth)_first$/.test(String(options.collect_mode ?? "depth_first"))) {
+    throw illegalArgument(`no [collect_mode] found for value [${options.collect_mode}]`);
+  }
+  return {
+    size,
+    least,
+    shardSize: Math.max(size, read("shard_size", "shardSize", size * 1.5 + 10, 1)),
+    orders: readOrders(options.order ?? { _count: "desc" }, children),
+    showError: toBoolean(options.show_term_doc_count_error),
   };
 }
 
-function metricValue(metric: Aggregation, result: JsonObject, property: string): number | null {
-  const { values } = result;
-  const percentiles = Array.isArray(values)
-    ? values.map(({ key, value }) => [key, value])
-    : Object.entries(values ?? {});
-  const value = values ? percentiles.find(([key]) => Number(key) === Number(property))?.[1] : result[property];
-  if (value === undefined && (values || property.startsWith("std_")))
-    throw new Unsupported(`ordering by [${metric.name}.${property}]`);
-  if (value === undefined) throw invalidOrder(`${metric.name}.${property}`);
-  if (typeof value === "number") return value;
-  // Elasticsearch holds the least of nothing as infinity, and the greatest as its negative.
-  const figure = property === "value" ? metric.type : property;
-  return figure === "min" ? Infinity : figure === "max" ? -Infinity : null;
+function choose(choice: Choice, { search }: Site): Queried {
+  const { sources, orders, size, least, most, keep, shardSize } = choice;
+  const isEligible = ({ count }: Group): boolean => count >= least && count <= (most ?? Infinity);
+  const run: Queried["run"] = async (level, children) => {
+    const parents = depthOf(level);
+    const split = splitBy(level, ...sources.map(({ operands }) => operands));
+    const { byParent, totals } = await groupsUnder(split, children, {
+      parents,
+      top: topOf(choice, children, parents),
+      most,
+      keep: keep && ((keys) => keep(keys[parents] as Scalar)),
+      tooMany: size > MOST_BUCKETS && least <= 1 && !most ? tooManyBuckets : undefined,
+    });
+    const byFigure = orders.some(({ by }) => by === "path");
+    const candidateOf = await evaluate(split, byFigure ? neededFor(orders, children) : []);
+    const sort = (groups: Group[]): Group[] =>
+      sortBuckets(
+        groups.map((own) => ({ ...candidateOf(own, { key: own.keys.slice(parents), label: "" }), own })),
+        orders,
+      ).map(({ own }) => own);
+    for (const [parent, groups] of byParent) byParent.set(parent, sort(groups));
+    const best = (groups: Group[]): Group[] => groups.filter(isEligible).slice(0, size);
+    const unmatched = least === 0 ? await allTerms(level, choice) : [];
+    const bucketOf = await evaluate(narrow(split, [...byParent.values()].flatMap(best)), children);
+
+    return (parent) => {
+      const found = byParent.get(groupKey(parent)) ?? [];
+      const present = new Set(found.map(({ keys }) => String(keys.at(-1))));
+      const empty = unmatched.slice(0, size + present.size).filter((term) => !present.has(String(term)));
+      const shown = best(
+        empty.length ? sort([...found, ...empty.map((term) => emptyGroup([...parent, term]))]) : found,
+      );
+      countBuckets(search, shown.length);
+      const buckets = shown.map((own) => bucketOf(own, headOf(own.keys.slice(parents), choice)));
+      if (!shardSize) return { buckets };
+      // Terms that a shard reports and `min_doc_count` then drops are not counted among the others.
+      const counted = [...shown, ...found.slice(0, shardSize).filter((own) => !isEligible(own))];
+      const others = counted.reduce((rest, { count }) => rest - count, totals.get(groupKey(parent)) ?? 0);
+      return { fields: { doc_count_error_upper_bound: 0, sum_other_doc_count: others }, buckets };
+    };
+  };
+  return { buckets: "many", run };
 }
 
-function invalidOrder(path: string): ElasticError {
-  return illegalArgument(`Invalid aggregation order path [${path}]. It must name a value of a metric sub-aggregation`);
+/** The choice as the database can make it, if it can. */
+function topOf(
+  { sources, orders, size, least, shardSize }: Choice,
+  children: Aggregation[],
+  parents: number,
+): { order: GroupOrder[]; size: number } | undefined {
+  const isByFrequency = orders[0]?.by === "count" && orders[0].descending;
+  if (!shardSize || least === 0 || (least > 1 && !isByFrequency)) return undefined;
+  const order = orders.flatMap((own): (GroupOrder | undefined)[] => {
+    const { descending } = own;
+    if (own.by !== "path") {
+      return own.by === "count"
+        ? [{ by: "count", descending }]
+        : sources.map((_, at) => ({ by: "key", at: parents + at, descending }));
+    }
+    const metric = own.through[0] as Aggregation;
+    return [
+      measureOrder(
+        children,
+        metric,
+        (own.figure ?? "value") === "value" ? metric.kind : String(own.figure),
+        descending,
+      ),
+    ];
+  });
+  return order.every((own) => own !== undefined) ? { order, size: least > 1 ? shardSize : size } : undefined;
 }
+
+/** Every term of the field, whatever the query, in the order that empty buckets take. */
+async function allTerms(level: Level, { sources, orders, keep }: Choice): Promise<Scalar[]> {
+  const whole = replan(level, ({ everything }) => ({ filter: everything, keys: [], within: undefined }));
+  const { groups } = await group(measuring(splitBy(whole, ...sources.map(({ operands }) => operands))), {
+    parents: 0,
+    keep: keep && (([term]) => keep(term as Scalar)),
+  });
+  const sign = orders.find(({ by }) => by === "key")?.descending ? -1 : 1;
+  return groups.sort((a, b) => sign * compareKeys({ key: a.keys }, { key: b.keys })).flatMap(({ keys }) => keys);
+}
+
+function headOf(key: Scalar[], { sources, showError }: Choice): Head {
+  const parts = sources.map((source, at) => source.show(key[at] as Scalar));
+  const label = parts.map(({ text }) => text).join("|");
+  const [only] = parts;
+  const fields =
+    parts.length === 1
+      ? { key: only?.json, key_as_string: only?.isFormatted ? label : undefined }
+      : { key: parts.map(({ json, text, isFormatted }) => (isFormatted ? text : json)), key_as_string: label };
+  return { key, label, fields: { ...fields, doc_count_error_upper_bound: showError ? 0 : undefined } };
+}
+
+export const TERMS: Record<string, Lowering> = { terms, multi_terms: multiTerms, rare_terms: rareTerms };

@@ -39,6 +39,10 @@ export class Compiler {
     return `FROM ${tables} WHERE ${tests.join(" AND ")}`;
   }
 
+  value(value: Scalar): string {
+    return this.#parameters.value(value);
+  }
+
   list(values: Scalar[]): string {
     return this.#parameters.list(values);
   }

@@ -1,0 +1,107 @@
+import { isObject } from "../../../datasets/json.ts";
+import { lowerQuery } from "../dsl/query.ts";
+import { lowerForEach } from "../dsl/scope.ts";
+import { illegalArgument, parsingError } from "../errors.ts";
+import { readObject, toBoolean, toText } from "../input.ts";
+import { groupKey } from "../plan/group.ts";
+import type { Key } from "../plan/keys.ts";
+import { ALL, and, compareScalars, NONE, not, or, type Predicate } from "../plan/plan.ts";
+import {
+  countBuckets,
+  depthOf,
+  emptyGroup,
+  evaluate,
+  evaluateWhole,
+  groupsUnder,
+  type Level,
+  type Lowering,
+  type Queried,
+  replan,
+  type Site,
+  splitBy,
+} from "./aggregation.ts";
+import type { Head } from "./result.ts";
+import { readSource, SOURCE_KEYS } from "./source.ts";
+
+function oneBucket(filterOf: (plan: Level[0]["plan"], at: number) => Predicate): Queried {
+  return {
+    buckets: "one",
+    async run(level, children) {
+      const bucketIn = await evaluateWhole(
+        replan(level, (plan, at) => ({ filter: filterOf(plan, at) })),
+        children,
+      );
+      return (parent) => ({ bucket: bucketIn(parent) });
+    },
+  };
+}
+
+/** A bucket for each of `heads`, whether or not a document is in it. `keys` has those cases for each index. */
+export function listedBuckets(heads: Head[], keys: Key[], keyed: boolean, { search }: Site): Queried {
+  return {
+    buckets: "many",
+    async run(level, children) {
+      const split = splitBy(level, keys);
+      const { byParent } = await groupsUnder(split, children, { parents: depthOf(level) });
+      const bucketOf = await evaluate(split, children);
+      return (parent) => {
+        countBuckets(search, heads.length);
+        const found = new Map(byParent.get(groupKey(parent))?.map((own) => [own.keys.at(-1), own]));
+        return {
+          keyed,
+          buckets: heads.map((head, at) => bucketOf(found.get(at) ?? emptyGroup([...parent, at]), head)),
+        };
+      };
+    },
+  };
+}
+
+const filter: Lowering = (body, { search }) => {
+  const filters = lowerForEach(search.scopes, (scope) => lowerQuery(body, scope).filter);
+  return oneBucket((plan, at) => and([plan.filter, filters[at] ?? NONE]));
+};
+
+const missing: Lowering = (body, site) => {
+  const options = readObject(body, "missing", { served: SOURCE_KEYS, unserved: "script" });
+  const { operands } = readSource(options, site, { unmapped: "keyword" });
+  return oneBucket((plan, at) => {
+    const { column, missing } = operands[at] ?? {};
+    const lacksIt = column === undefined ? ALL : not({ op: "exists", column, words: false });
+    return missing === undefined ? and([plan.filter, lacksIt]) : NONE;
+  });
+};
+
+const global: Lowering = (body, { name, parents }) => {
+  readObject(body, "global", { served: "" });
+  if (parents.length > 0) {
+    throw illegalArgument(
+      `Aggregation [${parents.at(-1)}] cannot have a global sub-aggregation [${name}]. Global aggregations can only be defined as top level aggregations`,
+    );
+  }
+  const { run, buckets } = oneBucket(({ everything }) => everything);
+  const unscored = (level: Level): Level => replan(level, () => ({ score: { op: "constant", value: 1 } }));
+  return { buckets, run: (level, children) => run(unscored(level), children) };
+};
+
+const filters: Lowering = (body, site) => {
+  const options = readObject(body, "filters", { served: "filters other_bucket other_bucket_key keyed" });
+  const given = options.filters ?? [];
+  const isNamed = isObject(given);
+  if (!isNamed && !Array.isArray(given))
+    throw parsingError(`[filters] in [${site.name}] must be an object or an array`);
+  const entries = Object.entries(given);
+  if (entries.length === 0) throw illegalArgument("[filters] cannot be empty.");
+  if (isNamed) entries.sort(([a], [b]) => compareScalars(a, b));
+  const hasOther = toBoolean(options.other_bucket ?? options.other_bucket_key !== undefined);
+  const keys = lowerForEach(site.search.scopes, (scope) => {
+    const cases = entries.map(([, query]) => lowerQuery(query, scope).filter);
+    return { cases: hasOther ? [...cases, not(or(cases))] : cases };
+  });
+  const labels = entries.map(([label]) => label);
+  if (hasOther) labels.push(toText(options.other_bucket_key ?? "_other_", "other_bucket_key"));
+  const keyed = isNamed && toBoolean(options.keyed ?? true);
+  const heads = labels.map((label) => ({ key: [label], label, fields: isNamed && !keyed ? { key: label } : {} }));
+  return listedBuckets(heads, keys, keyed, site);
+};
+
+export const FILTERS: Record<string, Lowering> = { filter, filters, missing, global };
