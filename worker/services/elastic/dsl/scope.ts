@@ -38,9 +38,14 @@ export function findWholeField({ mapping, index }: Scope, name: string): Field |
       "Fielddata access on the _id field is disallowed, you can re-enable it by updating the dynamic cluster setting: indices.id_field_data.enabled",
     );
   }
-  if (field && !field.whole) {
+  if (field?.analysed && !field.aggregatable) {
     throw illegalArgument(
       `Fielddata is disabled on [${name}] in [${index}]. Text fields are not optimised for operations that require per-document field data like aggregations and sorting, so these operations are disabled by default. Please use a keyword field instead.`,
+    );
+  }
+  if (field && !field.aggregatable) {
+    throw illegalArgument(
+      `Can't load fielddata on [${name}] because fielddata is unsupported on fields of type [${field.definition.type}]. Use doc values instead.`,
     );
   }
   return field;

@@ -77,7 +77,7 @@ function standIn(name: string, type: unknown): Field | undefined {
 export function renderSortValue({ key, field, format }: Sort, value: Scalar | null): unknown {
   if (key.by !== "field") return key.by === "score" ? asFloat(Number(value)) : Number(value) - 1;
   if (value === null) {
-    if (field?.kind === "string") return null;
+    if (field?.kind === "string" || field?.kind === "ip") return null;
     const isLargest = key.missingFirst === key.descending;
     if (field?.kind === "float") return isLargest ? "Infinity" : "-Infinity";
     return rawNumber(isLargest ? "9223372036854775807" : "-9223372036854775808");

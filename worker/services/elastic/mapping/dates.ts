@@ -1,5 +1,6 @@
 import { DateTime, type DateTimeUnit, FixedOffsetZone, IANAZone, type Zone } from "luxon";
 import { ElasticError, illegalArgument, Unsupported } from "../errors.ts";
+import { type Parts, patternOf } from "./date-patterns.ts";
 
 export const DEFAULT_DATE_FORMAT = "strict_date_optional_time||epoch_millis";
 
@@ -10,48 +11,10 @@ export interface DateOptions {
   roundUp?: boolean;
 }
 
-const OFFSET = String.raw`(?<offset>Z|[+-]\d\d(?::?\d\d)?)`;
-const iso = (digits: string): RegExp =>
-  new RegExp(
-    String.raw`^(?<year>\d{4})(?:-(?<month>${digits})(?:-(?<day>${digits}))?)?(?:T(?:(?<hour>${digits})(?::(?<minute>${digits})(?::(?<second>${digits})(?:[.,](?<fraction>\d{1,9}))?)?)?${OFFSET}?)?)?$`,
-  );
-const ISO_FORMATS = new Map([
-  ["strict_date_optional_time", iso(String.raw`\d\d`)],
-  ["strict_date_optional_time_nanos", iso(String.raw`\d\d`)],
-  ["iso8601", iso(String.raw`\d\d`)],
-  ["date_optional_time", iso(String.raw`\d\d?`)],
-]);
-const ISO_PATTERN = "yyyy-MM-dd'T'HH:mm:ss.SSSXXX";
-const NAMED_PATTERNS = new Map([
-  ["date", "yyyy-MM-dd"],
-  ["year_month_day", "yyyy-MM-dd"],
-  ["year_month", "yyyy-MM"],
-  ["year", "yyyy"],
-  ["basic_date", "yyyyMMdd"],
-  ["date_time", ISO_PATTERN],
-  ["date_time_no_millis", "yyyy-MM-dd'T'HH:mm:ssXXX"],
-  ["date_hour_minute", "yyyy-MM-dd'T'HH:mm"],
-  ["date_hour_minute_second", "yyyy-MM-dd'T'HH:mm:ss"],
-]);
-const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
+/** Milliseconds since the epoch, and the nanoseconds beyond them. */
+type Instant = [millis: number, nanos: number];
 
-/** Java's pattern letters: what each reads, and the luxon token that prints it. */
-const LETTERS = new Map<string, [read: string, print: string]>([
-  ["yyyy", [String.raw`(?<year>\d{4})`, "yyyy"]],
-  ["uuuu", [String.raw`(?<year>\d{4})`, "yyyy"]],
-  ["MMM", [`(?<name>${MONTHS.join("|")})`, "MMM"]],
-  ["MM", [String.raw`(?<month>\d\d)`, "MM"]],
-  ["M", [String.raw`(?<month>\d\d?)`, "M"]],
-  ["dd", [String.raw`(?<day>\d\d)`, "dd"]],
-  ["d", [String.raw`(?<day>\d\d?)`, "d"]],
-  ["HH", [String.raw`(?<hour>\d\d)`, "HH"]],
-  ["H", [String.raw`(?<hour>\d\d?)`, "H"]],
-  ["mm", [String.raw`(?<minute>\d\d)`, "mm"]],
-  ["ss", [String.raw`(?<second>\d\d)`, "ss"]],
-  ["SSS", [String.raw`(?<fraction>\d{3})`, "SSS"]],
-  ["Z", [OFFSET, "ZZZ"]],
-  ["XXX", [OFFSET, "'Z'"]],
-]);
+const MILLION = 1_000_000;
 const UNITS = new Map<string, DateTimeUnit>(
   Object.entries({
     y: "year",
@@ -66,23 +29,61 @@ const UNITS = new Map<string, DateTimeUnit>(
 );
 
 export function parseZone(name: string): Zone {
+  const zone = findZone(name);
+  if (!zone) throw illegalArgument(`Unknown time-zone ID: ${name}`);
+  return zone;
+}
+
+function findZone(name: string): Zone | undefined {
   const fixed = FixedOffsetZone.parseSpecifier(
     name === "Z"
       ? "UTC"
       : name.replace(/^([+-]\d\d?):?(\d\d)?$/, (_, hours, minutes = "00") => `UTC${hours}:${minutes}`),
   );
   const zone = fixed ?? IANAZone.create(name);
-  if (!zone.isValid) throw illegalArgument(`Unknown time-zone ID: ${name}`);
-  return zone;
+  return zone.isValid ? zone : undefined;
+}
+
+export function checkDateFormat(formats: string): void {
+  for (const format of formats.split("||")) if (!isEpoch(format)) patternOf(format);
+}
+
+function tryParse(text: string, options: DateOptions): Instant | undefined {
+  for (const format of options.format.split("||")) {
+    const parts = isEpoch(format) ? undefined : patternOf(format).read(text);
+    const instant = isEpoch(format) ? readEpoch(text, format, options) : parts && toInstant(parts, options);
+    if (instant) return instant;
+  }
+  return undefined;
 }
 
 /** Milliseconds since the epoch, or nothing when no alternative of the format reads the text. */
 export function tryParseDate(text: string, options: DateOptions): number | undefined {
-  for (const format of options.format.split("||")) {
-    const at = parseAs(text, format, options);
-    if (at !== undefined) return at;
-  }
-  return undefined;
+  return tryParse(text, options)?.[0];
+}
+
+/** Nanoseconds since the epoch, as a `date_nanos` field keeps them. */
+export function parseNanos(text: string, options: DateOptions): bigint {
+  const nanos = toNanos(tryParse(text, options) ?? [parseDate(text, options), 0]);
+  if (nanos >= 0n && nanos < 2n ** 63n) return nanos;
+  const side = nanos < 0n ? "before the epoch in 1970" : "after 2262-04-11T23:47:16.854775807";
+  throw illegalArgument(
+    `date[${formatNanos(nanos, "strict_date_optional_time_nanos").replace(".000Z", "Z")}] is ${side} and cannot be stored in nanosecond resolution`,
+  );
+}
+
+/** `parseDateMath` for a `date_nanos` field. */
+export function parseNanosMath(text: string, now: number, options: DateOptions): bigint {
+  const isMath = text.startsWith("now") || text.includes("||");
+  const millis = parseDateMath(text, now, options);
+  if (!isMath) return toNanos(tryParse(text, options) as Instant);
+  const [anchor = "", math = anchor] = text.split("||");
+  const rest = math.includes("/") ? 0 : (tryParse(anchor, { ...options, roundUp: false })?.[1] ?? 0);
+  return toNanos([millis, rest]);
+}
+
+function toNanos([millis, nanos]: Instant): bigint {
+  return BigInt(millis) * BigInt(MILLION) + BigInt(nanos);
 }
 
 export function parseDate(text: string, options: DateOptions): number {
@@ -114,61 +115,86 @@ export function parseDateMath(text: string, now: number, options: DateOptions): 
   return time.toMillis();
 }
 
-/** Prints in UTC, with the format's first alternative. */
+/** Prints with the format's first alternative, in UTC unless a zone is given. */
 export function formatDate(at: number, formats: string, zone?: Zone): string {
-  const [format = ""] = formats.split("||");
-  if (format === "epoch_millis") return String(Math.trunc(at));
-  if (format === "epoch_second") return String(Math.trunc(at) / 1000);
-  const tokens = tokenise(ISO_FORMATS.has(format) ? ISO_PATTERN : format);
-  const time = DateTime.fromMillis(Math.trunc(at), { zone: zone ?? "utc", locale: "en-US" });
-  return tokens.map((token) => (typeof token === "string" ? token : time.toFormat(token[1]))).join("");
+  return print([Math.trunc(at), 0], formats, zone);
 }
 
-function parseAs(text: string, format: string, { zone, roundUp }: DateOptions): number | undefined {
-  if (format === "epoch_millis" || format === "epoch_second") {
-    if (!/^-?\d{1,16}(\.\d+)?$/.test(text)) return undefined;
-    if (format === "epoch_millis") return Math.floor(Number(text));
-    return Math.floor(Number(`${text}e3`)) + (roundUp && !text.includes(".") ? 999 : 0);
+export function formatNanos(at: bigint, formats: string, zone?: Zone): string {
+  return print(fromNanos(at), formats, zone);
+}
+
+function fromNanos(at: bigint): Instant {
+  const nanos = ((at % BigInt(MILLION)) + BigInt(MILLION)) % BigInt(MILLION);
+  return [Number((at - nanos) / BigInt(MILLION)), Number(nanos)];
+}
+
+function print([millis, nanos]: Instant, formats: string, zone: Zone | undefined): string {
+  const [format = ""] = formats.split("||");
+  if (isEpoch(format)) {
+    const all = toNanos([millis, nanos]);
+    const places = format === "epoch_millis" ? 6 : 9;
+    const digits = String(all < 0n ? -all : all).padStart(places + 1, "0");
+    return `${all < 0n ? "-" : ""}${digits.slice(0, -places)}.${digits.slice(-places)}`.replace(/\.?0*$/, "");
   }
-  const parts = (ISO_FORMATS.get(format) ?? patternReader(format)).exec(text)?.groups;
-  if (!parts) return undefined;
+  const time = DateTime.fromMillis(millis, { zone: zone ?? "utc", locale: "en-US" });
+  if (!time.isValid) throw new Unsupported(`printing a date as far off as [${millis}]`);
+  return patternOf(format).print(time, time.millisecond * MILLION + nanos);
+}
+
+function isEpoch(format: string): boolean {
+  return format === "epoch_millis" || format === "epoch_second";
+}
+
+function readEpoch(text: string, format: string, { roundUp }: DateOptions): Instant | undefined {
+  const [, sign, whole, fraction] = /^(-?)(\d{1,19})(?:\.(\d{1,9}))?$/.exec(text) ?? [];
+  if (!whole) return undefined;
+  const places = format === "epoch_millis" ? 6 : 9;
+  const nanos = BigInt(sign + whole + (fraction ?? "").padEnd(places, "0").slice(0, places));
+  return fromNanos(nanos + (roundUp && !fraction ? 10n ** BigInt(places) - 1n : 0n));
+}
+
+function toInstant(parts: Parts, { zone, roundUp }: DateOptions): Instant | undefined {
+  const {
+    year = 1970,
+    month,
+    day = 1,
+    quarter = 1,
+    ordinal,
+    weekYear,
+    week = 1,
+    weekday,
+    half = 1,
+    ...clock
+  } = parts as Record<string, number | undefined>;
+  const ofHalf =
+    clock.halfDayHour === undefined || clock.halfDayHour > 12
+      ? clock.halfDayHour && 24
+      : (clock.halfDayHour % 12) + 12 * (half - 1);
+  const hour = clock.hour ?? ofHalf ?? (clock.hourFromOne === 24 ? 0 : clock.hourFromOne) ?? (roundUp ? 23 : 0);
+  const nanos = Number(String(parts.fraction ?? (roundUp ? "999999999" : "0")).padEnd(9, "0"));
+  const own = parts.zone === undefined ? (zone ?? "utc") : findZone(String(parts.zone));
+  if (!own || hour > 23) return undefined;
+  const date =
+    weekYear !== undefined && parts.year === undefined
+      ? { weekYear, weekNumber: week, weekday: (weekday ?? 1) as 1 }
+      : ordinal === undefined
+        ? { year, month: month ?? quarter * 3 - 2, day }
+        : { year, ordinal };
+  const last = roundUp ? 59 : 0;
   const time = DateTime.fromObject(
     {
-      year: Number(parts.year ?? 1970),
-      month: parts.name ? MONTHS.indexOf(parts.name) + 1 : Number(parts.month ?? 1),
-      day: Number(parts.day ?? 1),
-      hour: Number(parts.hour ?? (roundUp ? 23 : 0)),
-      minute: Number(parts.minute ?? (roundUp ? 59 : 0)),
-      second: Number(parts.second ?? (roundUp ? 59 : 0)),
-      millisecond: Number(parts.fraction?.padEnd(3, "0").slice(0, 3) ?? (roundUp ? 999 : 0)),
+      ...date,
+      hour,
+      minute: clock.minute ?? last,
+      second: clock.second ?? last,
+      millisecond: Math.floor(nanos / MILLION),
     },
-    { zone: parts.offset ? parseZone(parts.offset) : (zone ?? "utc") },
+    { zone: own },
   );
-  return time.isValid ? time.toMillis() : undefined;
-}
-
-function patternReader(format: string): RegExp {
-  let source = tokenise(format)
-    .map((token) => (typeof token === "string" ? token.replace(/[.*+?^$()|[\]{}\\]/g, "\\$&") : token[0]))
-    .join("");
-  // Unlike a written pattern, the named format takes any fraction or none.
-  if (/^(strict_)?date_time$/.test(format))
-    source = source.replace(/\\\.\(\?<fraction>.*?\)/, String.raw`(?:\.(?<fraction>\d{1,9}))?`);
-  try {
-    return new RegExp(`^${source}$`);
-  } catch {
-    throw new Unsupported(`the date format [${format}]`);
-  }
-}
-
-function tokenise(format: string): (string | [read: string, print: string])[] {
-  const pattern = NAMED_PATTERNS.get(format.replace(/^strict_/, "")) ?? format;
-  return [...pattern.matchAll(/'([^']*)'|([A-Za-z[\]])\2*|./gs)].map(([whole, quoted, letter]) => {
-    if (!letter) return quoted ?? whole;
-    const token = LETTERS.get(whole);
-    if (!token) throw new Unsupported(`the date format [${format}]`);
-    return token;
-  });
+  return time.isValid && (parts.year === undefined || (weekday ?? time.weekday) === time.weekday)
+    ? [time.toMillis(), nanos % MILLION]
+    : undefined;
 }
 
 function dateError(reason: string): ElasticError {

@@ -10,12 +10,14 @@ export interface Definition extends JsonObject {
   fields?: Record<string, Definition>;
   /** Set on a dataset's strings, which serve as text and as keyword under one name. */
   inferred?: "string" | "ip";
+  /** The steps of a keyword's normalizer. */
+  filters?: string[];
 }
 
 /** Definitions by dotted path. Objects have entries too, and the root is the empty path. */
 export type Mapping = Map<string, Definition>;
 
-export type Kind = "string" | "integer" | "float" | "date" | "boolean";
+export type Kind = "string" | "integer" | "float" | "date" | "boolean" | "ip";
 
 /** A field that can be searched. */
 export interface Field {
@@ -28,59 +30,89 @@ export interface Field {
   whole: boolean;
   /** Whether its words are kept, for `match`. */
   analysed: boolean;
+  /** False when it has neither an index nor doc values. */
+  searchable: boolean;
+  aggregatable: boolean;
+  /** Whether a term's rarity counts. Otherwise every match scores the same. */
+  scored: boolean;
+  /** For `date_nanos`. Its `column` has milliseconds, as aggregations want; ranges and sorting use this one. */
+  nanosColumn?: string;
 }
 
 export const DYNAMIC_STRING: Definition = { type: "text", fields: { keyword: { type: "keyword", ignore_above: 256 } } };
 
-const KINDS = new Map<string, Kind>([
-  ["keyword", "string"],
-  ["text", "string"],
-  ["long", "integer"],
-  ["integer", "integer"],
-  ["short", "integer"],
-  ["byte", "integer"],
-  ["double", "float"],
-  ["float", "float"],
-  ["date", "date"],
-  ["boolean", "boolean"],
-]);
-const UNDERSTOOD = "type fields inferred format ignore_above meta store eager_global_ordinals time_series_metric";
+const KINDS = new Map(
+  Object.entries({
+    string: "keyword text match_only_text constant_keyword wildcard flattened binary",
+    integer: "long integer short byte unsigned_long",
+    float: "double float half_float scaled_float",
+    date: "date date_nanos",
+    boolean: "boolean",
+    ip: "ip",
+  }).flatMap(([kind, types]) => types.split(" ").map((type) => [type, kind as Kind])),
+);
+/** Acted on, or of no effect on any answer. */
+const UNDERSTOOD = new Set(
+  `type fields inferred filters format ignore_above meta store eager_global_ordinals time_series_metric
+  time_series_dimension index doc_values coerce ignore_malformed null_value copy_to scaling_factor value fielddata
+  term_vector index_phrases index_prefixes depth_limit`.split(/\s+/),
+);
 const DEFAULTS: JsonObject = {
-  index: true,
-  doc_values: true,
-  coerce: true,
   analyzer: "standard",
-  ignore_malformed: false,
+  search_analyzer: "standard",
+  similarity: "BM25",
+  position_increment_gap: 100,
 };
-const METADATA = "_id _index";
-const UNSERVED_METADATA = "_seq_no _version _routing _ignored _tier _doc_count _field_names";
+const METADATA = "_id _index _routing _ignored";
+const UNSERVED_METADATA = "_seq_no _version _tier _doc_count _field_names";
 
 export function isContainer({ type }: Definition): boolean {
-  return type === "object";
+  return type === "object" || type === "nested";
 }
 
 export function dateFormatOf({ definition }: Field): string {
-  return typeof definition.format === "string" ? definition.format : DEFAULT_DATE_FORMAT;
+  if (typeof definition.format === "string") return definition.format;
+  return definition.type === "date_nanos" ? "strict_date_optional_time_nanos||epoch_millis" : DEFAULT_DATE_FORMAT;
 }
 
 /** What about a definition is stored but not acted on. Such a field cannot be searched. */
 export function unservedPart(definition: Definition): string | undefined {
-  if (isContainer(definition)) return String(definition.enabled) === "false" ? "[enabled: false]" : undefined;
+  if (isContainer(definition) || definition.type === "alias") return undefined;
   if (!KINDS.has(definition.type)) return `type [${definition.type}]`;
-  const key = Object.keys(definition).find((key) => !isListed(UNDERSTOOD, key) && definition[key] !== DEFAULTS[key]);
+  const isServed = (key: string): boolean =>
+    UNDERSTOOD.has(key) ||
+    definition[key] === DEFAULTS[key] ||
+    (key === "normalizer" && definition.filters !== undefined) ||
+    (key === "norms" && definition.index === false);
+  const key = Object.keys(definition).find((key) => !isServed(key));
   return key && `[${key}]`;
 }
 
 export function toField(name: string, definition: Definition): Field {
-  const analysed = definition.type === "text";
-  const kind = KINDS.get(definition.type) as Kind;
-  return { name, column: name, kind, definition, analysed, whole: !analysed || definition.inferred !== undefined };
+  const { type, inferred } = definition;
+  const analysed = type === "text" || type === "match_only_text";
+  const whole = !analysed || inferred !== undefined;
+  const indexed = definition.index !== false && type !== "binary";
+  const hasDocValues = whole && Boolean(definition.doc_values ?? type !== "binary");
+  return {
+    name,
+    column: name,
+    kind: KINDS.get(type) as Kind,
+    definition,
+    analysed,
+    whole,
+    searchable: indexed || hasDocValues,
+    aggregatable: hasDocValues || definition.fielddata === true,
+    scored: indexed && /^(text|keyword|boolean|flattened)$/.test(type) && name !== "_id" && name !== "_index",
+    nanosColumn: type === "date_nanos" ? `${name}..nanos` : undefined,
+  };
 }
 
 /** The field that a request names, or nothing when it is not mapped or is an object. */
 export function findField(mapping: Mapping, name: string): Field | undefined {
   if (isListed(METADATA, name)) return toField(name, { type: "keyword" });
   if (isListed(UNSERVED_METADATA, name)) throw new Unsupported(`searching the field [${name}]`);
+  if (Object.hasOwn(Object(mapping.get("")?.runtime), name)) throw new Unsupported(`the runtime field [${name}]`);
   const dot = name.lastIndexOf(".");
   const parentName = name.slice(0, Math.max(dot, 0));
   const parent = mapping.get(parentName);
@@ -90,9 +122,14 @@ export function findField(mapping: Mapping, name: string): Field | undefined {
     if (parent?.inferred && last === "keyword") {
       return { ...toField(name, { type: "keyword", inferred: parent.inferred }), column: parentName };
     }
-    for (const [path, above] of mapping) if (name.startsWith(`${path}.`)) refuseUnserved(path, above);
+    for (const path of parentsOf(name)) {
+      const above = mapping.get(path);
+      if (above) refuseUnserved(path, above);
+      if (above?.type === "flattened") return toField(name, above);
+    }
     return undefined;
   }
+  if (definition.type === "alias") return { ...(findField(mapping, String(definition.path)) as Field), name };
   refuseUnserved(name, definition);
   return isContainer(definition) ? undefined : toField(name, definition);
 }
@@ -100,6 +137,23 @@ export function findField(mapping: Mapping, name: string): Field | undefined {
 function refuseUnserved(name: string, definition: Definition): void {
   const part = unservedPart(definition);
   if (part) throw new Unsupported(`searching the field [${name}], which is mapped with ${part}`);
+}
+
+/** Every object, field and multi-field by its full name. */
+export function definitionsOf(mapping: Mapping): Map<string, Definition> {
+  const all = new Map<string, Definition>();
+  for (const [path, definition] of mapping) {
+    if (path !== "") all.set(path, definition);
+    for (const [name, sub] of Object.entries(definition.fields ?? {})) all.set(`${path}.${name}`, sub);
+  }
+  return all;
+}
+
+/** The objects that a path lies in. Below one with `subobjects: false`, dots are part of a field's name. */
+export function holdersOf(mapping: Mapping, path: string): { holders: string[]; isFlat: boolean } {
+  const parents = parentsOf(path);
+  const flatAt = ["", ...parents].findIndex((name) => mapping.get(name)?.subobjects === false);
+  return { holders: flatAt < 0 ? parents : parents.slice(0, flatAt), isFlat: flatAt >= 0 };
 }
 
 export function datasetMapping(fields: DatasetField[]): Mapping {
@@ -119,15 +173,19 @@ export function parentsOf(path: string): string[] {
   return [...path.matchAll(/(?<=.)\./g)].map(({ index }) => path.slice(0, index));
 }
 
+export function renderDefinition({ inferred, filters: _, fields, ...shown }: Definition): JsonObject {
+  if (inferred) return { type: "text", fields: { keyword: { type: "keyword" } } };
+  const subs = Object.entries(fields ?? {}).map(([name, sub]) => [name, renderDefinition(sub)]);
+  return fields ? { ...shown, fields: Object.fromEntries(subs) } : shown;
+}
+
 /** The mapping as `_mapping` shows it. */
 export function renderMapping(mapping: Mapping): JsonObject {
   const { type: _, ...root } = mapping.get("") ?? { type: "object" };
   const holders = new Map<string, JsonObject>([["", root]]);
   for (const [path, definition] of [...mapping].sort(([a], [b]) => (a < b ? -1 : 1))) {
     if (path === "") continue;
-    const rendered: JsonObject = definition.inferred
-      ? { type: "text", fields: { keyword: { type: "keyword" } } }
-      : { ...definition };
+    const rendered: JsonObject = renderDefinition(definition);
     const parent = parentsOf(path).findLast((name) => holders.has(name)) ?? "";
     const holder = holders.get(parent) as JsonObject;
     if (holder.type === "object") delete holder.type;

@@ -42,7 +42,7 @@ function create({ context, path, body }: ElasticRequest): Reply {
     });
   }
   index.settings = applySettings({ ...index.settings, provided_name: path.index ?? "" }, given.settings ?? {});
-  index.mapping = parseMapping(given.mappings ?? {});
+  index.mapping = parseMapping(given.mappings ?? {}, index.settings);
   let aliases = listAliases(context);
   if (!isObject(given.aliases ?? {})) throw unknownKey("aliases");
   for (const [name, options] of Object.entries(given.aliases ?? {}))

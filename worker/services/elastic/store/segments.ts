@@ -3,7 +3,7 @@ import type { ServiceContext } from "../../kit/service.ts";
 import { lowerQuery } from "../dsl/query.ts";
 import { scopeOf } from "../dsl/scope.ts";
 import type { IndexedDocument } from "../mapping/document.ts";
-import { type Segment, type SqlValue, toJson } from "../plan/segment.ts";
+import { type CellSql, type Segment, type SqlValue, toJson } from "../plan/segment.ts";
 import type { Index } from "./catalog.ts";
 import { lastVisible } from "./refresh.ts";
 
@@ -68,6 +68,8 @@ export function datasetSegment({ dataset, sql }: ServiceContext, index: Index, a
       return hidden.length > 0 ? `${inIndex} AND d.row NOT IN ${parameters.list(hidden)}` : inIndex;
     },
     values(column) {
+      const constant = constantCell(index, column);
+      if (constant) return constant;
       const field = fields.get(column);
       return field && { sql: slotSql(info, field.slot), multi: field.multi };
     },
@@ -86,9 +88,17 @@ function overlaySegment({ sql }: ServiceContext, index: Index, asOf: number): Se
     query,
     sources: sourceReader("elastic_documents", query),
     scope: (parameters) => `d.idx = ${parameters.value(index.uuid)} AND ${liveAt(asOf)}`,
-    values: (column) => ({ sql: `(d.cells ->> '$.${cellKey("v", column)}')`, multi: true }),
+    values: (column) =>
+      constantCell(index, column) ?? { sql: `(d.cells ->> '$.${cellKey("v", column)}')`, multi: true },
     words: (column) => `(d.cells ->> '$.${cellKey("w", column)}')`,
   };
+}
+
+/** Every document has a `constant_keyword`, whether or not its source says so. */
+function constantCell({ mapping }: Index, column: string): CellSql | undefined {
+  const { type, value } = mapping.get(column) ?? { type: "" };
+  if (type !== "constant_keyword" || value === undefined) return undefined;
+  return { sql: `CAST(x'${Buffer.from(String(value)).toString("hex")}' AS TEXT)`, multi: false };
 }
 
 /** Letters, digits and underscores only, so that any field's name is safe in a JSON path inside SQL. */

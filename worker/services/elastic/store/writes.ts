@@ -101,7 +101,7 @@ function put(
   if (idBytes > 512)
     throw validationError(`id [${id}] is too long, must be no longer than 512 bytes but was: ${idBytes}`);
   if (!isObject(document)) throw documentError("failed to parse: a document must be a JSON object");
-  const indexed = indexDocument(index.mapping, id, document);
+  const indexed = indexDocument(index.mapping, id, document, index.settings);
   if (routing !== null) indexed.values.set("_routing", [routing]);
   const [source, cells] = [JSON.stringify(document), overlayCells(indexed)];
   if (Buffer.byteLength(source + cells) > LARGEST_DOCUMENT)
