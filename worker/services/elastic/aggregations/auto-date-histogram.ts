@@ -1,6 +1,6 @@
 import { illegalArgument } from "../errors.ts";
 import { readObject, toInteger, toText } from "../input.ts";
-import { group, groupKey } from "../plan/group.ts";
+import { groupKey } from "../plan/group.ts";
 import type { Bin } from "../plan/keys.ts";
 import {
   countBuckets,
@@ -16,7 +16,7 @@ import {
 import { headOf, keyOf } from "./histograms.ts";
 import { calendarInterval } from "./intervals.ts";
 import { DAY, type Interval, Rounding } from "./rounding.ts";
-import { binned } from "./scales.ts";
+import { binned, extents } from "./scales.ts";
 import { DATES, readSource, SOURCE_KEYS } from "./source.ts";
 
 /** `multiples` are how many of the unit a bucket may span. */
@@ -52,20 +52,11 @@ export const autoDateHistogram: Lowering = (body, site) => {
 
   const run: Queried["run"] = async (level, children) => {
     const parents = depthOf(level);
-    const { groups } = await group(
-      level.map(({ segments, plan }, at) => {
-        const measures = (["min", "max"] as const).map((of) => ({ of, operand: source.operands[at] ?? {} }));
-        return { segments, plan: { ...plan, measures } };
-      }),
-      { parents },
-    );
     // Each bucket of the parent gets an interval of its own.
-    const layouts = groups
-      .filter(({ figures: [min] }) => min !== null)
-      .map(({ keys, figures: [min, max] }) => ({
-        keys,
-        ...layOut(units, Math.floor(Number(min)), Math.floor(Number(max)), target),
-      }));
+    const layouts = (await extents(level, source)).map(({ keys, min, max }) => ({
+      keys,
+      ...layOut(units, min, max, target),
+    }));
     const bin: Bin =
       parents === 0
         ? { by: "pieces", pieces: layouts.flatMap(({ starts }) => starts.map((from) => ({ from, origin: from }))) }

@@ -59,7 +59,12 @@ export const composite: Lowering = (body, site) => {
         split,
         (await keys(level)).map((key) => ({ ...key, keepsAbsent })),
       );
-    const order = parts.map(({ descending, absentFirst }, at) => ({ by: "key" as const, at, descending, absentFirst }));
+    const order = parts.map(({ descending, absentFirst, keepsAbsent }, at) => ({
+      by: "key" as const,
+      at,
+      descending,
+      absentFirst: keepsAbsent ? absentFirst : undefined,
+    }));
     const { byParent } = await groupsUnder(split, children, { parents: 0, top: { order, size, after } });
     const shown = (byParent.get(groupKey([])) ?? []).sort((a, b) => compare(parts, a.keys, b.keys)).slice(0, size);
     const bucketOf = await evaluate(narrow(split, shown), children);

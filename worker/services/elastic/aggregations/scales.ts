@@ -2,6 +2,7 @@ import type { JsonObject } from "../../../datasets/json.ts";
 import { illegalArgument } from "../errors.ts";
 import { group } from "../plan/group.ts";
 import type { Bin, Key } from "../plan/keys.ts";
+import type { Scalar } from "../plan/plan.ts";
 import { type Level, measuring, replan, splitBy } from "./aggregation.ts";
 import { readInterval, readOffset } from "./intervals.ts";
 import { DAY, Rounding } from "./rounding.ts";
@@ -52,9 +53,26 @@ export function dateScale(options: JsonObject, source: Source): Scale & { roundi
   };
 }
 
-/** The stretches of time that have documents, so that a stray date centuries away costs nothing. */
+/** The least and greatest value under each of the level's buckets that has any. */
+export async function extents(
+  level: Level,
+  { operands }: Source,
+): Promise<{ keys: Scalar[]; min: number; max: number }[]> {
+  const scans = level.map(({ segments, plan }, at) => {
+    const measures = (["min", "max"] as const).map((of) => ({ of, operand: operands[at] ?? {} }));
+    return { segments, plan: { ...plan, measures } };
+  });
+  const { groups } = await group(scans, { parents: 0 });
+  return groups
+    .filter(({ figures: [min] }) => min !== null)
+    .map(({ keys, figures: [min, max] }) => ({ keys, min: Math.floor(Number(min)), max: Math.floor(Number(max)) }));
+}
+
+/** Stretches of time that cover the documents. A stray date centuries away does not bring in the years between. */
 async function occupied(level: Level, source: Source): Promise<[number, number][]> {
   const flat = replan(level, () => ({ keys: [], within: undefined }));
+  const [{ min, max } = { min: 0, max: 0 }] = await extents(flat, source);
+  if (max - min < 100 * STRETCH) return [[min, max + 1]];
   const { groups } = await group(measuring(splitBy(flat, binned(source, { by: "width", width: STRETCH, offset: 0 }))));
   const starts = groups.map(({ keys }) => Number(keys[0]) * STRETCH).sort((a, b) => a - b);
   return starts.map((start) => [start, start + STRETCH]);

@@ -134,6 +134,7 @@ function choose(choice: Choice, { search }: Site): Queried {
     const { byParent, totals } = await groupsUnder(split, children, {
       parents,
       top: topOf(choice, children, parents),
+      isTotalled: true,
       most,
       keep: keep && ((keys) => keep(keys[parents] as Scalar)),
       tooMany: size > MOST_BUCKETS && least <= 1 && !most ? tooManyBuckets : undefined,

@@ -31,6 +31,8 @@ export interface Selection {
   parents: number;
   /** The first `size` in `order`. */
   top?: { order: GroupOrder[]; size: number; after?: Scalar[] };
+  /** Whether `totals` must count the groups that `top` leaves out. */
+  isTotalled?: boolean;
   /** Those of at most this count. */
   most?: number;
   /** Those whose keys pass. No others are given, or counted in the totals. */
@@ -41,7 +43,7 @@ export interface Selection {
 
 export interface Groups {
   groups: Group[];
-  /** For each parent, the sum of all its groups' counts, with those that `top` left out. */
+  /** For each parent, the sum of its groups' counts. */
   totals: Map<string, number>;
 }
 
@@ -179,8 +181,11 @@ function selectedSql(sql: Compiler, grouped: string, keys: string[], page: Page)
   const terms = top.order.flatMap((order) => orderTerms(sql, order));
   const order = terms.map(({ value, descending }) => `${value} ${descending ? "DESC" : "ASC"}`);
   const where = top.after ? `WHERE ${afterSql(sql, top.order, top.after)}` : "";
-  const marked = `SELECT *, ${isKnown} AS known, sum(n) OVER (${parent}) AS total FROM (${grouped}) ${where}`;
-  if (parents === 0) return `${marked} ORDER BY known DESC, ${order} LIMIT ${top.size + (known?.length ?? 0)}`;
+  const total = page.isTotalled ? `sum(n) OVER (${parent})` : "NULL";
+  const marked = `SELECT *, ${isKnown} AS known, ${total} AS total FROM (${grouped}) ${where}`;
+  if (parents === 0) {
+    return `${marked} ORDER BY ${known?.length ? "known DESC, " : ""}${order} LIMIT ${top.size + (known?.length ?? 0)}`;
+  }
   return `SELECT * FROM (SELECT *, row_number() OVER (${parent} ORDER BY known, ${order}) AS place FROM (${marked}))
     WHERE known OR place <= ${top.size}`;
 }
