@@ -8,36 +8,82 @@ const WORD = new RegExp(String.raw`${RUN}(?:(?:${JOINER})${RUN})*|[\p{sc=Katakan
 const ASCII_WORD = /\w+(?:(?:(?<=[a-z])[.:'](?=[a-z])|(?<=\d)[.,;'](?=\d))\w+)*/g;
 const LONGEST_WORD = 255;
 
+/** Lucene lowers one character at a time, so a sigma is never final and İ gains no dot. */
+function lowerCase(text: string): string {
+  return text.replaceAll("Σ", "σ").replaceAll("İ", "i").toLowerCase();
+}
+
 /** Elasticsearch's standard analyser: Unicode word boundaries, in lower case. */
 export function analyse(text: string): string[] {
-  // Lucene lowers one character at a time, so a sigma is never final and İ gains no dot.
-  const words = /[^\0-\x7f]/.test(text)
-    ? text.replaceAll("Σ", "σ").replaceAll("İ", "i").toLowerCase().match(WORD)
-    : text.toLowerCase().match(ASCII_WORD);
+  const words = /[^\0-\x7f]/.test(text) ? lowerCase(text).match(WORD) : text.toLowerCase().match(ASCII_WORD);
   if (!words) return [];
   if (text.length <= LONGEST_WORD && !text.includes("_")) return words;
   return words.filter((word) => /[^_]/.test(word)).flatMap((word) => word.match(/.{1,255}/gu) ?? []);
 }
 
-/** How one word appears in packed words. */
+/** Lucene's tokenisers cut a longer word into pieces. */
+const LETTERS = /\p{L}{1,255}/gu;
+const UNSPACED = /(?:[^\p{Z}\t-\r]|[\xa0\u2007\u202f]){1,255}/gu;
+
+export interface Analyser {
+  split(text: string): string[];
+  /** What it does to a word that is not split, such as a prefix. */
+  normalise(word: string): string;
+}
+
+export const STANDARD: Analyser = { split: analyse, normalise: lowerCase };
+
+/** Elasticsearch's built-in analysers that log mappings name. */
+export const ANALYSERS = new Map<string, Analyser>([
+  ["standard", STANDARD],
+  ["default", STANDARD],
+  ["simple", { split: (text) => lowerCase(text).match(LETTERS) ?? [], normalise: lowerCase }],
+  ["whitespace", { split: (text) => text.match(UNSPACED) ?? [], normalise: (word) => word }],
+  ["keyword", { split: (text) => [text], normalise: (word) => word }],
+]);
+
+/** Packed words have marks between them. Inside a word, each gives way to a code point that no text uses. */
+const MARKS = "<>|";
+const STAND_INS = "\ufdd0\ufdd1\ufdd2";
+/** How far apart Lucene puts the values of one field. */
+const POSITION_GAP = 100;
+
+/** How a part of a word appears in packed words. */
+export function packText(text: string): string {
+  return text.replace(/[<>|]/g, (mark) => STAND_INS.charAt(MARKS.indexOf(mark)));
+}
+
 export function packWord(word: string): string {
-  return `<${word}>`;
+  return `<${packText(word)}>`;
+}
+
+export function packPhrase(words: string[]): string {
+  return words.map(packWord).join("");
 }
 
 /**
  * A field's words as one string, `3<disk><full>|<retry>`: SQL finds a word or a phrase with `instr`, counts it with
  * `replace`, and casts the whole to an integer for the length that BM25 uses. A bar keeps a phrase within one value.
  */
-export function packWords(values: string[]): string {
+export function packWords(values: string[], analyser = STANDARD): string {
   let length = 0;
   let packed = "";
   for (const value of values) {
-    const words = analyse(value);
+    const words = analyser.split(value);
     if (words.length === 0) continue;
-    packed += `${length ? "|" : ""}<${words.join("><")}>`;
+    // No standard word has a mark in it.
+    packed += (length ? "|" : "") + (analyser === STANDARD ? `<${words.join("><")}>` : packPhrase(words));
     length += words.length;
   }
   return storedLength(length) + packed;
+}
+
+export function unpackWords(packed: string): { word: string; position: number }[] {
+  let position = -1;
+  return [...packed.matchAll(/(\|?)<([^>]*)>/g)].map(([, bar, word = ""]) => {
+    position += bar ? POSITION_GAP + 1 : 1;
+    return { position, word: word.replace(/[\ufdd0-\ufdd2]/g, (char) => MARKS.charAt(STAND_INS.indexOf(char))) };
+  });
 }
 
 /** Lucene keeps a length in one byte: exact up to 24, and to four significant bits beyond. */

@@ -51,7 +51,13 @@ export const match: Lowering = (body, scope, outerBoost) => {
   const clauses = analyse(textOf(leaf)).map(
     (word): Clause => ({
       filter: { op: "word", column, word },
-      score: { op: "bm25", term: { column, words: true, value: word }, boost },
+      score: {
+        op: "product",
+        of: [
+          { op: "bm25", term: { column, words: true, value: word } },
+          { op: "constant", value: boost },
+        ],
+      },
     }),
   );
   if (clauses.length === 0) return onNoWords === "all" ? constant(ALL, boost) : NO_MATCH;

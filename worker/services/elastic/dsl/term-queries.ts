@@ -25,7 +25,16 @@ export function termClause(field: Field, leaf: Leaf, scope: Scope, boost: number
   const isRanked = (field.kind === "string" || field.kind === "boolean") && !["_id", "_index"].includes(field.name);
   if (!isRanked) return constant(filter, boost);
   const term = { column: field.column, words: !field.whole, value: queryValue(field, leaf) };
-  return { filter, score: { op: "bm25", term, boost } };
+  return {
+    filter,
+    score: {
+      op: "product",
+      of: [
+        { op: "bm25", term },
+        { op: "constant", value: boost },
+      ],
+    },
+  };
 }
 
 export const term: Lowering = (body, scope, boost) => {

@@ -1,28 +1,30 @@
-import { packWord } from "../../../datasets/words.ts";
+import { packPhrase, packWord } from "../../../datasets/words.ts";
 import { Unsupported } from "../errors.ts";
-import type { Measure, Operand, Predicate, Scalar, Score, Term } from "./plan.ts";
+import { evaluate, type Lookup } from "./evaluate.ts";
+import { fitsSql, globOf, needleOf } from "./fit.ts";
+import type { Measure, Operand, Pattern, Predicate, Scalar, Score, Weighed } from "./plan.ts";
+import { B, K1, weigh } from "./relevance.ts";
 import { type CellSql, Parameters, type Segment, type SqlValue } from "./segment.ts";
 
-/** What BM25 needs to know about a term, over a whole index. */
-export interface TermWeight {
-  idf: number;
-  averageLength: number;
-}
-
-const K1 = 1.2;
-const B = 0.75;
+const MARK = /«(\d+)»/g;
 const SQLITE_LIMIT = /too (large|big|long|many|deep)|TOOBIG|stack overflow|Recursion limit|at most \d+ tables/i;
 
 /** Writes the parts of one statement for one segment. Nothing from a request enters the SQL but integers. */
 export class Compiler {
   readonly #segment: Segment;
   readonly #parameters = new Parameters();
+  /** Parts that need the database's help to be written. Until `run`, the SQL has a numbered mark for each. */
+  readonly #deferred: (() => Promise<string>)[] = [];
 
   constructor(segment: Segment) {
     this.#segment = segment;
   }
 
-  async run(sql: string): Promise<SqlValue[][]> {
+  async run(marked: string): Promise<SqlValue[][]> {
+    const written = new Map<string, string | undefined>();
+    for (const [mark, at] of marked.matchAll(MARK))
+      if (!written.has(mark)) written.set(mark, await this.#deferred[Number(at)]?.());
+    const sql = marked.replace(MARK, (mark) => written.get(mark) as string);
     try {
       return await this.#segment.query(sql, this.#parameters.bindingsFor(sql));
     } catch (error) {
@@ -71,50 +73,71 @@ export class Compiler {
   /** Always 0 or 1, never NULL. */
   predicate(predicate: Predicate): string {
     const test = this.#test(predicate);
-    return predicate.op === "in" || predicate.op === "range" || predicate.op === "word" ? `(${test} IS TRUE)` : test;
+    return ["in", "range", "word", "phrase", "pattern"].includes(predicate.op) ? `(${test} IS TRUE)` : test;
   }
 
-  score(score: Score, weightOf: (term: Term) => TermWeight): string {
-    switch (score.op) {
+  score(score: Score): string {
+    if (score.op === "constant") return this.value(score.value);
+    return this.#defer(async () => {
+      const weighed = await weigh(this.#segment, score);
+      return fitsSql(weighed) ? this.formula(weighed) : this.#lookup(await evaluate(this.#segment, { score: weighed }));
+    });
+  }
+
+  /** Takes only what `fitsSql`. */
+  formula(formula: Weighed): string {
+    switch (formula.op) {
       case "constant":
-        return this.#parameters.value(score.value);
+        return this.value(formula.value);
       case "sum":
-        return sum(score.of.map((part) => this.score(part, weightOf)));
+        return sum(formula.of.map((part) => this.formula(part)));
+      case "product":
+        return `(${formula.of.map((part) => this.formula(part)).join(" * ")})`;
+      case "best": {
+        const parts = formula.of.map((part) => this.formula(part));
+        const best = balanced(parts, (left, right) => `max(${left}, ${right})`);
+        const share = formula.tieBreaker;
+        return share === 0 ? best : `(${this.value(1 - share)} * ${best} + ${this.value(share)} * ${sum(parts)})`;
+      }
       case "when":
-        return `iif(${this.#test(score.holds)}, ${this.score(score.score, weightOf)}, 0)`;
-      case "bm25":
-        return this.#bm25(score.term, score.boost, weightOf(score.term));
+        return `iif(${this.#test(formula.holds)}, ${this.formula(formula.score)}, 0)`;
+      case "nearness": {
+        const { sql, multi } = this.#column(formula.column);
+        const distance = (value: string): string => `abs(1.0 * ${value} - ${this.value(formula.origin)})`;
+        const least = multi ? `(SELECT min(${distance("value")}) FROM json_each(${sql}))` : distance(sql);
+        return `(${this.value(formula.pivot)} / (${this.value(formula.pivot)} + ${least}))`;
+      }
+      case "frequency": {
+        const packed = this.words(formula.phrase.column);
+        const phrase = packPhrase(formula.phrase.words);
+        const removed = `octet_length(${packed}) - octet_length(replace(${packed}, ${this.value(phrase)}, ''))`;
+        const norm = `${K1 * (1 - B)} + ${this.value((K1 * B) / formula.averageLength)} * CAST(${packed} AS INTEGER)`;
+        return `(${this.value(formula.idf * (K1 + 1))} / (1 + (${norm}) * ${Buffer.byteLength(phrase)} / (${removed})))`;
+      }
     }
   }
 
-  /** Three aggregates: documents with the term, documents with the field, and the field's total length. */
-  termStatistics({ column, words, value }: Term): string[] {
-    if (words) {
-      const packed = this.#words(column);
-      const has = this.#test({ op: "word", column, word: String(value) });
-      const length = `length(${packed}) - length(replace(${packed}, '<', ''))`;
-      return [`total(${has})`, `total(CAST(${packed} AS INTEGER) > 0)`, `total(${length})`];
-    }
-    const { sql, multi } = this.#column(column);
-    const has = this.#test({ op: "in", operand: { column }, values: [value] });
-    const length = multi ? `total((SELECT count(DISTINCT value) FROM json_each(${sql})))` : `count(${sql})`;
-    return [`total(${has})`, `count(${sql})`, length];
+  /** A field's packed words. */
+  words(column: string): string {
+    return this.#segment.words(column) ?? "NULL";
   }
 
-  #bm25({ column, words, value }: Term, boost: number, { idf, averageLength }: TermWeight): string {
-    const weight = boost * idf * (K1 + 1);
-    const number = (figure: number): string => this.#parameters.value(figure);
-    // A keyword has neither frequencies nor lengths: both count as one.
-    if (!words) return number(weight / (1 + K1 * (1 - B + B / averageLength)));
-    const packed = this.#words(column);
-    const word = packWord(String(value));
-    const removed = `octet_length(${packed}) - octet_length(replace(${packed}, ${this.#parameters.value(word)}, ''))`;
-    const norm = `${K1 * (1 - B)} + ${number((K1 * B) / averageLength)} * CAST(${packed} AS INTEGER)`;
-    return `(${number(weight)} / (1 + (${norm}) * ${Buffer.byteLength(word)} / (${removed})))`;
+  #defer(write: () => Promise<string>): string {
+    return `«${this.#deferred.push(write) - 1}»`;
+  }
+
+  /** Reads the row's figure out of those worked out beforehand. As a blob, a text is indexed in constant time. */
+  #lookup({ codes, rowsPerText, width, figures }: Lookup): string {
+    const slice = (text: string, at: string, length: number): string =>
+      `substr(CAST(${this.#parameters.text(text)} AS BLOB), ${at} * ${length} + 1, ${length})`;
+    const cases = codes.map((text, at) => `WHEN ${at} THEN ${slice(text, `d.row % ${rowsPerText}`, width)}`);
+    const code = `CAST(CASE d.row / ${rowsPerText} ${cases.join(" ")} END AS INTEGER)`;
+    return figures ? `CAST(${slice(figures.text, code, figures.width)} AS REAL)` : code;
   }
 
   /** True, or else false or NULL. */
   #test(predicate: Predicate): string {
+    if (!fitsSql(predicate)) return this.#defer(async () => this.#lookup(await evaluate(this.#segment, { predicate })));
     switch (predicate.op) {
       case "constant":
         return predicate.holds ? "1" : "0";
@@ -141,16 +164,31 @@ export class Compiler {
         return this.#anyValue(predicate.operand, (value) => tests.map((test) => `${value} ${test}`).join(" AND "));
       }
       case "exists":
-        return `(${predicate.words ? this.#words(predicate.column) : this.#column(predicate.column).sql} IS NOT NULL)`;
+        return `(${predicate.words ? this.words(predicate.column) : this.#column(predicate.column).sql} IS NOT NULL)`;
       case "single": {
         const { sql, multi } = this.#column(predicate.column);
         return multi ? `(json_array_length(${sql}) IS 1)` : `(${sql} IS NOT NULL)`;
       }
       case "word":
-        // No word holds the marks that packed words are separated by.
-        if (/[<>]/.test(predicate.word)) return "0";
-        return `(instr(${this.#words(predicate.column)}, ${this.#parameters.value(packWord(predicate.word))}) > 0)`;
+        return this.#contains(predicate.column, packWord(predicate.word));
+      case "phrase":
+        return this.#contains(predicate.column, packPhrase(predicate.words));
+      case "pattern":
+        return this.#pattern(predicate);
+      case "fuzzy":
+        throw new Error("A fuzzy term never fits in SQL");
     }
+  }
+
+  #pattern(pattern: Pattern): string {
+    if (pattern.words) return this.#contains(pattern.column, needleOf(pattern) as string);
+    const glob = this.value(globOf(pattern) as string);
+    const fold = pattern.wildcard?.foldCase ? "lower" : "";
+    return this.#anyValue({ column: pattern.column }, (value) => `${fold}(${value}) GLOB ${fold}(${glob})`);
+  }
+
+  #contains(column: string, packed: string): string {
+    return `(instr(${this.words(column)}, ${this.value(packed)}) > 0)`;
   }
 
   #anyValue(operand: Operand, test: (value: string) => string): string {
@@ -163,17 +201,17 @@ export class Compiler {
     if (column === "_index") return { sql: this.#parameters.value(this.#segment.index), multi: false };
     return (column === undefined ? undefined : this.#segment.values(column)) ?? { sql: "NULL", multi: false };
   }
+}
 
-  #words(column: string): string {
-    return this.#segment.words(column) ?? "NULL";
-  }
+function sum(parts: string[]): string {
+  return balanced(parts, (left, right) => `(${left} + ${right})`);
 }
 
 /** A balanced tree, to stay shallow. */
-function sum(parts: string[]): string {
+function balanced(parts: string[], join: (left: string, right: string) => string): string {
   if (parts.length < 2) return parts[0] ?? "0";
   const half = parts.length >> 1;
-  return `(${sum(parts.slice(0, half))} + ${sum(parts.slice(half))})`;
+  return join(balanced(parts.slice(0, half), join), balanced(parts.slice(half), join));
 }
 
 /** Results cross into JavaScript as doubles, so a larger integer travels as marked text. See `fromSql`. */

@@ -1,3 +1,5 @@
+import type { Matcher, WildcardPart } from "../patterns.ts";
+
 /** Dates are milliseconds and booleans 0 or 1. Only a long too large for a double is a bigint. */
 export type Scalar = string | number | bigint;
 
@@ -22,7 +24,42 @@ export type Predicate =
   | { op: "exists"; column: string; words: boolean }
   /** The field has exactly one value, which is what ES|QL asks of most operands. */
   | { op: "single"; column: string }
-  | { op: "word"; column: string; word: string };
+  | { op: "word"; column: string; word: string }
+  | Pattern
+  | Phrase
+  | Fuzzy;
+
+/** Some word of an analysed field, or some whole value of another, fits. */
+export interface Pattern {
+  op: "pattern";
+  column: string;
+  words: boolean;
+  matches: Matcher;
+  /** The same test, when it is a wildcard. SQL serves the simple ones, and narrows the search for the rest. */
+  wildcard?: { parts: WildcardPart[]; foldCase: boolean };
+}
+
+/** Words in order, or at most `slop` moves from it. */
+export interface Phrase {
+  op: "phrase";
+  column: string;
+  words: string[];
+  slop: number;
+  /** Makes the last word a prefix, which stands for the first this many of the index's words that have it. */
+  expansions?: number;
+}
+
+/** Stands for the `expansions` terms of the index that are most like `value`. */
+export interface Fuzzy {
+  op: "fuzzy";
+  column: string;
+  words: boolean;
+  value: string;
+  edits: number;
+  prefixLength: number;
+  transpositions: boolean;
+  expansions: number;
+}
 
 /** A word of an analysed field, or a whole value of another, whose rarity decides its weight. */
 export interface Term {
@@ -31,12 +68,32 @@ export interface Term {
   value: Scalar;
 }
 
-/** The relevance of a document that is known to match. */
-export type Score =
+/** Arithmetic on the figures that `Leaf` gives for a document. */
+export type Formula<Leaf> =
   | { op: "constant"; value: number }
-  | { op: "sum"; of: Score[] }
-  | { op: "when"; holds: Predicate; score: Score }
-  | { op: "bm25"; term: Term; boost: number };
+  | { op: "sum" | "product"; of: Formula<Leaf>[] }
+  /** The best part, and this share of the others. */
+  | { op: "best"; of: Formula<Leaf>[]; tieBreaker: number }
+  | { op: "when"; holds: Predicate; score: Formula<Leaf> }
+  /** 1 for a value at `origin`, and a half at `pivot` from it. */
+  | { op: "nearness"; column: string; origin: number; pivot: number }
+  | Leaf;
+
+/** The relevance of a document that is known to match. */
+export type Score = Formula<
+  /** `blend` has the same text in each of several fields, which are then made about equally rare. */
+  { op: "bm25"; term: Term; blend?: Term[] } | Phrase | Fuzzy
+>;
+
+/** A score with the index's statistics filled in. */
+export type Weighed = Formula<{
+  op: "frequency";
+  phrase: Phrase;
+  /** The words that a prefix stands for. */
+  endings?: string[];
+  idf: number;
+  averageLength: number;
+}>;
 
 export type SortKey = { descending: boolean } & (
   | { by: "score" | "row" }
@@ -66,6 +123,10 @@ export interface Measure {
 
 export const ALL: Predicate = { op: "constant", holds: true };
 export const NONE: Predicate = { op: "constant", holds: false };
+
+export function hasTerm({ column, words, value }: Term): Predicate {
+  return words ? { op: "word", column, word: String(value) } : { op: "in", operand: { column }, values: [value] };
+}
 
 export function and(parts: Predicate[]): Predicate {
   return junction("and", parts);

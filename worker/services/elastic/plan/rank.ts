@@ -1,14 +1,5 @@
-import { Compiler, exactly, fromSql, type TermWeight } from "./compiler.ts";
-import {
-  ALL,
-  compareScalars,
-  type Predicate,
-  type Ranking,
-  type Scalar,
-  type Score,
-  type SortKey,
-  type Term,
-} from "./plan.ts";
+import { Compiler, exactly, fromSql } from "./compiler.ts";
+import { compareScalars, type Predicate, type Ranking, type Scalar, type SortKey } from "./plan.ts";
 import type { Segment } from "./segment.ts";
 
 /** A plan for one index. Indices differ in their mappings, so each has its own. */
@@ -24,9 +15,6 @@ export interface Hit {
   score: number | null;
   keys: (Scalar | null)[];
 }
-
-/** Terms whose statistics fit in one statement's 100 columns. */
-const TERMS_PER_STATEMENT = 30;
 
 /** Counts matches, and may stop looking once there are more than `enough`. */
 export async function count(scans: Scan<Predicate>[], enough = Infinity): Promise<number> {
@@ -48,18 +36,17 @@ export async function rank(scans: Scan<Ranking>[]): Promise<Hit[]> {
   if (!first || first.limit === 0) return [];
   let hits: Hit[] = [];
   for (const { segments, plan } of scans) {
-    const weights = await weigh(segments, plan.score ? termsOf(plan.score) : []);
     for (const segment of segments) {
-      hits = hits.concat(await rankSegment(segment, plan, weights));
+      hits = hits.concat(await rankSegment(segment, plan));
       hits = hits.sort((a, b) => compareHits(first.sort, a, b)).slice(0, first.limit);
     }
   }
   return hits;
 }
 
-async function rankSegment(segment: Segment, plan: Ranking, weights: Map<Term, TermWeight>): Promise<Hit[]> {
+async function rankSegment(segment: Segment, plan: Ranking): Promise<Hit[]> {
   const sql = new Compiler(segment);
-  const score = plan.score ? sql.score(plan.score, (term) => weights.get(term) as TermWeight) : "NULL";
+  const score = plan.score ? sql.score(plan.score) : "NULL";
   const columns = plan.sort.map(
     (key, at) => `${key.by === "field" ? sql.reduce(key.operand, key.mode) : "NULL"} AS k${at}`,
   );
@@ -96,32 +83,4 @@ function compareHits(sort: SortKey[], a: Hit, b: Hit): number {
     if (order !== 0) return key.descending ? -order : order;
   }
   return 0;
-}
-
-function termsOf(score: Score): Term[] {
-  if (score.op === "constant") return [];
-  return score.op === "bm25" ? [score.term] : score.op === "sum" ? score.of.flatMap(termsOf) : termsOf(score.score);
-}
-
-async function weigh(segments: Segment[], terms: Term[]): Promise<Map<Term, TermWeight>> {
-  const weights = new Map<Term, TermWeight>();
-  for (let start = 0; start < terms.length; start += TERMS_PER_STATEMENT) {
-    const some = terms.slice(start, start + TERMS_PER_STATEMENT);
-    const totals: number[] = [];
-    for (const segment of segments) {
-      const sql = new Compiler(segment);
-      const wanted = some.flatMap((term) => sql.termStatistics(term));
-      // Terms of one field share two of their three figures.
-      const distinct = [...new Set(wanted)];
-      const [row = []] = await sql.run(`SELECT ${distinct} ${sql.from(ALL)}`);
-      for (const [at, figure] of wanted.entries())
-        totals[at] = (totals[at] ?? 0) + Number(row[distinct.indexOf(figure)]);
-    }
-    for (const [at, term] of some.entries()) {
-      const [withTerm = 0, withField = 0, length = 0] = totals.slice(at * 3);
-      const idf = Math.log(1 + (withField - withTerm + 0.5) / (withTerm + 0.5));
-      weights.set(term, { idf, averageLength: length / withField || 1 });
-    }
-  }
-  return weights;
 }

@@ -21,6 +21,8 @@ export interface Segment {
   scope(parameters: Parameters): string;
   /** The filter of the alias that the index was reached through. It holds for every statement. */
   restriction?: Predicate;
+  /** All the index's segments, with no restriction. Terms are counted and expanded over them. */
+  whole?: Segment[];
   values(column: string): CellSql | undefined;
   words(column: string): string | undefined;
   /** The `_source` of each row, as text. */
@@ -31,6 +33,7 @@ export interface Segment {
 /** A statement's values, all passed as one JSON array, since a statement may have only 100 parameters. */
 export class Parameters {
   readonly #values: unknown[] = [];
+  readonly #texts: string[] = [];
 
   value(value: Scalar): string {
     if (typeof value === "bigint" || Number.isSafeInteger(value)) return `(${value})`;
@@ -42,8 +45,13 @@ export class Parameters {
     return `(SELECT value FROM json_each(?1, '$[${this.#values.push(values.map(toJson)) - 1}]'))`;
   }
 
+  /** A text that may be too long to share the array's 2 MB. */
+  text(text: string): string {
+    return text.length < 10_000 ? this.value(text) : `?${this.#texts.push(text) + 1}`;
+  }
+
   bindingsFor(sql: string): string[] {
-    return sql.includes("?1") ? [JSON.stringify(this.#values)] : [];
+    return /\?\d/.test(sql) ? [JSON.stringify(this.#values), ...this.#texts.splice(0)] : [];
   }
 }
 

@@ -37,9 +37,11 @@ export function segmentsOf(context: ServiceContext, index: Index): Segment[] {
   const restriction = filters?.every(Boolean)
     ? lowerQuery({ bool: { should: filters } }, scopeOf(index, context.now())).filter
     : undefined;
-  return [datasetSegment(context, index, asOf), hasOverlay ? overlaySegment(context, index, asOf) : undefined]
-    .filter((segment) => segment !== undefined)
-    .map((segment) => ({ ...segment, restriction }));
+  const whole = [
+    datasetSegment(context, index, asOf),
+    hasOverlay ? overlaySegment(context, index, asOf) : undefined,
+  ].filter((segment) => segment !== undefined);
+  return whole.map((segment) => ({ ...segment, restriction, whole }));
 }
 
 function liveAt(write: number): string {
