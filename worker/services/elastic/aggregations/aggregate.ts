@@ -41,7 +41,7 @@ const KINDS = new Map<string, Lowering>(
   }),
 );
 
-const UNSERVED = `ip_range top_hits top_metrics variable_width_histogram ip_prefix adjacency_matrix significant_terms significant_text sampler
+const UNSERVED = `top_hits top_metrics variable_width_histogram ip_prefix adjacency_matrix significant_terms significant_text sampler
   diversified_sampler random_sampler categorize_text frequent_item_sets time_series nested reverse_nested children
   parent boxplot string_stats t_test rate matrix_stats scripted_metric geo_bounds geo_centroid geo_distance geo_line
   geohash_grid geohex_grid geotile_grid cartesian_bounds cartesian_centroid bucket_correlation bucket_count_ks_test

@@ -129,6 +129,46 @@ test("ranges are sorted, named and keyed", async () => {
   ]);
 });
 
+test("addresses are ranged and listed by value", async () => {
+  const ranges = [{ mask: "10.0.0.0/24" }, { to: "10.0.0.0" }];
+  const expected = [
+    { key: "*-10.0.0.0", to: "10.0.0.0", doc_count: 2 },
+    { key: "10.0.0.0/24", from: "10.0.0.0", to: "10.0.1.0", doc_count: 3 },
+  ];
+  const a = { ip_range: { field: "ip", ranges, missing: "10.0.0.9" } };
+  const b = { terms: { field: "ip", order: { _key: "asc" }, size: 3 } };
+  const own = await withElastic({}, (send) => over(send, { ip: { type: "ip" } }, EVENTS, { a, b }));
+  expect(own.a.buckets).toEqual(expected);
+  expect(counts(own.b)).toEqual([
+    ["::1", 1],
+    ["9.9.9.9", 1],
+    ["10.0.0.1", 1],
+  ]);
+});
+
+test("a document counts as its _doc_count, but is measured once", async () => {
+  const documents = [
+    { k: "a", n: 1, _doc_count: 10 },
+    { k: "b", n: 2 },
+    { k: "b", n: 3 },
+  ];
+  const aggs = { a: { terms: { field: "k" }, aggs: { n: { sum: { field: "n" } } } } };
+  const { a } = await withElastic({}, (send) => over(send, { k: { type: "keyword" } }, documents, aggs));
+  expect(a.buckets).toEqual([
+    { key: "a", doc_count: 10, n: { value: 1 } },
+    { key: "b", doc_count: 2, n: { value: 5 } },
+  ]);
+});
+
+test("the sum of many dates is printed", async () => {
+  // Each is ten cycles of the calendar after the epoch.
+  const documents = [{ at: Array(100).fill("5970-01-01") }];
+  const { a } = await withElastic({}, (send) =>
+    over(send, { at: { type: "date" } }, documents, { a: { stats: { field: "at" } } }),
+  );
+  expect(a.sum_as_string).toBe("+401970-01-01T00:00:00.000Z");
+});
+
 test("filters are sorted by name, and global ignores the query", async () => {
   const filters = { slow: { range: { took: { gt: 40 } } }, bad: { term: { level: "error" } } };
   const query = { term: { service: "cart" } };

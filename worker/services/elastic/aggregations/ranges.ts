@@ -1,9 +1,22 @@
 import { type JsonObject, type Leaf, textOf } from "../../../datasets/json.ts";
 import { toLeaf } from "../dsl/clause.ts";
+import { lowerQuery } from "../dsl/query.ts";
+import type { Scope } from "../dsl/scope.ts";
 import { illegalArgument } from "../errors.ts";
-import { readObject, toBoolean, toList } from "../input.ts";
+import { readObject, toBoolean, toList, toText } from "../input.ts";
+import { cidrBounds, encodeAddress, printAddress } from "../mapping/addresses.ts";
 import { comparableValue } from "../mapping/values.ts";
-import { ALL, type Comparison, NONE, type Operand, type Predicate, type Scalar } from "../plan/plan.ts";
+import {
+  ALL,
+  type Comparison,
+  compareScalars,
+  NONE,
+  not,
+  type Operand,
+  or,
+  type Predicate,
+  type Scalar,
+} from "../plan/plan.ts";
 import type { Lowering } from "./aggregation.ts";
 import { listedBuckets } from "./filters.ts";
 import { javaDouble } from "./number-format.ts";
@@ -71,4 +84,52 @@ const range: Lowering = (body, site) => {
   return listedBuckets(heads, keys, keyed, site);
 };
 
-export const RANGES: Record<string, Lowering> = { range, date_range: range };
+/** Sorts after every stored address. */
+const BEYOND_ADDRESSES = "g";
+
+function readAddresses({ from, to, mask }: JsonObject): [from?: string, to?: string] {
+  if (mask === undefined) {
+    const read = (end: unknown) =>
+      end === undefined || end === null ? undefined : encodeAddress(toText(end, "ranges"));
+    return [read(from), read(to)];
+  }
+  const [first, last] = cidrBounds(toText(mask, "mask"));
+  const next = (BigInt(`0x${last}`) + 1n).toString(16).padStart(last.length, "0");
+  return [/[^0]/.test(first) ? first : undefined, next.length > last.length ? undefined : next];
+}
+
+const ipRange: Lowering = (body, site) => {
+  const options = readObject(body, site.kind, { served: "field missing value_type ranges keyed", unserved: "script" });
+  const source = readSource(options, site, { unmapped: "ip", kinds: ["ip"] });
+  const keyed = toBoolean(options.keyed);
+  const ranges = readRanges(options, site.name, "key from to mask").map((own) => {
+    const [from, to] = readAddresses(own);
+    return { key: own.key ?? own.mask, from, to };
+  });
+  ranges.sort(
+    (a, b) =>
+      compareScalars(a.from ?? "", b.from ?? "") || compareScalars(a.to ?? BEYOND_ADDRESSES, b.to ?? BEYOND_ADDRESSES),
+  );
+  const heads = ranges.map((own) => {
+    const [from, to] = [own.from, own.to].map((end) => end && printAddress(end));
+    const label = own.key === undefined ? `${from ?? "*"}-${to ?? "*"}` : textOf(own.key as Leaf);
+    return { key: [label], label, fields: { key: keyed ? undefined : label, from, to } };
+  });
+  const keys = source.operands.map((operand, at) => ({
+    cases: ranges.map(({ from, to }) => {
+      if (source.kind === "ip") return between(operand, from, to);
+      // A dataset keeps addresses as they were written, and the query knows how to compare those.
+      const [gte, lt] = [from, to].map((end) => (end ? printAddress(end) : null));
+      const { filter } = lowerQuery(
+        { range: { [String(options.field)]: { gte, lt } } },
+        site.search.scopes[at] as Scope,
+      );
+      const missing = operand.missing === undefined ? undefined : encodeAddress(String(operand.missing));
+      const takesMissing = missing !== undefined && missing >= (from ?? "") && missing < (to ?? BEYOND_ADDRESSES);
+      return takesMissing ? or([filter, not(between({ column: operand.column }))]) : filter;
+    }),
+  }));
+  return listedBuckets(heads, keys, keyed, site);
+};
+
+export const RANGES: Record<string, Lowering> = { range, date_range: range, ip_range: ipRange };

@@ -2,8 +2,9 @@ import type { Zone } from "luxon";
 import { type JsonObject, type Leaf, textOf } from "../../../datasets/json.ts";
 import { toLeaf } from "../dsl/clause.ts";
 import { findWholeField, onShard, refuseMixedKinds, type Scope } from "../dsl/scope.ts";
-import { ElasticError, illegalArgument } from "../errors.ts";
+import { ElasticError, illegalArgument, Unsupported } from "../errors.ts";
 import { toText } from "../input.ts";
+import { printAddress } from "../mapping/addresses.ts";
 import { formatDate, parseDateMath, parseZone } from "../mapping/dates.ts";
 import { dateFormatOf, type Field, type Kind, toField } from "../mapping/mapping.ts";
 import { comparableValue } from "../mapping/values.ts";
@@ -12,6 +13,7 @@ import { toJson } from "../plan/segment.ts";
 import type { Site } from "./aggregation.ts";
 import { decimalFormat, javaDouble } from "./number-format.ts";
 import type { Print } from "./result.ts";
+import { DAY } from "./rounding.ts";
 
 export const SOURCE_KEYS = "field missing format value_type";
 
@@ -20,7 +22,7 @@ export interface Source {
   /** One for each index. */
   operands: Operand[];
   fields: (Field | undefined)[];
-  kind: Kind | "ip";
+  kind: Kind;
   /** Whether no index maps the field and it has no `missing`. */
   isEmpty: boolean;
   zone?: Zone;
@@ -35,11 +37,15 @@ export interface Source {
 /** What an aggregation takes: the kinds of field, and the type that it assumes for one that is not mapped. */
 interface Accepted {
   unmapped: string;
-  kinds?: string[];
+  kinds?: Kind[];
 }
 
 export const NUMERIC: Accepted = { unmapped: "double", kinds: ["integer", "float", "date", "boolean"] };
 export const DATES: Accepted = { ...NUMERIC, unmapped: "date" };
+
+/** JavaScript's dates end soon after this, and the calendar repeats every 400 years. */
+const LAST_DATE = 8e15;
+const CALENDAR_CYCLE = 146_097 * DAY;
 
 const VALUE_TYPES = new Map([
   ["string", "keyword"],
@@ -68,11 +74,19 @@ export function readSource(options: JsonObject, { search, kind: aggregation }: S
   const check = (field: Field): Field => {
     const described = `Field [${name}] of type [${field.definition.inferred ? "keyword" : field.definition.type}]`;
     const isNumeric = ({ kind }: Field): boolean => NUMERIC.kinds?.includes(kind) === true;
-    if (accepted.kinds?.includes(field.kind) === false) {
+    // A dataset's addresses are strings, which may be mapped as either in production.
+    if (accepted.kinds?.includes(holdsAddresses(field) ? "ip" : field.kind) === false) {
       throw illegalArgument(`${described} is not supported for aggregation [${aggregation}]`);
     }
     if (hint && hint !== "keyword" && (hint === "ip" ? !holdsAddresses(field) : !isNumeric(field))) {
       throw illegalArgument(`${described} is incompatible with specified value_type [${options.value_type}]`);
+    }
+    const family = ({ kind }: Field): Kind => (kind === "float" ? "integer" : kind);
+    if (hint && hint !== "ip" && family(standIn) !== family(field)) {
+      throw new Unsupported(`[value_type: ${options.value_type}] on the ${field.definition.type} field [${name}]`);
+    }
+    if (field.kind === "float" && aggregation.endsWith("date_histogram")) {
+      throw new Unsupported(`[${aggregation}] on the ${field.definition.type} field [${name}]`);
     }
     if (format && (!isNumeric(field) || field.kind === "boolean")) {
       throw illegalArgument(`${described} does not support custom formats`);
@@ -100,7 +114,7 @@ export function readSource(options: JsonObject, { search, kind: aggregation }: S
   };
 }
 
-export function holdsAddresses({ definition }: Field): boolean {
+function holdsAddresses({ definition }: Field): boolean {
   return definition.type === "ip" || definition.inferred === "ip";
 }
 
@@ -118,20 +132,33 @@ function codecOf(
   const { kind } = field;
   const dates = { format: format ?? dateFormatOf(field), zone };
   let print: Print | undefined;
-  if (kind === "date") print = (value) => formatDate(value, dates.format, zone);
+  if (kind === "date") print = (value) => printDate(value, dates.format, zone);
   else if (kind === "boolean") print = (value) => String(value !== 0);
   else if (format) print = decimalFormat(format);
   return {
     kind,
     print,
     show(value) {
+      if (kind === "ip")
+        return { json: printAddress(String(value)), text: printAddress(String(value)), isFormatted: false };
       const text = print?.(Number(value)) ?? (kind === "float" ? javaDouble(Number(value)) : String(value));
       return { json: toJson(value), text, isFormatted: print !== undefined };
     },
     parse(leaf) {
       if (kind === "date") return parseDateMath(textOf(leaf), now, dates);
+      if (kind === "string") return textOf(leaf);
       // Aggregations see a narrow float as the double that it widens to, and take the request's numbers as doubles.
       return comparableValue(kind === "float" ? toField(field.name, { type: "double" }) : field, leaf);
     },
   };
+}
+
+/** The sum of a few thousand dates, which `stats` prints, is hundreds of millennia away. */
+function printDate(value: number, format: string, zone?: Zone): string {
+  if (value < LAST_DATE || format.startsWith("epoch_")) return formatDate(value, format, zone);
+  const near = value % CALENDAR_CYCLE;
+  const year = new Date(near).getUTCFullYear();
+  const text = formatDate(near, format, zone);
+  if (!text.includes(`${year}`)) throw new Unsupported(`printing a sum of dates as [${format}]`);
+  return text.replace(`${year}`, `+${year + 400 * Math.round((value - near) / CALENDAR_CYCLE)}`);
 }
