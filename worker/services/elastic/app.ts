@@ -14,6 +14,7 @@ import { ESQL_OPERATIONS } from "./routes/esql.ts";
 import { GET_OPERATIONS } from "./routes/get.ts";
 import { INDEX_OPERATIONS } from "./routes/indices.ts";
 import type { Operation, Reply } from "./routes/operation.ts";
+import { SCROLL_OPERATIONS } from "./routes/scroll.ts";
 import { SEARCH_OPERATIONS } from "./routes/search.ts";
 import { UNSERVED_OPERATIONS } from "./routes/unserved.ts";
 
@@ -25,6 +26,7 @@ const OTHER: Operation = { name: "transport.request", routes: [], bodyName: "bod
 export const OPERATIONS = [
   ...CLUSTER_OPERATIONS,
   ...SEARCH_OPERATIONS,
+  ...SCROLL_OPERATIONS,
   ...ESQL_OPERATIONS,
   ...DOCUMENT_OPERATIONS,
   ...GET_OPERATIONS,

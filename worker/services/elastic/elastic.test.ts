@@ -298,8 +298,7 @@ test.each<[string, unknown, string, string]>([
   ["POST /logs/_search", { query: { match: { message: { query: "x", fuzziness: 1 } } } }, "search", "[fuzziness]"],
   ["POST /logs/_search", { query: { term: { "client.ip": "10.0.0.0/8" } } }, "search", "CIDR"],
   ["POST /logs/_search", { aggs: { a: { geo_bounds: {} } } }, "search", "[geo_bounds]"],
-  ["POST /logs/_search", { post_filter: {} }, "search", "[post_filter]"],
-  ["GET /logs/_count?q=level:ERROR", undefined, "count", "[q]"],
+  ["POST /logs/_search", { rescore: {} }, "search", "[rescore]"],
   ["POST /logs/_doc?pipeline=p", {}, "index", "[pipeline]"],
   ["GET /_tasks", undefined, "transport.request", "[GET /_tasks]"],
 ])("what is not served is refused by name: %s %j", async (request, body, name, what) => {

@@ -17,6 +17,7 @@ import {
 import { listRecords } from "./store/documents.ts";
 import { createRefreshes, refresh } from "./store/refresh.ts";
 import { createOverlay } from "./store/segments.ts";
+import { createSnapshots } from "./store/snapshots.ts";
 import { putDocument } from "./store/writes.ts";
 
 export const elastic: Service = {
@@ -34,6 +35,7 @@ export const elastic: Service = {
     createAliases(context);
     createOverlay(context);
     createRefreshes(context);
+    createSnapshots(context);
     for (const [index, records] of Object.entries(state)) await fillIndex(context, index, records);
   },
 

@@ -70,6 +70,10 @@ export function isContainer({ type }: Definition): boolean {
   return type === "object" || type === "nested";
 }
 
+export function keepsSource(mapping: Mapping): boolean {
+  return String(Object(mapping.get("")?._source).enabled) !== "false";
+}
+
 export function dateFormatOf({ definition }: Field): string {
   if (typeof definition.format === "string") return definition.format;
   return definition.type === "date_nanos" ? "strict_date_optional_time_nanos||epoch_millis" : DEFAULT_DATE_FORMAT;

@@ -96,8 +96,18 @@ export type Weighed = Formula<{
 }>;
 
 export type SortKey = { descending: boolean } & (
-  | { by: "score" | "row" }
-  | { by: "field"; operand: Operand; mode: "min" | "max"; missingFirst: boolean }
+  | { by: "score" }
+  /** The document's number in its index, plus `offset`. */
+  | { by: "row"; offset?: number }
+  | {
+      by: "field";
+      operand: Operand;
+      mode: "min" | "max" | "sum" | "avg" | "median";
+      missingFirst: boolean;
+      /** Makes the value an integer, and then multiplies it. */
+      isWhole?: boolean;
+      scale?: number;
+    }
 );
 
 /** The first `limit` documents in an order. Ties go to the one stored first. */
@@ -106,6 +116,11 @@ export interface Ranking {
   score?: Score;
   sort: SortKey[];
   limit: number;
+  /** Only documents that sort after these keys. */
+  after?: (Scalar | null)[];
+  minScore?: number;
+  /** Only the first document for each value of this. */
+  collapse?: Operand;
 }
 
 /** Documents counted by their values of `keys`, with a summary of each of `measures`. */

@@ -14,6 +14,8 @@ export interface Hit {
   id: string;
   score: number | null;
   keys: (Scalar | null)[];
+  /** Its value of the ranking's `collapse`. */
+  group?: Scalar | null;
 }
 
 /** Counts matches, and may stop looking once there are more than `enough`. */
@@ -37,8 +39,9 @@ export async function rank(scans: Scan<Ranking>[]): Promise<Hit[]> {
   let hits: Hit[] = [];
   for (const { segments, plan } of scans) {
     for (const segment of segments) {
-      hits = hits.concat(await rankSegment(segment, plan));
-      hits = hits.sort((a, b) => compareHits(first.sort, a, b)).slice(0, first.limit);
+      hits = hits.concat(await rankSegment(segment, plan)).sort((a, b) => compareHits(first.sort, a, b));
+      if (first.collapse) hits = [...Map.groupBy(hits, ({ group }) => group).values()].map(([best]) => best as Hit);
+      hits = hits.slice(0, first.limit);
     }
   }
   return hits;
@@ -46,38 +49,96 @@ export async function rank(scans: Scan<Ranking>[]): Promise<Hit[]> {
 
 async function rankSegment(segment: Segment, plan: Ranking): Promise<Hit[]> {
   const sql = new Compiler(segment);
-  const score = plan.score ? sql.score(plan.score) : "NULL";
-  const columns = plan.sort.map(
-    (key, at) => `${key.by === "field" ? sql.reduce(key.operand, key.mode) : "NULL"} AS k${at}`,
-  );
+  const varies = plan.score !== undefined && plan.score.op !== "constant";
+  const columns = [
+    "d.row AS row",
+    "d.id AS id",
+    `${plan.score ? sql.score(plan.score) : "NULL"} AS exact`,
+    `${plan.collapse ? sql.reduce(plan.collapse, "min") : "NULL"} AS g`,
+    ...plan.sort.flatMap((key, at) => (key.by === "field" ? `${sortValue(sql, key)} AS k${at}` : [])),
+  ];
+  // An offset keeps SQLite from working the score out again at each use.
+  const matches = `SELECT ${columns} ${sql.from(plan.filter)}${varies ? " LIMIT -1 OFFSET 0" : ""}`;
+  const names = plan.sort.map((key, at) => (key.by === "field" ? `k${at}` : key.by));
   const order = plan.sort.flatMap((key, at) => {
-    const direction = key.descending ? "DESC" : "ASC";
-    if (key.by === "field") return `k${at} ${direction} NULLS ${key.missingFirst ? "FIRST" : "LAST"}`;
+    const direction = `${names[at]} ${key.descending ? "DESC" : "ASC"}`;
+    if (key.by === "field") return `${direction} NULLS ${key.missingFirst ? "FIRST" : "LAST"}`;
     // With one score for all, leaving it out lets SQLite stop at the limit.
-    return key.by === "score" && plan.score?.op === "constant" ? [] : `${key.by} ${direction}`;
+    return key.by === "score" && !varies ? [] : direction;
   });
   const orderBy = `ORDER BY ${[...order, "row"]}`;
-  const inner = `SELECT ${["d.row AS row", "d.id AS id", `${score} AS score`, ...columns]} ${sql.from(plan.filter)}`;
-  const keys = plan.sort.map((key, at) => (key.by === "field" ? exactly(`k${at}`) : key.by));
+  const tests = [
+    plan.after ? isAfter(sql, segment, plan, names) : "1",
+    plan.minScore === undefined ? "1" : `score >= ${toFloat(sql.value(plan.minScore))}`,
+  ];
+  let kept = `SELECT * FROM (SELECT *, ${toFloat("exact")} AS score FROM (${matches})) WHERE ${tests.join(" AND ")}`;
+  if (plan.collapse)
+    kept = `SELECT * FROM (SELECT *, row_number() OVER (PARTITION BY g ${orderBy}) AS place FROM (${kept})) WHERE place = 1`;
   const rows = await sql.run(
-    `SELECT row, id, score, ${keys} FROM (${inner} ${orderBy} LIMIT ${plan.limit}) ${orderBy}`,
+    `SELECT row, id, score, ${["g", ...names].map(exactly)} FROM (${kept} ${orderBy} LIMIT ${plan.limit}) ${orderBy}`,
   );
-  return rows.map(([row, id, score, ...keys]) => ({
+  return rows.map(([row, id, score, group, ...keys]) => ({
     segment,
     row: Number(row),
     id: String(id),
     score: score as number | null,
-    keys: keys.map(fromSql),
+    group: fromSql(group),
+    keys: plan.sort.map((key, at) => (key.by === "row" ? Number(row) + rowShift(segment, key) : fromSql(keys[at]))),
   }));
 }
 
-function compareHits(sort: SortKey[], a: Hit, b: Hit): number {
+/** Scores are 32-bit in Elasticsearch, so those that differ by less are ties. This is Veltkamp's way to round. */
+function toFloat(sql: string): string {
+  return `(${sql} * 536870913.0 - (${sql} * 536870913.0 - ${sql}))`;
+}
+
+/** What turns a row into a document's number. */
+function rowShift({ rowsBefore = 0 }: Segment, { offset = 0 }: { offset?: number }): number {
+  return offset + rowsBefore - 1;
+}
+
+export function sortValue(sql: Compiler, { operand, mode, scale, isWhole }: Extract<SortKey, { by: "field" }>): string {
+  const cell = sql.cell(operand);
+  const each = `json_each(${cell.sql})`;
+  const length = `json_array_length(${cell.sql})`;
+  const middle = `SELECT value, row_number() OVER (ORDER BY value) AS place FROM ${each}`;
+  let value = cell.sql;
+  if (mode === "min" || mode === "max") value = sql.reduce(operand, mode);
+  else if (cell.multi && mode !== "median") value = `(SELECT ${mode}(value) FROM ${each})`;
+  else if (cell.multi) value = `(SELECT avg(value) FROM (${middle}) WHERE 2 * place - ${length} BETWEEN 0 AND 2)`;
+  // The mean of integers is rounded, and a fraction that is read as an integer is cut.
+  const isMean = cell.multi && (mode === "avg" || mode === "median");
+  if (isWhole) value = `CAST(${isMean ? `floor(${value} + 0.5)` : value} AS INTEGER)`;
+  return scale ? `(${value} * ${scale})` : value;
+}
+
+/** Whether a document comes after the place that `after` marks. */
+function isAfter(sql: Compiler, segment: Segment, { sort, after = [], score }: Ranking, names: string[]): string {
+  const steps = sort.flatMap((key, at) => {
+    const [name, mark = null, beyond] = [names[at], after[at], key.descending ? "<" : ">"];
+    if (key.by === "score" && score?.op === "constant" && Math.fround(score.value) === Math.fround(Number(mark)))
+      return [];
+    const missingFirst = key.by === "field" && key.missingFirst;
+    if (mark === null) return { when: `${name} IS NOT NULL`, is: String(Number(missingFirst)) };
+    const value = sql.value(key.by === "row" ? Number(mark) - rowShift(segment, key) : mark);
+    const bound = key.by === "score" ? toFloat(value) : value;
+    const seek = key.by === "row" ? `row ${beyond}= ${bound}` : undefined;
+    return {
+      when: `${name} IS NOT ${bound}`,
+      is: `coalesce(${name} ${beyond} ${bound}, ${Number(!missingFirst)})`,
+      seek,
+    };
+  });
+  const cases = steps.map(({ when, is }) => `WHEN ${when} THEN ${is}`).join(" ");
+  // A bound on the row lets a scroll start where it left off, and not at the top.
+  return steps.length > 0 ? `${steps[0]?.seek ?? "1"} AND CASE ${cases} ELSE 0 END` : "0";
+}
+
+export function compareHits(sort: SortKey[], a: Hit, b: Hit): number {
   for (const [at, key] of sort.entries()) {
     const [left = null, right = null] = [a.keys[at], b.keys[at]];
-    if (key.by === "row" && a.segment !== b.segment) return key.descending ? -1 : 0;
     if (left === right) continue;
     if (left === null || right === null) return (left === null) === (key.by === "field" && key.missingFirst) ? -1 : 1;
-    // Scores are 32-bit in Elasticsearch, which also hides rounding that differs between segments.
     const order =
       key.by === "score" ? Math.fround(Number(left)) - Math.fround(Number(right)) : compareScalars(left, right);
     if (order !== 0) return key.descending ? -order : order;

@@ -17,6 +17,8 @@ export interface Segment {
   index: string;
   /** Queries call it `d`. It has `row` and `id`. */
   table: string;
+  /** How many documents of the index are numbered before this table's. */
+  rowsBefore?: number;
   /** Picks the table's rows that are live documents of the index. */
   scope(parameters: Parameters): string;
   /** The filter of the alias that the index was reached through. It holds for every statement. */

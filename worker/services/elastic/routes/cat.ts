@@ -5,9 +5,9 @@ import { count } from "../plan/rank.ts";
 import { listAliases } from "../store/aliases.ts";
 import type { Index } from "../store/catalog.ts";
 import { segmentsOf } from "../store/segments.ts";
-import { limitOf } from "../store/settings.ts";
+import { countShards, limitOf } from "../store/settings.ts";
 import { fitsList } from "./aliases.ts";
-import { countShards, type ElasticRequest, type Operation, type Reply, requestedIndices } from "./operation.ts";
+import { type ElasticRequest, type Operation, type Reply, requestedIndices } from "./operation.ts";
 
 /** Sizes are an estimate, from the number of documents. */
 type Cell = string | number | { bytes: number };

@@ -8,11 +8,10 @@ import { expandNames, findIndex, findReadable, type Index, newIndex, saveIndex }
 import { deleteIndices } from "../store/documents.ts";
 import { resolveName } from "../store/names.ts";
 import { refresh } from "../store/refresh.ts";
-import { applySettings, LIMITS, renderSettings, type Settings } from "../store/settings.ts";
+import { applySettings, countShards, LIMITS, renderSettings, type Settings } from "../store/settings.ts";
 import { addAlias, checkAliases, fitsList, renderAliases } from "./aliases.ts";
 import {
   anywhere,
-  countShards,
   type ElasticRequest,
   INDEX_PARAMETERS,
   type Operation,

@@ -3,7 +3,6 @@ import type { ServiceContext } from "../../kit/service.ts";
 import { illegalArgument } from "../errors.ts";
 import { isListed, type Keys, toBoolean } from "../input.ts";
 import { type Index, type ResolveOptions, resolveIndices } from "../store/catalog.ts";
-import { limitOf } from "../store/settings.ts";
 
 export interface ElasticRequest {
   context: ServiceContext;
@@ -63,8 +62,4 @@ export function resolveOptions(parameters: Record<string, string>, defaults: Res
 /** The indices that the path names. */
 export function requestedIndices({ context, path, parameters }: ElasticRequest, defaults?: ResolveOptions): Index[] {
   return resolveIndices(context, path.index, resolveOptions(parameters, defaults));
-}
-
-export function countShards(indices: Index[]): number {
-  return indices.reduce((sum, { settings }) => sum + limitOf(settings, "number_of_shards"), 0);
 }

@@ -82,11 +82,12 @@ export function datasetSegment({ dataset, sql }: ServiceContext, index: Index, a
   };
 }
 
-function overlaySegment({ sql }: ServiceContext, index: Index, asOf: number): Segment {
+function overlaySegment({ sql, dataset }: ServiceContext, index: Index, asOf: number): Segment {
   const query: Segment["query"] = async (text, bindings) => [...sql.exec(text, ...bindings).raw<SqlValue[]>()];
   return {
     index: index.name,
     table: "elastic_documents",
+    rowsBefore: index.inDataset ? dataset?.info.rows : 0,
     query,
     sources: sourceReader("elastic_documents", query),
     scope: (parameters) => `d.idx = ${parameters.value(index.uuid)} AND ${liveAt(asOf)}`,

@@ -40,6 +40,10 @@ export function limitOf(settings: Settings | undefined, name: keyof typeof LIMIT
   return Number(settings?.[name] ?? LIMITS[name]);
 }
 
+export function countShards(indices: { settings: Settings }[]): number {
+  return indices.reduce((sum, { settings }) => sum + limitOf(settings, "number_of_shards"), 0);
+}
+
 /** The settings after a request's changes, in which null restores a default. */
 export function applySettings(before: Settings, changes: unknown, openIndex?: string): Settings {
   if (!isObject(changes)) throw new ElasticError(400, "parse_exception", "key [settings] must be an object");

@@ -1,0 +1,137 @@
+import { type JsonObject, parseExact } from "../../../datasets/json.ts";
+import { lowerForEach, refuseMixedKinds, type Scope } from "../dsl/scope.ts";
+import { isByRelevance, lowerSort, renderSortValue, type Sort } from "../dsl/sort.ts";
+import { filterSource, readSourceFilter, type SourceFilter } from "../dsl/source-filter.ts";
+import { illegalArgument, Unsupported, validationError } from "../errors.ts";
+import { isListed, toBoolean, toList, toText } from "../input.ts";
+import { keepsSource } from "../mapping/mapping.ts";
+import { asFloat } from "../mapping/values.ts";
+import type { SortKey } from "../plan/plan.ts";
+import type { Hit } from "../plan/rank.ts";
+import type { Segment } from "../plan/segment.ts";
+import { readDocuments, type StoredDocument } from "../store/documents.ts";
+import { type DocValueField, lowerDocValues, readColumn } from "./doc-values.ts";
+import { type Fetched, fieldsFetcher, matchFields, readFieldRequests } from "./fields.ts";
+
+/** The keys that say how hits are ordered and shown, in a search, in `top_hits` and in `inner_hits`. */
+export const HIT_KEYS = {
+  served: "sort track_scores _source fields docvalue_fields stored_fields version seq_no_primary_term explain",
+  unserved: "script_fields highlight",
+};
+
+/** How one index's hits are ordered and shown. */
+export interface HitPlan {
+  index: string;
+  /** Empty when they go by relevance. */
+  sorts: Sort[];
+  /** For a `Ranking`, which needs a score only when `isScored`. */
+  keys: SortKey[];
+  isScored: boolean;
+  source: SourceFilter;
+  hasId: boolean;
+  hasVersion: boolean;
+  hasSeqNo: boolean;
+  /** Those that `fields` names. */
+  metadata: string[];
+  fetchers: ((source: JsonObject) => Fetched)[];
+  docValues: DocValueField[];
+}
+
+export interface HitContext {
+  /** Whether the scopes are those of a point in time. */
+  inPointInTime?: boolean;
+}
+
+/** Reads the `HIT_KEYS` of a request for each index. */
+export function lowerHits(options: JsonObject, scopes: Scope[], { inPointInTime }: HitContext = {}): HitPlan[] {
+  if (toBoolean(options.explain)) throw new Unsupported("[explain] in a search");
+  const stored =
+    options.stored_fields === undefined
+      ? undefined
+      : toList(options.stored_fields).map((name) => toText(name, "stored_fields"));
+  const hasId = !stored?.includes("_none_");
+  const source = readSourceFilter({}, options._source ?? stored?.includes("_source") ?? true);
+  const fields = readFieldRequests(options.fields, "fields");
+  const docValues = readFieldRequests(options.docvalue_fields, "docvalue_fields");
+  if (!hasId && stored?.length !== 1) throw illegalArgument("cannot combine _none_ with other fields");
+  if (!hasId && source) throw validationError("[stored_fields] cannot be disabled if [_source] is requested");
+  if (!hasId && fields.length > 0)
+    throw validationError("[stored_fields] cannot be disabled when using the [fields] option");
+  const names = fields.map(({ pattern }) => pattern);
+
+  const plans = lowerForEach(scopes, (scope): HitPlan => {
+    const internal = names.find((name) => isListed("_source _seq_no _field_names", name));
+    if (internal && scope.index)
+      throw illegalArgument(`error fetching [${internal}]: Cannot fetch values for internal field [${internal}].`);
+    const given = lowerSort(options.sort, scope, inPointInTime ? scopes.indexOf(scope) : undefined);
+    const sorts = isByRelevance(given) ? [] : given;
+    const storedFields = (stored ?? [])
+      .flatMap((pattern) => matchFields(scope.mapping, pattern))
+      .flatMap(([pattern, { store }]) => (store ? { pattern, includeUnmapped: false } : []));
+    const hasSource = keepsSource(scope.mapping);
+    return {
+      index: scope.index,
+      sorts,
+      keys: sorts.length > 0 ? sorts.map(({ key }) => key) : [{ by: "score", descending: true }],
+      isScored: sorts.length === 0 || sorts.some(({ key }) => key.by === "score") || toBoolean(options.track_scores),
+      source: hasSource && source,
+      hasId,
+      hasVersion: toBoolean(options.version),
+      hasSeqNo: toBoolean(options.seq_no_primary_term),
+      metadata: names.filter((name) => isListed("_id _index _version _routing _ignored", name)),
+      fetchers: [storedFields, hasSource ? fields : []]
+        .filter((own) => own.length > 0)
+        .map((own) => fieldsFetcher(own, scope)),
+      docValues: lowerDocValues(docValues, scope),
+    };
+  });
+  for (const at of plans[0]?.sorts.keys() ?? []) refuseMixedKinds(plans.map(({ sorts }) => sorts[at]?.field));
+  return plans;
+}
+
+/** The entries of `hits.hits`, in the order given. It takes a few statements for each segment, however many hits. */
+export async function renderHits(hits: Hit[], plans: HitPlan[]): Promise<JsonObject[]> {
+  const rendered = new Map<Hit, JsonObject | undefined>();
+  for (const [segment, own] of Map.groupBy(hits, (hit) => hit.segment)) {
+    const shown = await renderSegment(segment, own, plans.find(({ index }) => index === segment.index) as HitPlan);
+    for (const [at, hit] of own.entries()) rendered.set(hit, shown[at]);
+  }
+  return hits.map((hit) => rendered.get(hit) as JsonObject);
+}
+
+async function renderSegment(segment: Segment, hits: Hit[], plan: HitPlan): Promise<JsonObject[]> {
+  const rows = hits.map(({ row }) => row);
+  const documents = await readDocuments(segment, hits);
+  const ignored = await readColumn(segment, "_ignored", rows);
+  const columns = await Promise.all(plan.docValues.map(({ column }) => readColumn(segment, column, rows)));
+  return hits.map((hit, at) => {
+    const { version, seqNo, routing, source } = documents[at] as StoredDocument;
+    const metadata: JsonObject = {
+      _index: segment.index,
+      _id: plan.hasId ? hit.id : undefined,
+      _version: plan.hasVersion ? version : undefined,
+      ...(plan.hasSeqNo ? { _seq_no: seqNo, _primary_term: 1 } : {}),
+      _score: hit.score === null ? null : asFloat(hit.score),
+      ...(plan.hasId ? { _routing: routing ?? undefined, _ignored: ignored.get(hit.row) } : {}),
+    };
+    const fetched = plan.fetchers.map((fetch) => fetch(parseExact(source ?? "{}") as JsonObject));
+    const fields = [
+      ...plan.docValues.map(({ name, print }, own) => [name, columns[own]?.get(hit.row)?.map(print) ?? []] as const),
+      ...plan.metadata.map((name) => [name, toList(name === "_version" ? version : metadata[name])] as const),
+      ...fetched.flatMap((own) => [...own.fields]),
+    ];
+    return {
+      ...metadata,
+      _source: filterSource(source ?? "{}", plan.source),
+      fields: unlessEmpty(fields),
+      ignored_field_values: unlessEmpty(fetched.flatMap((own) => [...own.ignored])),
+      sort:
+        plan.sorts.length > 0 ? plan.sorts.map((sort, own) => renderSortValue(sort, hit.keys[own] ?? null)) : undefined,
+    };
+  });
+}
+
+function unlessEmpty(entries: (readonly [string, unknown[]])[]): JsonObject | undefined {
+  const kept = entries.filter(([, values]) => values.length > 0);
+  return kept.length > 0 ? Object.fromEntries(kept) : undefined;
+}
