@@ -9,10 +9,12 @@ import { ALIAS_OPERATIONS } from "./routes/aliases.ts";
 import { BULK } from "./routes/bulk.ts";
 import { CAT_OPERATIONS } from "./routes/cat.ts";
 import { CLUSTER_OPERATIONS } from "./routes/cluster.ts";
+import { DELETE_BY_QUERY } from "./routes/delete-by-query.ts";
 import { DOCUMENT_OPERATIONS } from "./routes/documents.ts";
 import { ESQL_OPERATIONS } from "./routes/esql.ts";
 import { GET_OPERATIONS } from "./routes/get.ts";
 import { INDEX_OPERATIONS } from "./routes/indices.ts";
+import { MAPPING_OPERATIONS } from "./routes/mappings.ts";
 import type { Operation, Reply } from "./routes/operation.ts";
 import { SCROLL_OPERATIONS } from "./routes/scroll.ts";
 import { SEARCH_OPERATIONS } from "./routes/search.ts";
@@ -31,6 +33,8 @@ export const OPERATIONS = [
   ...DOCUMENT_OPERATIONS,
   ...GET_OPERATIONS,
   BULK,
+  DELETE_BY_QUERY,
+  ...MAPPING_OPERATIONS,
   ...INDEX_OPERATIONS,
   ...ALIAS_OPERATIONS,
   ...CAT_OPERATIONS,
@@ -90,6 +94,7 @@ async function handle(c: HonoContext, operation: Operation, path: Record<string,
       text,
       body: parsed.body,
       accept: c.req.header("accept") ?? "",
+      origin: new URL(c.req.url).origin,
       unsupported: (what) => call.unsupported(what),
     });
     const { filter_path } = parameters;

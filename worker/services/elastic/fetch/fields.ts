@@ -112,6 +112,15 @@ export function fieldsFetcher(
   return (source) => fetch(source, "");
 }
 
+/** The same for `stored_fields`, which gives only those mapped with `store`. */
+export function storedFetcher(patterns: string[], scope: Scope): (source: JsonObject) => Fetched {
+  const stored = patterns.flatMap((pattern) => matchFields(scope.mapping, pattern)).filter(([, { store }]) => store);
+  return fieldsFetcher(
+    stored.map(([pattern]) => ({ pattern, includeUnmapped: false })),
+    scope,
+  );
+}
+
 function findWanted(mapping: Mapping, { pattern, format }: FieldRequest): Wanted[] {
   const isFlattenedKey =
     !pattern.includes("*") && parentsOf(pattern).some((name) => mapping.get(name)?.type === "flattened");

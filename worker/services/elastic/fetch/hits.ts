@@ -11,7 +11,7 @@ import type { Hit } from "../plan/rank.ts";
 import type { Segment } from "../plan/segment.ts";
 import { readDocuments, type StoredDocument } from "../store/documents.ts";
 import { type DocValueField, lowerDocValues, readColumn } from "./doc-values.ts";
-import { type Fetched, fieldsFetcher, matchFields, readFieldRequests } from "./fields.ts";
+import { type Fetched, fieldsFetcher, readFieldRequests, storedFetcher } from "./fields.ts";
 
 /** The keys that say how hits are ordered and shown, in a search, in `top_hits` and in `inner_hits`. */
 export const HIT_KEYS = {
@@ -65,9 +65,6 @@ export function lowerHits(options: JsonObject, scopes: Scope[], { inPointInTime 
       throw illegalArgument(`error fetching [${internal}]: Cannot fetch values for internal field [${internal}].`);
     const given = lowerSort(options.sort, scope, inPointInTime ? scopes.indexOf(scope) : undefined);
     const sorts = isByRelevance(given) ? [] : given;
-    const storedFields = (stored ?? [])
-      .flatMap((pattern) => matchFields(scope.mapping, pattern))
-      .flatMap(([pattern, { store }]) => (store ? { pattern, includeUnmapped: false } : []));
     const hasSource = keepsSource(scope.mapping);
     return {
       index: scope.index,
@@ -79,9 +76,10 @@ export function lowerHits(options: JsonObject, scopes: Scope[], { inPointInTime 
       hasVersion: toBoolean(options.version),
       hasSeqNo: toBoolean(options.seq_no_primary_term),
       metadata: names.filter((name) => isListed("_id _index _version _routing _ignored", name)),
-      fetchers: [storedFields, hasSource ? fields : []]
-        .filter((own) => own.length > 0)
-        .map((own) => fieldsFetcher(own, scope)),
+      fetchers: [
+        ...(stored ? [storedFetcher(stored, scope)] : []),
+        ...(hasSource && fields.length > 0 ? [fieldsFetcher(fields, scope)] : []),
+      ],
       docValues: lowerDocValues(docValues, scope),
     };
   });

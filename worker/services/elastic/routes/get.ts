@@ -1,5 +1,6 @@
-import type { JsonObject } from "../../../datasets/json.ts";
+import { type JsonObject, parseExact } from "../../../datasets/json.ts";
 import type { ServiceContext } from "../../kit/service.ts";
+import { scopeOf } from "../dsl/scope.ts";
 import { filterSource, readSourceFilter, SOURCE_PARAMETERS } from "../dsl/source-filter.ts";
 import {
   ElasticError,
@@ -10,7 +11,9 @@ import {
   Unsupported,
   validationError,
 } from "../errors.ts";
+import { storedFetcher } from "../fetch/fields.ts";
 import { readObject, toBoolean, toInteger, toList } from "../input.ts";
+import { keepsSource } from "../mapping/mapping.ts";
 import { resolveIndices } from "../store/catalog.ts";
 import { lastVisible, lastWrite, refresh } from "../store/refresh.ts";
 import { findRouted, versionConflict } from "../store/writes.ts";
@@ -37,7 +40,6 @@ async function getDocument(
   if (toBoolean(options.refresh)) refresh(context, index);
   if (!toBoolean(options.realtime ?? true) && lastVisible(context, index) < lastWrite(context))
     throw new Unsupported("[realtime=false] on an index that has not been refreshed");
-  if (options.stored_fields !== undefined) throw new Unsupported("[stored_fields] in [get]");
   const routing = options.routing === undefined ? index.through?.[0]?.index_routing : String(options.routing);
   const document = await findRouted(context, index, id, routing);
   if (!document?.source) return { _index: index.name, _id: id, found: false };
@@ -45,7 +47,12 @@ async function getDocument(
     const why = `current version [${document.version}] is different than the one provided [${options.version}]`;
     throw versionConflict(index, id, why);
   }
-  const filter = own._source === undefined ? readSourceFilter(parameters) : readSourceFilter({}, own._source);
+  const stored = options.stored_fields === undefined ? undefined : String(options.stored_fields).split(",");
+  const filter = readSourceFilter(
+    own._source === undefined ? parameters : {},
+    own._source ?? stored?.includes("_source"),
+  );
+  const fields = stored && storedFetcher(stored, scopeOf(index, 0))(parseExact(document.source) as JsonObject).fields;
   return {
     _index: index.name,
     _id: id,
@@ -54,7 +61,8 @@ async function getDocument(
     _primary_term: 1,
     _routing: document.routing ?? undefined,
     found: true,
-    _source: filterSource(document.source, filter),
+    _source: filterSource(document.source, keepsSource(index.mapping) && filter),
+    fields: fields?.size ? Object.fromEntries(fields) : undefined,
   };
 }
 

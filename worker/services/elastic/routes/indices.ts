@@ -167,16 +167,6 @@ export const INDEX_OPERATIONS: Operation[] = [
     },
   },
   {
-    name: "indices.getMapping",
-    routes: anywhere("GET", "/_mapping"),
-    parameters: { served: `${INDEX_PARAMETERS} local master_timeout` },
-    serve: (request) => ({
-      body: Object.fromEntries(
-        requestedIndices(request).map(({ name, mapping }) => [name, { mappings: renderMapping(mapping) }]),
-      ),
-    }),
-  },
-  {
     name: "indices.getSettings",
     routes: [...anywhere("GET", "/_settings"), ...anywhere("GET", "/_settings/:name")],
     parameters: { served: READ_PARAMETERS },

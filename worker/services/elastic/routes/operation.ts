@@ -14,6 +14,8 @@ export interface ElasticRequest {
   body: unknown;
   /** The Accept header. */
   accept: string;
+  /** The scheme, host and port that it was sent to. */
+  origin: string;
   /** Marks a refusal that is reported inside a successful reply, as for one item of `_bulk`. */
   unsupported(what: string): void;
 }

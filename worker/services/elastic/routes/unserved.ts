@@ -3,10 +3,8 @@ import { anywhere, type Operation } from "./operation.ts";
 /** Operations that are named, so that traces and checks can speak of them, and refused. */
 export const UNSERVED_OPERATIONS: Operation[] = Object.entries({
   updateByQuery: ["POST /:index/_update_by_query"],
-  deleteByQuery: ["POST /:index/_delete_by_query"],
   reindex: ["POST /_reindex"],
   explain: ["GET|POST /:index/_explain/:id"],
-  fieldCaps: anywhere("GET|POST", "/_field_caps"),
   termsEnum: ["GET|POST /:index/_terms_enum"],
   searchTemplate: anywhere("GET|POST", "/_search/template"),
   "asyncSearch.submit": anywhere("POST", "/_async_search"),
@@ -19,8 +17,6 @@ export const UNSERVED_OPERATIONS: Operation[] = Object.entries({
   "indices.stats": anywhere("GET", "/_stats"),
   "indices.analyze": anywhere("GET|POST", "/_analyze"),
   "indices.validateQuery": anywhere("GET|POST", "/_validate/query"),
-  "indices.putMapping": ["PUT|POST /:index/_mapping"],
-  "indices.getFieldMapping": anywhere("GET", "/_mapping/field/:fields"),
   "indices.getIndexTemplate": ["GET /_index_template", "GET /_index_template/:name"],
   "indices.putIndexTemplate": ["PUT|POST /_index_template/:name"],
   "indices.deleteIndexTemplate": ["DELETE /_index_template/:name"],
@@ -32,8 +28,6 @@ export const UNSERVED_OPERATIONS: Operation[] = Object.entries({
   "cluster.stats": ["GET /_cluster/stats"],
   "cluster.getSettings": ["GET /_cluster/settings"],
   "cluster.putSettings": ["PUT /_cluster/settings"],
-  "nodes.stats": ["GET /_nodes/stats", "GET /_nodes/stats/:metric"],
-  "nodes.info": ["GET /_nodes", "GET /_nodes/:node_id", "GET /_nodes/:node_id/:metric"],
   "ingest.putPipeline": ["PUT /_ingest/pipeline/:id"],
   "security.authenticate": ["GET /_security/_authenticate"],
 }).map(([name, routes]) => ({ name, routes }));

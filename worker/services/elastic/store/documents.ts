@@ -21,12 +21,18 @@ export interface StoredDocument {
   datasetRow?: number;
 }
 
-type OverlayRow = Pick<StoredDocument, keyof StoredDocument> & { row: number } & Record<string, SqlStorageValue>;
+type OverlayRow = StoredDocument & Record<string, SqlStorageValue>;
 
-const COLUMNS = "row, id, version, seq_no AS seqNo, routing, source";
+const COLUMNS = "id, version, seq_no AS seqNo, routing, source";
 const PAGE = 500;
 /** Each removed document goes into the change log, which is read whole. */
 const MOST_REMOVED = 50_000;
+
+/** The last write of a document in this simulation, if there was one. */
+export function findWritten(context: ServiceContext, index: Index, id: string): StoredDocument | undefined {
+  const select = `SELECT ${COLUMNS} FROM elastic_documents WHERE id = ? AND idx = ? ORDER BY row DESC LIMIT 1`;
+  return context.sql.exec<OverlayRow>(select, id, index.uuid).toArray()[0];
+}
 
 /** The latest state of a document, refreshed or not. */
 export async function findDocument(
@@ -34,8 +40,7 @@ export async function findDocument(
   index: Index,
   id: string,
 ): Promise<StoredDocument | undefined> {
-  const select = `SELECT ${COLUMNS} FROM elastic_documents WHERE id = ? AND idx = ? ORDER BY row DESC LIMIT 1`;
-  const [own] = context.sql.exec<OverlayRow>(select, id, index.uuid).toArray();
+  const own = findWritten(context, index, id);
   const segment = own ? undefined : datasetSegment(context, index, 0);
   if (!segment) return own;
   const sql = new Compiler(segment);

@@ -3,6 +3,7 @@ import { isObject, type JsonObject, parseExact } from "../../../datasets/json.ts
 import type { ServiceContext } from "../../kit/service.ts";
 import { ElasticError, illegalArgument, indexNotFound, Unsupported, validationError } from "../errors.ts";
 import { documentError, indexDocument } from "../mapping/document.ts";
+import { keepsSource } from "../mapping/mapping.ts";
 import { listAliases } from "./aliases.ts";
 import { findIndex, findReadable, ID_ALPHABET, type Index, newIndex, saveIndex } from "./catalog.ts";
 import { findDocument, type StoredDocument, storeDocument } from "./documents.ts";
@@ -66,6 +67,8 @@ export async function updateDocument(context: ServiceContext, given: Target, upd
     const details = { index_uuid: index?.uuid ?? "_na_", shard: "0", index: target.index };
     throw new ElasticError(404, "document_missing_exception", `[${target.id}]: document missing`, details);
   }
+  if (!keepsSource(index.mapping))
+    throw new ElasticError(400, "document_source_missing_exception", `[${target.id}]: document source missing`);
   const source = parseExact(before.source) as JsonObject;
   const merged = merge(source, update.doc);
   if (update.detectNoop && isDeepStrictEqual(source, merged)) return { index, result: "noop", before, after: before };
@@ -122,7 +125,7 @@ function nextVersion({ external }: Target, before: StoredDocument | undefined): 
   return external?.version ?? (before?.version ?? 0) + 1;
 }
 
-function checkWritable({ name, settings }: Index): void {
+export function checkWritable({ name, settings }: Index): void {
   for (const [setting, [status, block]] of Object.entries(BLOCKS)) {
     if (settings[setting] === "true")
       throw new ElasticError(status, "cluster_block_exception", `index [${name}] blocked by: [${block}];`);
