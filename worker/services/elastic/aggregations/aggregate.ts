@@ -1,8 +1,8 @@
 import { isObject, type JsonObject } from "../../../datasets/json.ts";
+import type { Clause } from "../dsl/clause.ts";
 import type { Scope } from "../dsl/scope.ts";
 import { ElasticError, parsingError, Unsupported } from "../errors.ts";
 import { isListed } from "../input.ts";
-import { ALL, type Predicate, type Score } from "../plan/plan.ts";
 import type { Scan } from "../plan/rank.ts";
 import {
   type Aggregation,
@@ -25,6 +25,7 @@ import { SIBLING_PIPELINES } from "./pipelines/siblings.ts";
 import { RANGES } from "./ranges.ts";
 import { render } from "./result.ts";
 import { TERMS } from "./terms.ts";
+import { TOP } from "./top.ts";
 
 const KINDS = new Map<string, Lowering>(
   Object.entries({
@@ -34,6 +35,7 @@ const KINDS = new Map<string, Lowering>(
     ...FILTERS,
     ...METRICS,
     ...DISTRIBUTIONS,
+    ...TOP,
     ...SIBLING_PIPELINES,
     ...PARENT_PIPELINES,
     composite,
@@ -41,15 +43,15 @@ const KINDS = new Map<string, Lowering>(
   }),
 );
 
-const UNSERVED = `top_hits top_metrics variable_width_histogram ip_prefix adjacency_matrix significant_terms significant_text sampler
+const UNSERVED = `variable_width_histogram ip_prefix adjacency_matrix significant_terms significant_text sampler
   diversified_sampler random_sampler categorize_text frequent_item_sets time_series nested reverse_nested children
   parent boxplot string_stats t_test rate matrix_stats scripted_metric geo_bounds geo_centroid geo_distance geo_line
   geohash_grid geohex_grid geotile_grid cartesian_bounds cartesian_centroid bucket_correlation bucket_count_ks_test
   change_point cumulative_cardinality moving_percentiles normalize inference`;
 
 /** Reads a request's `aggs` against the indices that it searches. */
-export function lowerAggregations(value: unknown, scopes: Scope[], _typedKeys: boolean): Aggregation[] {
-  return arrange(lowerLevel(value, { scopes, body: {}, buckets: 0 }, []));
+export function lowerAggregations(body: JsonObject, scopes: Scope[], totalAsInteger: boolean): Aggregation[] {
+  return arrange(lowerLevel(body.aggs ?? body.aggregations ?? {}, { scopes, body, totalAsInteger, buckets: 0 }, []));
 }
 
 function lowerLevel(value: unknown, search: Search, parents: string[]): Aggregation[] {
@@ -90,18 +92,15 @@ function tokenOf(value: unknown): string {
   return typeof value === "string" ? "VALUE_STRING" : typeof value === "boolean" ? "VALUE_BOOLEAN" : "VALUE_NUMBER";
 }
 
-/** `everything` is what `global` sees: an index's documents whatever the query. */
 export async function aggregate(
-  scans: Scan<{ filter: Predicate; score?: Score; everything?: Predicate }>[],
+  scans: Scan<Clause>[],
   aggregations: Aggregation[],
   typedKeys: boolean,
 ): Promise<JsonObject> {
-  const level: Level = scans.map(
-    ({ segments, plan: { filter, score = { op: "constant", value: 1 }, everything = ALL } }) => ({
-      segments,
-      plan: { filter, score, everything, keys: [] },
-    }),
-  );
+  const level: Level = scans.map(({ segments, plan: { filter, score } }) => ({
+    segments,
+    plan: { filter, score, keys: [] },
+  }));
   const needsFigures = aggregations.some((own) => "measures" in own);
   const whole = needsFigures
     ? (await evaluateWhole(level, aggregations))([])

@@ -3,19 +3,20 @@ import type { Scope } from "../dsl/scope.ts";
 import { ElasticError } from "../errors.ts";
 import { type Group, type GroupOrder, group, groupKey, type Selection, type Tally } from "../plan/group.ts";
 import type { Key, Split } from "../plan/keys.ts";
-import type { Measure, Operand, Predicate, Scalar, Score } from "../plan/plan.ts";
+import type { Measure, Operand, Scalar, Score } from "../plan/plan.ts";
 import type { Scan } from "../plan/rank.ts";
 import type { Bucket, Head, Result, Results } from "./result.ts";
 
 export const MOST_BUCKETS = 65_536;
 
 /** The documents under one level of aggregations, for all of that level's buckets at once. A scan for each index. */
-export type Level = Scan<Split & { score: Score; everything: Predicate }>[];
+export type Level = Scan<Split & { score: Score }>[];
 
 /** What all the aggregations of a search share. */
 export interface Search {
   scopes: Scope[];
   body: JsonObject;
+  totalAsInteger: boolean;
   /** How many buckets it has made. */
   buckets: number;
 }

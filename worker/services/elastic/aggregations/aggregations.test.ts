@@ -194,6 +194,40 @@ test("terms are chosen by pattern, by partition and by a path", async () => {
   expect(await keys({ order: { "errors>p[99.9]": "desc" } }, { errors })).toEqual(["checkout", "cart", "search"]);
 });
 
+test("top hits and top metrics merge the dataset's best with the simulation's", () =>
+  withElastic({ dataset }, async (send) => {
+    await send("PUT /logs/_doc/new?refresh", { at: "2024-03-13T00:00:00Z", service: "cart", took: 40 });
+    const slow = { top_hits: { sort: { took: "desc" }, from: 1, size: 2, _source: ["took"] } };
+    const last = { top_metrics: { metrics: [{ field: "took" }, { field: "level" }], sort: { at: "desc" } } };
+    const a = { terms: { field: "service", order: { "last.took": "asc" } }, aggs: { slow, last } };
+    const { aggregations } = (await send("POST /logs/_search", { size: 0, aggs: { a, slow } })).body;
+    expect(counts(aggregations.a)).toEqual([
+      ["cart", 4],
+      ["search", 1],
+      ["checkout", 2],
+    ]);
+    const [cart] = aggregations.a.buckets;
+    expect(cart.slow.hits).toEqual({
+      total: { value: 4, relation: "eq" },
+      max_score: null,
+      hits: [
+        { _index: "logs", _id: "new", _score: null, _source: { took: 40 }, sort: [40] },
+        { _index: "logs", _id: "row-2", _score: null, _source: { took: 30 }, sort: [30] },
+      ],
+    });
+    expect(cart.last.top).toEqual([{ sort: ["2024-03-13T00:00:00.000Z"], metrics: { took: 40, level: null } }]);
+    expect(aggregations.slow.hits.hits.map(({ sort }: any) => sort)).toEqual([[70], [50]]);
+  }));
+
+test("top hits are scored by the search's query", async () => {
+  const query = { bool: { should: [{ match: { level: "error" } }, { match: { service: "cart" } }] } };
+  const { body } = await search(
+    { a: { terms: { field: "service" }, aggs: { top: { top_hits: { size: 1 } } } } },
+    { query, size: 1 },
+  );
+  expect(body.aggregations.a.buckets[0].top.hits).toEqual({ ...body.hits, total: { value: 3, relation: "eq" } });
+});
+
 test("metrics over the values themselves", async () => {
   const { body } = await search({
     ranks: { percentile_ranks: { field: "took", values: [5, 40, 500], keyed: false } },

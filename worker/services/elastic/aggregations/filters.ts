@@ -78,7 +78,7 @@ const global: Lowering = (body, { name, parents }) => {
       `Aggregation [${parents.at(-1)}] cannot have a global sub-aggregation [${name}]. Global aggregations can only be defined as top level aggregations`,
     );
   }
-  const { run, buckets } = oneBucket(({ everything }) => everything);
+  const { run, buckets } = oneBucket(() => ALL);
   const unscored = (level: Level): Level => replan(level, () => ({ score: { op: "constant", value: 1 } }));
   return { buckets, run: (level, children) => run(unscored(level), children) };
 };

@@ -323,9 +323,15 @@ test("an aggregation under a term is what it would be under a query for that ter
       ...own,
       aggs: { c: { cardinality: { field: "tags" } } },
     })),
+    only("top_hits", { size, sort: fc.tuple(termField, direction).map(([field, way]) => ({ [field]: way })) }),
+    only("top_metrics", {
+      size,
+      sort: fc.constant({ n: "desc" }),
+      metrics: fc.constant([{ field: "ns" }, { field: "tags" }]),
+    }),
     only("weighted_avg", { value: fc.constant({ field: "ns" }), weight: fc.constant({ field: "n" }) }),
   );
-  return overIndices(fc.tuple(keywordField, inner), 5, async ([field, own], _docs, send) => {
+  return overIndices(fc.tuple(keywordField, inner), 8, async ([field, own], _docs, send) => {
     const { b } = await aggregated(send, { b: { terms: { field }, aggs: { own } } });
     for (const bucket of b.buckets)
       expect(await aggregated(send, { own }, { term: { [field]: bucket.key } })).toEqual({ own: bucket.own });

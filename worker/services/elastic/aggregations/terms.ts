@@ -2,7 +2,7 @@ import type { JsonObject } from "../../../datasets/json.ts";
 import { illegalArgument, Unsupported } from "../errors.ts";
 import { readObject, toBoolean, toInteger, toList } from "../input.ts";
 import { type Group, type GroupOrder, group, groupKey } from "../plan/group.ts";
-import type { Scalar } from "../plan/plan.ts";
+import { ALL, type Scalar } from "../plan/plan.ts";
 import {
   type Aggregation,
   countBuckets,
@@ -200,7 +200,7 @@ function topOf(
 
 /** Every term of the field, whatever the query, in the order that empty buckets take. */
 async function allTerms(level: Level, { sources, orders, keep }: Choice): Promise<Scalar[]> {
-  const whole = replan(level, ({ everything }) => ({ filter: everything, keys: [], within: undefined }));
+  const whole = replan(level, () => ({ filter: ALL, keys: [], within: undefined }));
   const { groups } = await group(measuring(splitBy(whole, ...sources.map(({ operands }) => operands))), {
     parents: 0,
     keep: keep && (([term]) => keep(term as Scalar)),

@@ -88,12 +88,12 @@ async function rankSegment(segment: Segment, plan: Ranking): Promise<Hit[]> {
 }
 
 /** Scores are 32-bit in Elasticsearch, so those that differ by less are ties. This is Veltkamp's way to round. */
-function toFloat(sql: string): string {
+export function toFloat(sql: string): string {
   return `(${sql} * 536870913.0 - (${sql} * 536870913.0 - ${sql}))`;
 }
 
 /** What turns a row into a document's number. */
-function rowShift({ rowsBefore = 0 }: Segment, { offset = 0 }: { offset?: number }): number {
+export function rowShift({ rowsBefore = 0 }: Segment, { offset = 0 }: { offset?: number }): number {
   return offset + rowsBefore - 1;
 }
 

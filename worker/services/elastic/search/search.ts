@@ -61,7 +61,7 @@ async function searchIndices(context: ServiceContext, search: Search): Promise<J
   );
   const lowered = lowerScans(context, indices, scopes, body);
   const postFilter = lowerPostFilter(body.post_filter, scopes);
-  const aggregations = lowerAggregations(body.aggs ?? body.aggregations ?? {}, scopes, typedKeys);
+  const aggregations = lowerAggregations(body, scopes, totalAsInteger);
   const findPage = lowerPage(body, scopes, { scroll, inPointInTime, totalAsInteger });
 
   const { scans, terminated } = await cutShort(lowered, body);
