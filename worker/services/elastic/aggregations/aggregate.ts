@@ -43,6 +43,9 @@ const KINDS = new Map<string, Lowering>(
   }),
 );
 
+/** Each level may take one of the 64 tables that SQLite can join. */
+const DEEPEST = 60;
+
 const UNSERVED = `variable_width_histogram ip_prefix adjacency_matrix significant_terms significant_text sampler
   diversified_sampler random_sampler categorize_text frequent_item_sets time_series nested reverse_nested children
   parent boxplot string_stats t_test rate matrix_stats scripted_metric geo_bounds geo_centroid geo_distance geo_line
@@ -56,6 +59,7 @@ export function lowerAggregations(body: JsonObject, scopes: Scope[], totalAsInte
 
 function lowerLevel(value: unknown, search: Search, parents: string[]): Aggregation[] {
   if (!isObject(value)) throw parsingError("Aggregation definitions must be an object");
+  if (parents.length > DEEPEST) throw new Unsupported(`aggregations nested more than ${DEEPEST} deep`);
   return Object.entries(value).map(([name, definition]): Aggregation => {
     if (!/^[^[\]>]+$/.test(name)) {
       throw parsingError(

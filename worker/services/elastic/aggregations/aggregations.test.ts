@@ -1,4 +1,4 @@
-import { beforeAll, expect, test } from "vitest";
+import { beforeAll, expect, test, vi } from "vitest";
 import { load, ndjson, type Send, withElastic } from "../../../../test/worker/elastic.ts";
 import type { Dataset } from "../../../schema/dataset.ts";
 import { decimalFormat, javaDouble } from "./number-format.ts";
@@ -304,6 +304,34 @@ test("pipelines read each other, whatever order they are written in", async () =
   ]);
   expect(body.aggregations["bucket_metric_value#peak"]).toEqual({ value: 2, keys: ["09", "10", "12"] });
 });
+
+test("aggregations nest fifty deep, and take no more statements for more buckets", () =>
+  withElastic({ dataset }, async (send, context) => {
+    await send("PUT /logs/_doc/new?refresh", EVENTS[0]);
+    let aggs: object = { took };
+    for (let depth = 0; depth < 50; depth++)
+      aggs = { a: { terms: { field: depth % 2 ? "service" : "level", size: 1 }, aggs } };
+    let bucket = (await send("POST /logs/_search", { size: 0, aggs })).body.aggregations;
+    while (bucket.a) [bucket] = bucket.a.buckets;
+    expect(bucket).toEqual({ key: "info", doc_count: 3, took: { value: 30 } });
+
+    const prepare = vi.spyOn(context.dataset?.db as D1Database, "prepare");
+    const statements = [];
+    for (const fixed_interval of ["30d", "10m"]) {
+      const below = {
+        t: { terms: { field: "level" }, aggs: { top: { top_hits: {} }, p: { percentiles: { field: "took" } } } },
+      };
+      prepare.mockClear();
+      await send("POST /logs/_search", {
+        size: 0,
+        aggs: { a: { date_histogram: { field: "at", fixed_interval }, aggs: below } },
+      });
+      statements.push(prepare.mock.calls.length);
+    }
+    prepare.mockRestore();
+    expect(statements[0]).toBeGreaterThan(0);
+    expect(statements[1]).toBe(statements[0]);
+  }));
 
 test("hundreds of metrics, filters and long terms pass the database's limits", async () => {
   const many = <T>(length: number, make: (at: number) => T) => Array.from({ length }, (_, at) => make(at));

@@ -16,7 +16,7 @@ import {
   tooManyBuckets,
 } from "./aggregation.ts";
 import { javaDouble } from "./number-format.ts";
-import { readOrders, sortBuckets } from "./order.ts";
+import { readOrders, sortAsBuckets } from "./order.ts";
 import type { Head } from "./result.ts";
 import { dateScale, numericScale, type Scale } from "./scales.ts";
 import { DATES, NUMERIC, readDouble, readSource, SOURCE_KEYS, type Source } from "./source.ts";
@@ -124,7 +124,7 @@ function series(
       countBuckets(site.search, found.length);
       const groups = least === 0 ? fill(found, parent) : found;
       const buckets = groups.map((own) => bucketOf(own, headOf(scale.start(keyOf(own)), source, site)));
-      return { keyed, buckets: orders ? sortBuckets(buckets, orders) : buckets };
+      return { keyed, buckets: orders ? sortAsBuckets(buckets, (bucket) => bucket, orders) : buckets };
     };
   };
   return { buckets: "many", series: least === 0 ? "whole" : "with gaps", run };

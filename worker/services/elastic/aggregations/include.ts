@@ -9,24 +9,40 @@ import { partitionOf } from "./partition.ts";
 import type { Source } from "./source.ts";
 
 type Test = (term: Scalar) => boolean;
+
+export interface Inclusion {
+  keep?: Test;
+  /** The terms that `include` lists, for the database to look for. */
+  only?: Scalar[];
+}
+
 const LONGEST_PATTERN = 1000;
+const LONGEST_SEARCHED_LIST = 1000;
 
 /** Reads `include` and `exclude`: lists of terms, regular expressions, or a partition. */
-export function readInclusion({ include, exclude }: JsonObject, source: Source, site: Site): Test | undefined {
+export function readInclusion({ include, exclude }: JsonObject, source: Source, site: Site): Inclusion {
   if (isObject(include)) {
     if (exclude !== undefined)
       throw illegalArgument("Cannot specify any excludes when using a partition-based include");
-    return readPartition(include, source);
+    return { keep: readPartition(include, source) };
   }
   const [included, excluded] = [include, exclude].map((rule) =>
     rule === undefined ? undefined : readRule(rule, source, site),
   );
-  return included || excluded ? (term) => (included?.(term) ?? true) && !excluded?.(term) : undefined;
+  if (!included && !excluded) return {};
+  return {
+    keep: (term) => (included?.(term) ?? true) && !excluded?.(term),
+    only: Array.isArray(include) && include.length <= LONGEST_SEARCHED_LIST ? readTerms(include, source) : undefined,
+  };
+}
+
+function readTerms(list: unknown[], source: Source): Scalar[] {
+  return source.isEmpty ? [] : list.map((value) => source.parse(toLeaf(value, "include")));
 }
 
 function readRule(rule: unknown, source: Source, { name }: Site): Test {
   if (Array.isArray(rule)) {
-    const terms = new Set(source.isEmpty ? [] : rule.map((value) => String(source.parse(toLeaf(value, "include")))));
+    const terms = new Set(readTerms(rule, source).map(String));
     return (term) => terms.has(String(term));
   }
   if (typeof rule !== "string") throw parsingError("[include] and [exclude] take a string, an array or a partition");

@@ -72,22 +72,26 @@ export function neededFor(orders: Order[], children: Aggregation[], depth = 0): 
   });
 }
 
-export function sortBuckets<T extends Bucket>(buckets: T[], orders: Order[]): T[] {
+/** Keeps no bucket once it has read it, since there may be many. */
+export function sortAsBuckets<T>(items: T[], bucketOf: (item: T) => Bucket, orders: Order[]): T[] {
   const paths = orders.map((order) =>
     order.by === "path" ? [...order.through.map(({ name }) => name), ...toList(order.figure).map(String)] : ["_count"],
   );
-  const rows = buckets.map((bucket) => ({ bucket, values: paths.map((path) => valueAt(bucket, path) ?? Number.NaN) }));
+  const rows = items.map((item) => {
+    const bucket = bucketOf(item);
+    return { item, key: bucket.key, values: paths.map((path) => valueAt(bucket, path) ?? Number.NaN) };
+  });
   rows.sort((a, b) => {
     for (const [at, { by, descending }] of orders.entries()) {
       const [left = 0, right = 0] = [a.values[at], b.values[at]];
       // An average of nothing goes last in either direction.
       if (Number.isNaN(left) !== Number.isNaN(right)) return Number.isNaN(left) ? 1 : -1;
-      const order = by === "key" ? compareKeys(a.bucket, b.bucket) : compareScalars(left, right);
+      const order = by === "key" ? compareKeys(a, b) : compareScalars(left, right);
       if (order !== 0) return descending ? -order : order;
     }
     return 0;
   });
-  return rows.map(({ bucket }) => bucket);
+  return rows.map(({ item }) => item);
 }
 
 export function compareKeys(a: Pick<Bucket, "key">, b: Pick<Bucket, "key">): number {

@@ -55,7 +55,15 @@ const bucketing = fc.oneof(
   only("terms", { field: termField, size, order }),
   only(
     "terms",
-    { field: keywordField, size, order, min_doc_count: fc.nat(2), missing: keyword, exclude: several(keyword) },
+    {
+      field: keywordField,
+      size,
+      order,
+      min_doc_count: fc.nat(2),
+      missing: keyword,
+      exclude: several(keyword),
+      include: fc.array(keyword),
+    },
     ["field", "size", "order"],
   ),
   only("multi_terms", {
@@ -198,6 +206,7 @@ function naiveBuckets(
     terms,
     missing,
     exclude = [],
+    include,
     min_doc_count: least = 1,
     max_doc_count: most = Infinity,
     order = { _count: "asc" },
@@ -206,7 +215,7 @@ function naiveBuckets(
     terms
       ? valuesOf(own, terms[0].field).flatMap((first) => valuesOf(own, terms[1].field).map((second) => [first, second]))
       : (values(own).length || missing === undefined ? values(own) : [missing]).filter(
-          (term) => !exclude.includes(term),
+          (term) => !exclude.includes(term) && (include?.includes(term) ?? true),
         );
   const found = split(docs, keysOf);
   const [[by, way]] = Object.entries(order) as [[string, string]];

@@ -2,7 +2,7 @@ import type { JsonObject } from "../../../datasets/json.ts";
 import { illegalArgument, Unsupported } from "../errors.ts";
 import { readObject, toBoolean, toInteger, toList } from "../input.ts";
 import { type Group, type GroupOrder, group, groupKey } from "../plan/group.ts";
-import { ALL, type Scalar } from "../plan/plan.ts";
+import { ALL, and, type Scalar } from "../plan/plan.ts";
 import {
   type Aggregation,
   countBuckets,
@@ -22,8 +22,8 @@ import {
   splitBy,
   tooManyBuckets,
 } from "./aggregation.ts";
-import { readInclusion } from "./include.ts";
-import { compareKeys, neededFor, type Order, readOrders, sortBuckets } from "./order.ts";
+import { type Inclusion, readInclusion } from "./include.ts";
+import { compareKeys, neededFor, type Order, readOrders, sortAsBuckets } from "./order.ts";
 import type { Head } from "./result.ts";
 import { readSource, SOURCE_KEYS, type Source } from "./source.ts";
 
@@ -32,13 +32,12 @@ const RANKING_KEYS = "size order min_doc_count shard_min_doc_count show_term_doc
 const MOST_RARE = 100;
 
 /** Which terms get a bucket. */
-interface Choice {
+interface Choice extends Inclusion {
   sources: Source[];
   orders: Order[];
   size: number;
   least: number;
   most?: number;
-  keep?(term: Scalar): boolean;
   /** Left out when the counts' errors and the other documents are not reported. */
   shardSize?: number;
   showError?: boolean;
@@ -55,7 +54,7 @@ const terms: Lowering = (body, site) => {
       `Unknown \`execution_hint\`: [${options.execution_hint}], expected any of [map, global_ordinals]`,
     );
   }
-  const choice = { sources: [source], keep: readInclusion(options, source, site), ...readRanking(options, site) };
+  const choice = { sources: [source], ...readInclusion(options, source, site), ...readRanking(options, site) };
   return { type: `${prefixOf(source)}terms`, ...choose(choice, site) };
 };
 
@@ -91,10 +90,10 @@ const rareTerms: Lowering = (body, site) => {
   if (most > MOST_RARE) throw illegalArgument(`[max_doc_count] must be smaller than ${MOST_RARE} in [${site.name}]`);
   if (Number(options.precision) < 0.00001) throw illegalArgument("[precision] must be greater than 0.00001");
   const orders = readOrders({ _count: "asc" }, []);
-  const keep = readInclusion(options, source, site);
+  const inclusion = readInclusion(options, source, site);
   return {
     type: `${prefixOf(source)}rareterms`,
-    ...choose({ sources: [source], orders, size: Infinity, least: 1, most, keep }, site),
+    ...choose({ sources: [source], orders, size: Infinity, least: 1, most, ...inclusion }, site),
   };
 };
 
@@ -126,11 +125,14 @@ function readRanking(options: JsonObject, { name, children }: Site): Omit<Choice
 }
 
 function choose(choice: Choice, { search }: Site): Queried {
-  const { sources, orders, size, least, most, keep, shardSize } = choice;
+  const { sources, orders, size, least, most, keep, only, shardSize } = choice;
   const isEligible = ({ count }: Group): boolean => count >= least && count <= (most ?? Infinity);
   const run: Queried["run"] = async (level, children) => {
     const parents = depthOf(level);
-    const split = splitBy(level, ...sources.map(({ operands }) => operands));
+    const listed = replan(level, ({ filter }, at) => ({
+      filter: only ? and([filter, { op: "in", operand: sources[0]?.operands[at] ?? {}, values: only }]) : filter,
+    }));
+    const split = splitBy(listed, ...sources.map(({ operands }) => operands));
     const { byParent, totals } = await groupsUnder(split, children, {
       parents,
       top: topOf(choice, children, parents),
@@ -142,10 +144,7 @@ function choose(choice: Choice, { search }: Site): Queried {
     const byFigure = orders.some(({ by }) => by === "path");
     const candidateOf = await evaluate(split, byFigure ? neededFor(orders, children) : []);
     const sort = (groups: Group[]): Group[] =>
-      sortBuckets(
-        groups.map((own) => ({ ...candidateOf(own, { key: own.keys.slice(parents), label: "" }), own })),
-        orders,
-      ).map(({ own }) => own);
+      sortAsBuckets(groups, (own) => candidateOf(own, { key: own.keys.slice(parents), label: "" }), orders);
     for (const [parent, groups] of byParent) byParent.set(parent, sort(groups));
     const best = (groups: Group[]): Group[] => groups.filter(isEligible).slice(0, size);
     const unmatched = least === 0 ? await allTerms(level, choice) : [];
