@@ -69,7 +69,8 @@ program
   .description("serve one fake on a loopback port until stopped")
   .argument("<service>")
   .option("--port <port>", "0 picks a free one", wholeNumber(0, 65_535), 0)
-  .option("--dataset <file>", "CSV or NDJSON to load")
+  .option("--dataset <file>", "a file of events to load")
+  .option("--mapping <file>", "the dataset's production mapping, in place of inferred types")
   .option("--index <name>", "the dataset's index (default: any name)")
   .option("--state <file>", "starting records, by collection")
   .action(async (service, options) => (await import("./commands/mock.ts")).mock(service, options));

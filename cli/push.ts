@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { createReadStream, openAsBlob } from "node:fs";
+import { createReadStream } from "node:fs";
 import { basename, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { isDeepStrictEqual } from "node:util";
@@ -8,23 +8,9 @@ import { isAttached } from "../worker/schema/config.ts";
 import { SoundstageError } from "../worker/schema/error.ts";
 import { type Client, route } from "./client.ts";
 import { environmentName } from "./project/environment-name.ts";
-import type { Project } from "./project/load-project.ts";
+import type { LocalDataset, Project } from "./project/load-project.ts";
 import { plain, warn } from "./terminal.ts";
-
-type LocalDataset = Project["datasets"][number];
-
-export async function uploadDataset(
-  client: Client,
-  environmentId: string,
-  { service, file, options }: LocalDataset,
-  replace = true,
-): Promise<StoredDataset> {
-  const query = { ...options, name: basename(file), replace };
-  return client.request("PUT", route`/environments/${environmentId}/datasets/${service}`, {
-    query,
-    body: await openAsBlob(file),
-  });
-}
+import { uploadDataset } from "./upload-dataset.ts";
 
 async function isCurrent(stored: StoredDataset, { file, options }: LocalDataset): Promise<boolean> {
   if (options.shift_to_now || !isDeepStrictEqual(stored.options, options)) return false;

@@ -160,6 +160,24 @@ it("previews a dataset, replaces it only when asked, and keeps the old one when 
   });
 });
 
+it("loads a file from its parts, only if all have come, and lets one of two uploads win", async () => {
+  await api.post("/environments", { name: "parts" });
+  const send = async (parts: Record<number, string>) => {
+    const upload = crypto.randomUUID();
+    for (const [part, text] of Object.entries(parts))
+      await put(`/environments/parts/uploads/${upload}/${part}`, new Blob([text]));
+    return api.post<any>("/environments/parts/datasets/elastic", { upload, size: 9 });
+  };
+  await expect(send({ 0: "a\n1", 2: "\n3\n" })).rejects.toThrow("cut short: 6 of 9 bytes");
+  const both = await Promise.allSettled([1, 2].map(() => send({ 0: "a\n1", 2: "0\n2", 10: "\n3\n" })));
+  expect(both.map((one: any) => one.reason?.code ?? one.value.info.rows).sort()).toEqual([3, "conflict"]);
+  expect((await api.get<any>("/environments/parts/datasets/elastic/rows")).items).toEqual([
+    { a: 10 },
+    { a: 2 },
+    { a: 3 },
+  ]);
+});
+
 it("shows a run live, and deletes it and its environment only once it has ended", async () => {
   const { promise: released, resolve: release } = Promise.withResolvers<object>();
   const { promise: heard, resolve: hear } = Promise.withResolvers<void>();

@@ -11,8 +11,9 @@ import { connect } from "../platform.ts";
 import { readCatalogue } from "../project/catalogue.ts";
 import { chosenEnvironment } from "../project/environment-name.ts";
 import { isFile } from "../project/layout.ts";
-import { uploadDataset } from "../push.ts";
+import { readMapping } from "../project/read-mapping.ts";
 import { warn } from "../terminal.ts";
+import { uploadDataset } from "../upload-dataset.ts";
 
 export const DATASET_COLUMNS: Columns<StoredDataset> = {
   Service: ({ service }) => service,
@@ -46,10 +47,11 @@ async function chosenDataset(client: Client, environment: string, typed: string 
 }
 
 export function declare(group: Command): void {
-  withEnvironment(managing(group, "upload <file>", "load CSV or NDJSON as a service's dataset"))
+  withEnvironment(managing(group, "upload <file>", "load a file of events as a service's dataset"))
     .option("--service <name>", "the service (default: the only one that takes a dataset)")
     .option("--replace", "replace the dataset that the service has")
     .option("--index <name>", "the dataset's index (default: any name)")
+    .option("--mapping <file>", "the production mapping, in place of inferred types")
     .option("--time-field <name>", "the column that holds each event's time")
     .option("--shift-to-now", "move every date, so that the newest event is now")
     .addOption(new Option("--date-order <order>", "how to read 01/02/2024").choices(["day_first", "month_first"]))
@@ -63,6 +65,7 @@ export function declare(group: Command): void {
       const service = canonicalService(typed.service ?? theOnly(takers, "Choose one with --service"));
       const flagOf = (key: string): string => key.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
       const options = Object.fromEntries(Object.keys(DatasetOptions.shape).map((key) => [key, typed[flagOf(key)]]));
+      options.mapping &&= readMapping(typed.mapping);
 
       const client = await connect(typed);
       const { id, target } = await client.get<Environment>(route`/environments/${name}`);

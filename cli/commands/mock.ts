@@ -14,13 +14,15 @@ import { isMapping } from "../../worker/schema/where.ts";
 import { startHost } from "../host/host.ts";
 import { readCatalogue } from "../project/catalogue.ts";
 import { isFile, readBytes } from "../project/layout.ts";
-import { uploadDataset } from "../push.ts";
+import { readMapping } from "../project/read-mapping.ts";
 import { warn } from "../terminal.ts";
+import { uploadDataset } from "../upload-dataset.ts";
 
 export interface MockOptions {
   port: number;
   dataset?: string;
   index?: string;
+  mapping?: string;
   state?: string;
 }
 
@@ -50,13 +52,18 @@ export async function mock(name: string, { port, dataset: file, index, ...option
   const fakes = readCatalogue();
   if (!fakes.some((fake) => fake.name === service)) throw new SoundstageError("unsupported", noFake(service, fakes));
   if (index && !file) throw new SoundstageError("invalid", "--index names a dataset's index, so it needs --dataset.");
+  if (options.mapping && !file)
+    throw new SoundstageError("invalid", "--mapping is a dataset's, so it needs --dataset.");
+  const mapping = options.mapping ? readMapping(options.mapping) : undefined;
   if (file && !isFile(file)) throw new SoundstageError("invalid", `--dataset: there is no file ${file}.`);
   const state = options.state ? readState(options.state, service) : {};
 
   const { client } = await startHost({ sandbox: "process" });
   const environment = await client.post<Environment>("/environments", { name: "mock" });
   if (file)
-    (await uploadDataset(client, environment.id, { service, file, options: { index } })).info.warnings.forEach(warn);
+    (await uploadDataset(client, environment.id, { service, file, options: { index, mapping } })).info.warnings.forEach(
+      warn,
+    );
   const { id } = await client.post<{ id: string }>("/mocks", { service, state, environment_id: environment.id });
 
   const worker = new URL(client.url);

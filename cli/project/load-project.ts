@@ -24,6 +24,7 @@ import {
   shown,
 } from "./layout.ts";
 import { localPath, missingFiles } from "./named-files.ts";
+import { readMapping } from "./read-mapping.ts";
 
 export interface ProjectOptions {
   target?: string;
@@ -36,6 +37,12 @@ export interface ProjectOptions {
   withoutScenarios?: boolean;
 }
 
+export interface LocalDataset {
+  service: string;
+  file: string;
+  options: DatasetOptions;
+}
+
 export interface Project {
   /** The agent's code, as an absolute path. */
   folder: string;
@@ -43,7 +50,7 @@ export interface Project {
   target: Target;
   scenarios: Scenario[];
   variables: Record<string, string>;
-  datasets: { service: string; file: string; options: DatasetOptions }[];
+  datasets: LocalDataset[];
   warnings: Problem[];
   /** Gives a problem from the API its file and line. */
   locate(problem: Problem): Problem;
@@ -95,8 +102,9 @@ export function loadProject(dir: string, options: ProjectOptions = {}): Project 
     variables: env?.variables ?? {},
     datasets: target.services.flatMap(({ name: service, dataset }) => {
       if (!dataset) return [];
-      const { path, ...rest } = dataset;
-      return [{ service, file: localPath(path, configPath, target), options: rest }];
+      const { path, mapping, ...rest } = dataset;
+      const options = mapping ? { ...rest, mapping: readMapping(localPath(mapping, configPath, target)) } : rest;
+      return [{ service, file: localPath(path, configPath, target), options }];
     }),
     warnings: problems,
     locate: place,

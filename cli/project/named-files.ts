@@ -19,6 +19,7 @@ export function* missingFiles(config: string, target: Target): Generator<Finding
   for (const [index, service] of target.services.entries()) {
     const named = {
       "dataset.path": service.dataset?.path,
+      "dataset.mapping": service.dataset?.mapping,
       openapi: service.openapi,
       "config.SCHEMA_PATH": service.config.SCHEMA_PATH,
     };

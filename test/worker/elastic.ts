@@ -17,7 +17,12 @@ export interface Answer {
 export type Send = (request: string, body?: unknown) => Promise<Answer>;
 
 export function load(content: string | Uint8Array, options: DatasetOptions = {}, name = "logs.csv"): Promise<Dataset> {
-  return loadDataset(env.DATASETS, { name, open: async () => new Blob([content]).stream() }, options);
+  return loadDataset(
+    env.DATASETS,
+    { name, open: async () => new Blob([content]).stream() },
+    options,
+    elastic.indexerFor,
+  );
 }
 
 export function ndjson(documents: unknown[]): string {

@@ -1,33 +1,39 @@
 import { createRoute } from "@hono/zod-openapi";
 import { and, eq } from "drizzle-orm";
 import { z } from "zod";
-import { dropDataset, loadDataset } from "../datasets/load.ts";
-import { readRows } from "../datasets/tables.ts";
+import { parsePlain } from "../datasets/json.ts";
+import { dropDataset } from "../datasets/load.ts";
+import { readSources } from "../datasets/sources.ts";
 import { database, found, newId, toPage } from "../db/database.ts";
 import { getEnvironment, listDatasets } from "../db/environments.ts";
 import { datasets } from "../db/tables/core.ts";
-import type { Env } from "../env.ts";
 import { PageQuery, pageOf } from "../schema/api/common.ts";
 import { StoredDataset } from "../schema/api/environments.ts";
 import { DatasetOptions } from "../schema/dataset.ts";
-import { SoundstageError } from "../schema/error.ts";
 import { ServiceRecord } from "../schema/trace.ts";
-import { findFake } from "../services/registry.ts";
 import { requireIdle } from "../simulation/erase.ts";
-import { answers, ById, deleted, errors, fileBody, routes } from "./route.ts";
+import { findDataset, loadUpload, partKey, requireRoom } from "./dataset-load.ts";
+import { answers, ById, deleted, errors, fileBody, json, routes } from "./route.ts";
 import { storeBody } from "./upload.ts";
 
 const ByService = ById.extend({ service: z.string() });
 
-const UploadQuery = DatasetOptions.extend({
+const UploadQuery = DatasetOptions.omit({ mapping: true }).extend({
   name: z.string().min(1).default("upload"),
   shift_to_now: z.stringbool().optional(),
   replace: z.stringbool().default(false),
 });
 
-async function findDataset(env: Env, environmentId: string, service: string): Promise<StoredDataset | undefined> {
-  return (await listDatasets(env, environmentId)).find((dataset) => dataset.service === service);
-}
+const UploadId = z.string().regex(/^[\w-]{16,64}$/, "expected 16 to 64 letters, digits and dashes, such as a UUID");
+
+const LoadInput = z.strictObject({
+  upload: UploadId,
+  /** Of the whole file, so that a missing part is noticed. */
+  size: z.number().int().nonnegative(),
+  name: UploadQuery.shape.name,
+  replace: z.boolean().default(false),
+  options: z.strictObject(DatasetOptions.shape).default({}),
+});
 
 export const datasetRoutes = routes()
   .openapi(
@@ -47,44 +53,49 @@ export const datasetRoutes = routes()
     createRoute({
       method: "put",
       path: "/environments/{id}/datasets/{service}",
-      summary: "Load a file as a service's dataset, whole or not at all",
-      request: { params: ByService, query: UploadQuery, body: fileBody("CSV or NDJSON") },
+      summary: "Load a file that fits in one request as a service's dataset, whole or not at all",
+      request: { params: ByService, query: UploadQuery, body: fileBody("The file") },
       responses: { 200: answers(StoredDataset, "The dataset"), ...errors },
     }),
     async (c) => {
       const { id, service } = c.req.valid("param");
       const { name, replace, ...options } = c.req.valid("query");
-      const environment = await getEnvironment(c.env, id);
-      if (!findFake(service)?.takesDataset)
-        throw new SoundstageError("invalid", `The service "${service}" takes no dataset.`);
-      const previous = await findDataset(c.env, environment.id, service);
-      if (previous && !replace)
-        throw new SoundstageError("conflict", `${service} has a dataset already. Ask to replace it.`);
-      if (previous) await requireIdle(c.env, environment.id);
-
-      const key = `uploads/${newId("upload")}`;
-      try {
-        const { sha256 } = await storeBody(c, key);
-        const open = async (): Promise<ReadableStream<Uint8Array>> => found(await c.env.FILES.get(key), "upload").body;
-        const info = await loadDataset(c.env.DATASETS, { name, open }, options);
-        const row = {
-          environment_id: environment.id,
-          service,
-          name,
-          sha256,
-          options,
-          info,
-          created_at: new Date().toISOString(),
-        };
-        await database(c.env)
-          .insert(datasets)
-          .values(row)
-          .onConflictDoUpdate({ target: [datasets.environment_id, datasets.service], set: row });
-        if (previous) await dropDataset(c.env.DATASETS, previous.info);
-        return c.json(row, 200);
-      } finally {
-        await c.env.FILES.delete(key);
-      }
+      const upload = { environmentId: (await getEnvironment(c.env, id)).id, id: newId("upload") };
+      const wanted = { service, name, replace, options };
+      await requireRoom(c.env, upload.environmentId, wanted);
+      return c.json(await loadUpload(c.env, upload, await storeBody(c, partKey(upload, 0)), wanted), 200);
+    },
+  )
+  .openapi(
+    createRoute({
+      method: "put",
+      path: "/environments/{id}/uploads/{upload}/{part}",
+      summary: "Store one part of a larger file, under an upload id of your choosing. Parts are numbered from 0",
+      request: {
+        params: ById.extend({ upload: UploadId, part: z.coerce.number().int().min(0).max(999) }),
+        body: fileBody("The part"),
+      },
+      responses: { 204: { description: "Stored" }, ...errors },
+    }),
+    async (c) => {
+      const { id, upload, part } = c.req.valid("param");
+      await storeBody(c, partKey({ environmentId: (await getEnvironment(c.env, id)).id, id: upload }, part));
+      return c.body(null, 204);
+    },
+  )
+  .openapi(
+    createRoute({
+      method: "post",
+      path: "/environments/{id}/datasets/{service}",
+      summary: "Load an upload's parts as a service's dataset, whole or not at all",
+      request: { params: ByService, body: json(LoadInput, "The upload, and how to read it") },
+      responses: { 200: answers(StoredDataset, "The dataset"), ...errors },
+    }),
+    async (c) => {
+      const { id, service } = c.req.valid("param");
+      const { upload, size, ...wanted } = c.req.valid("json");
+      const environmentId = (await getEnvironment(c.env, id)).id;
+      return c.json(await loadUpload(c.env, { environmentId, id: upload }, size, { service, ...wanted }), 200);
     },
   )
   .openapi(
@@ -102,10 +113,14 @@ export const datasetRoutes = routes()
         await findDataset(c.env, (await getEnvironment(c.env, id)).id, service),
         `dataset for ${service}`,
       );
-      const page = toPage(await readRows(c.env.DATASETS, info, Number(cursor ?? 0), limit + 1), limit, ({ row }) =>
-        String(row),
+      const after = Math.max(0, Math.trunc(Number(cursor)) || 0);
+      const sources = await readSources(
+        c.env.DATASETS,
+        info,
+        Array.from({ length: limit + 1 }, (_, at) => after + at + 1),
       );
-      return c.json({ ...page, items: page.items.map(({ source }) => JSON.parse(source) as ServiceRecord) }, 200);
+      const page = toPage([...sources], limit, ([row]) => String(row));
+      return c.json({ ...page, items: page.items.map(([, source]) => parsePlain(source) as ServiceRecord) }, 200);
     },
   )
   .openapi(

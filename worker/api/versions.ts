@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { createRoute } from "@hono/zod-openapi";
 import { z } from "zod";
-import { database, newId } from "../db/database.ts";
+import { database, found, newId } from "../db/database.ts";
 import { getEnvironment } from "../db/environments.ts";
 import { codeVersions } from "../db/tables/core.ts";
 import { bundleKey, findVersion, listVersions, shownVersion } from "../db/versions.ts";
@@ -10,7 +10,7 @@ import { CodeVersion, Tag } from "../schema/api/environments.ts";
 import { SoundstageError } from "../schema/error.ts";
 import { openTarget } from "../secrets/target.ts";
 import { answers, ById, errors, fileBody, routes } from "./route.ts";
-import { storeBody } from "./upload.ts";
+import { sha256Of, storeBody } from "./upload.ts";
 
 export const versionRoutes = routes()
   .openapi(
@@ -31,7 +31,8 @@ export const versionRoutes = routes()
       const { target, sealed_target } = environment;
       const version = { id: newId("ver"), environment_id: environment.id, tag, target, sealed_target };
       const key = bundleKey(version);
-      const stored = await storeBody(c, key);
+      const size = await storeBody(c, key);
+      const stored = { size, sha256: await sha256Of(found(await c.env.FILES.get(key), "such upload").body) };
       const start = await (await c.env.FILES.get(key, { range: { length: 2 } }))?.arrayBuffer();
       const isGzip = start && Buffer.from(start).toString("hex") === "1f8b";
       const newest = await findVersion(c.env, environment.id);

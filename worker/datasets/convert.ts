@@ -3,6 +3,7 @@ import type { Inference, Reading } from "./infer.ts";
 import { type JsonObject, type Leaf, textOf, visitLeaves } from "./json.ts";
 import { parseNumber } from "./numbers.ts";
 import { isPlaceholder } from "./profile.ts";
+import type { Reader, Row } from "./source.ts";
 import { joinColumns } from "./survey.ts";
 import { type Cell, firstSlotOfNextTable } from "./tables.ts";
 import { parseEpoch, parseTime } from "./times.ts";
@@ -13,46 +14,67 @@ const NATIVE_DATE = /^(\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d(\.\d{1,9})?)?(Z|[+-]\d\d
 
 export interface Converter {
   fields: DatasetField[];
-  /** A row's `_source`, and its values by slot. */
-  convert(row: JsonObject): { source: JsonObject; cells: Cell[] };
+  /**
+   * A row's values by slot and, unless it is a table's and can be made again from them, its `_source`.
+   * The cells are good only until the next call.
+   */
+  convert(row: Row): { source?: JsonObject; cells: Cell[] };
 }
 
-/** `shift` is added to every date. A table's cells are text, so they are typed and nested on the way. */
-export function createConverter({ readings, time }: Inference, isTable: boolean, shift: number): Converter {
-  const fields = assignSlots({ readings, time });
-  const byName = new Map(fields.map((field) => [field.name, field]));
-  const timeSlot = byName.get("@timestamp")?.slot;
-  const nest = createNester([...readings.keys()]);
+/** `shift` is added to every date. */
+export function createConverter(inference: Inference, table: Reader["table"], shift: number): Converter {
+  const { readings, time } = inference;
+  const fields = assignSlots(inference, table !== undefined);
+  const plans = new Map(
+    fields.map((field) => [field.name, { field, reading: readings.get(field.name), pack: createPacker() }]),
+  );
+  const timeSlot = plans.get("@timestamp")?.field.slot;
+  const joinedTime = (row: Row): number | undefined => {
+    const joined =
+      time?.columns.length === 2 ? parseTime(joinColumns(row, time.columns, table), time.order) : undefined;
+    return joined && joined.at + shift;
+  };
 
-  const pack = createPacker();
-
-  function convert(row: JsonObject): { source: JsonObject; cells: Cell[] } {
-    const values: (string | number)[][] = [];
-    if (time?.columns.length === 2 && timeSlot !== undefined) {
-      const joined = parseTime(joinColumns(row, time.columns), time.order);
-      if (joined) values[timeSlot] = [joined.at + shift];
+  const byColumn = table?.columns.map((name) => plans.get(name)) ?? [];
+  const cells: Cell[] = [];
+  function convertCells(row: Row): { cells: Cell[] } {
+    cells.fill(undefined);
+    if (timeSlot !== undefined) cells[timeSlot] = joinedTime(row);
+    for (let at = 0; at < byColumn.length; at++) {
+      const plan = byColumn[at];
+      const text = row.cells?.[at];
+      const value = text && plan?.reading ? readValue(text, plan.reading, shift) : undefined;
+      if (value === undefined || !plan || !text) continue;
+      const { slot, words_slot, written_slot } = plan.field;
+      cells[slot] = value;
+      if (words_slot !== undefined) cells[words_slot] = plan.pack(text);
+      // The usual spelling, to the millisecond in UTC, needs no keeping.
+      if (written_slot === undefined || (text.length === 24 && text.endsWith("Z"))) continue;
+      cells[written_slot] = dateInSource(text, plan.field, value as number, shift, true) as Cell;
     }
-    visitLeaves(row, (name, leaf) => {
-      const reading = readings.get(name);
-      const field = byName.get(name);
+    return { cells };
+  }
+
+  function convertObject(row: Row): { source: JsonObject; cells: Cell[] } {
+    const source = row.fields ?? {};
+    const values: (string | number)[][] = [];
+    const joined = joinedTime(row);
+    if (joined !== undefined && timeSlot !== undefined) values[timeSlot] = [joined];
+    visitLeaves(source, (name, leaf) => {
+      const { field, reading } = plans.get(name) ?? {};
       const read = reading && readValue(leaf, reading, shift);
-      if (!field || read === undefined) {
-        if (isTable) delete row[name];
-        return undefined;
-      }
+      if (!field || read === undefined) return undefined;
       values[field.slot] ??= [];
       values[field.slot]?.push(read);
-      if (field.type === "date") return dateInSource(leaf, field, read as number, shift, isTable);
-      if (isTable) return field.type === "boolean" ? read === 1 : read;
-      return undefined;
+      if (field.type !== "date") return undefined;
+      return dateInSource(leaf, field, read as number, shift, false) ?? new Date(read).toISOString();
     });
-
-    const source = isTable ? nest(row) : row;
     const at = timeSlot === undefined ? undefined : values[timeSlot]?.[0];
     if (at !== undefined) source["@timestamp"] ??= new Date(at).toISOString();
 
     const cells: Cell[] = [];
-    for (const { slot, words_slot, multi } of fields) {
+    for (const { field, pack } of plans.values()) {
+      const { slot, words_slot, multi } = field;
       const own = values[slot];
       if (!own) continue;
       // As in Lucene, a document holds a repeated string once, and a repeated number each time.
@@ -61,34 +83,35 @@ export function createConverter({ readings, time }: Inference, isTable: boolean,
     }
     return { source, cells };
   }
-  return { fields, convert };
+  return { fields, convert: table ? convertCells : convertObject };
 }
 
-/** Logs repeat their strings, so the words of recent short ones are remembered. */
+/** A field of a log often has few values, so the words of its first ones are remembered. */
 function createPacker(): (text: string) => string {
   const known = new Map<string, string>();
   return (text) => {
-    let packed = known.get(text);
-    if (packed === undefined) {
-      packed = packWords([text]);
-      if (known.size === 10_000) known.clear();
-      if (text.length < 256) known.set(text, packed);
-    }
+    const isCached = known.size < 500 && text.length < 256;
+    const packed = (isCached ? known.get(text) : undefined) ?? packWords([text]);
+    // Copied, because a slice would keep the whole piece of the file alive.
+    if (isCached && !known.has(text)) known.set(structuredClone(text), structuredClone(packed));
     return packed;
   };
 }
 
-function assignSlots({ readings, time }: Inference): DatasetField[] {
+function assignSlots({ readings, time }: Inference, isTable: boolean): DatasetField[] {
   const fields = [...readings].map(
     ([name, { type, multi, epoch_seconds }], slot): DatasetField => ({ name, type, multi, slot, epoch_seconds }),
   );
+  // Words start a table of their own, so that a scan for values does not read them.
+  let next = firstSlotOfNextTable(fields.length + 1);
+  for (const field of fields) {
+    if (field.type === "string" || field.type === "ip") field.words_slot = next++;
+    if (field.type === "date" && isTable) field.written_slot = next++;
+  }
   if (time && time.columns[0] !== "@timestamp") {
     const twin = time.columns.length === 1 ? fields.find(({ name }) => name === time.columns[0]) : undefined;
     fields.push({ name: "@timestamp", type: "date", multi: twin?.multi ?? false, slot: twin?.slot ?? fields.length });
   }
-  // Words start a table of their own, so that a scan for values does not read them.
-  let next = firstSlotOfNextTable(fields.length);
-  for (const field of fields) if (field.type === "string" || field.type === "ip") field.words_slot = next++;
   return fields;
 }
 
@@ -102,35 +125,10 @@ function readValue(leaf: Leaf, { type, decimal, order }: Reading, shift: number)
   return at === undefined ? undefined : at + shift;
 }
 
-function dateInSource(leaf: Leaf, field: DatasetField, at: number, shift: number, isTable: boolean): Leaf {
+/** How a date appears in `_source`, unless that is as ISO 8601 to the millisecond. */
+function dateInSource(leaf: Leaf, field: DatasetField, at: number, shift: number, isTable: boolean): Leaf | undefined {
   const text = textOf(leaf);
   const isEpoch = field.epoch_seconds || /^\d{12,14}$/.test(text);
   if (isEpoch && (shift !== 0 || isTable)) return field.epoch_seconds ? at / 1000 : at;
-  return isEpoch || (shift === 0 && NATIVE_DATE.test(text)) ? leaf : new Date(at).toISOString();
-}
-
-/** Turns `{"a.b": 1}` into `{a: {b: 1}}`. Beside a column `a`, or with an empty part, a name stays whole. */
-function createNester(names: string[]): (row: JsonObject) => JsonObject {
-  if (!names.some((name) => name.includes("."))) return (row) => row;
-  const taken = new Set(names);
-  const paths = names.map((name) => {
-    const parts = name.split(".");
-    const clashes = parts.some((part, at) => part === "" || (at > 0 && taken.has(parts.slice(0, at).join("."))));
-    return clashes
-      ? { name, parents: [], key: name }
-      : { name, parents: parts.slice(0, -1), key: parts.at(-1) ?? name };
-  });
-  return (row) => {
-    const nested: JsonObject = Object.create(null);
-    for (const { name, parents, key } of paths) {
-      if (row[name] === undefined) continue;
-      let holder = nested;
-      for (const parent of parents) {
-        holder[parent] ??= Object.create(null);
-        holder = holder[parent] as JsonObject;
-      }
-      holder[key] = row[name];
-    }
-    return nested;
-  };
+  return isEpoch || (shift === 0 && NATIVE_DATE.test(text)) ? leaf : undefined;
 }

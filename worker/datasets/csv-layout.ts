@@ -1,4 +1,4 @@
-import { parse } from "csv-parse/sync";
+import { readRecord } from "./csv-records.ts";
 import { badFile, type Notes, quote } from "./source.ts";
 import { countNewlines } from "./text.ts";
 import { parseTime } from "./times.ts";
@@ -9,21 +9,14 @@ export interface CsvLayout {
   /** The number of characters, and of lines, before the first row of data. */
   offset: number;
   lines: number;
+  /** Kibana's export, which is known by its dates, writes `-` for a missing value. */
+  isKibana: boolean;
 }
 
-/** A record as csv-parse gives it under `CSV_OPTIONS`. */
-export interface CsvRecord {
+interface CsvRecord {
   record: string[];
   raw: string;
 }
-
-export const CSV_OPTIONS = {
-  record_delimiter: "\n",
-  relax_column_count: true,
-  relax_quotes: true,
-  ltrim: true,
-  raw: true,
-};
 
 const DELIMITERS = ["\t", ";", ",", "|"];
 
@@ -48,7 +41,16 @@ export function findLayout(sample: string, given: string | undefined, notes: Not
     throw badFile(notes.file, line, `expected a header of field names, found ${quote(header.raw.trim())}`);
   }
   const lines = line - 1 + Math.max(1, countNewlines(header.raw));
-  return { delimiter: table.delimiter, columns, lines, offset: sample.split("\n", lines).join("\n").length + 1 };
+  const isKibana = table.records.some(({ record }) =>
+    record.some((cell) => /^[A-Z][a-z]{2} \d\d?, \d{4} @ \d\d:/.test(cell)),
+  );
+  return {
+    delimiter: table.delimiter,
+    columns,
+    lines,
+    isKibana,
+    offset: sample.split("\n", lines).join("\n").length + 1,
+  };
 }
 
 interface SampleTable {
@@ -60,8 +62,14 @@ interface SampleTable {
 }
 
 function readSample(sample: string, delimiter: string): SampleTable {
-  const options = { ...CSV_OPTIONS, delimiter, to: 200, skip_records_with_error: true };
-  const records = parse(sample, options) as unknown as CsvRecord[];
+  const records: CsvRecord[] = [];
+  const text = `${sample}\n`;
+  for (let at = 0; records.length < 200; ) {
+    const next = readRecord(text, at, delimiter);
+    if (!next) break;
+    records.push({ record: next.cells, raw: text.slice(at, next.end) });
+    at = next.end;
+  }
   const rows = records.map(({ record }) => record).filter((cells) => countFilled(cells) > 0);
   const byWidth = [...Map.groupBy(rows, (cells) => cells.length)];
   const [width = 0, usual = []] = byWidth.sort((a, b) => b[1].length - a[1].length || b[0] - a[0])[0] ?? [];

@@ -21,6 +21,8 @@ interface Evidence extends Notes {
   survey: Survey;
   options: DatasetOptions;
   delimiter: string | undefined;
+  /** Fields that a given mapping reads for itself. */
+  wantsText?(name: string): boolean;
 }
 
 export function infer(evidence: Evidence): Inference {
@@ -28,6 +30,10 @@ export function infer(evidence: Evidence): Inference {
   const time = findTime(evidence);
   const readings = new Map<string, Reading>();
   for (const [name, profile] of survey.profiles) {
+    if (evidence.wantsText?.(name)) {
+      readings.set(name, { type: "string", multi: profile.multi });
+      continue;
+    }
     const reading = readingOf(name, profile, evidence);
     readings.set(name, reading);
     if (profile.placeholder?.text && reading.type !== "string" && reading.type !== "ip") {
@@ -44,7 +50,6 @@ export function infer(evidence: Evidence): Inference {
   }
   if (!time) {
     if (evidence.options.shift_to_now) throw badFile(file, undefined, "shift_to_now needs a time. Set time_field");
-    warnings.push(`${file} has no time field, so nothing matches @timestamp. If it has one, set time_field.`);
     return { readings };
   }
   if (time.profile.count < survey.rows) {
@@ -54,7 +59,7 @@ export function infer(evidence: Evidence): Inference {
   return { readings, time: { columns: time.columns, order, newest: time.profile.newest[order] } };
 }
 
-function findTime({ survey, options, file }: Evidence): { columns: string[]; profile: Profile } | undefined {
+function findTime({ survey, options, file, wantsText }: Evidence): { columns: string[]; profile: Profile } | undefined {
   const names = [...survey.profiles.keys()];
   const given = options.time_field;
   if (given && !survey.profiles.has(given)) {
@@ -70,7 +75,7 @@ function findTime({ survey, options, file }: Evidence): { columns: string[]; pro
   const candidates = given
     ? [given]
     : TIME_NAMES.flatMap((usual) => names.filter((name) => name.toLowerCase() === usual));
-  for (const name of candidates) {
+  for (const name of candidates.filter((one) => !wantsText?.(one))) {
     const own = survey.profiles.get(name) as Profile;
     const joined = survey.joined?.columns[1] === name && own.clock ? survey.joined : undefined;
     const { columns, profile } = joined ?? { columns: [name], profile: own };

@@ -1,4 +1,6 @@
 import { env } from "cloudflare:workers";
+import { gzipSync } from "node:zlib";
+import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { load, ndjson, withElastic } from "../../test/worker/elastic.ts";
 import type { DatasetOptions } from "../schema/dataset.ts";
@@ -183,12 +185,16 @@ test.each<[string | Uint8Array, string]>([
   ["time,n\n01/02/2024,1", 'logs.csv:2: "01/02/2024" could have the day or the month first'],
   ["time,n\n2024-02-01,1\n2024-02-30,1\n2024-02-03,1", 'logs.csv:3: "2024-02-30" in time is not a time'],
   ["a;b\n1,234;x", "logs.csv:2: the mark in a (1,234) could be decimal or thousands"],
-  ['{"a":1}\n\n{"a":', "logs.csv:3: expected one JSON object a line"],
-  ['{"index":{}}\n{"a":1}', "a _bulk file is not supported"],
+  ['{"a":1}\n\n{"a":', "logs.csv:3: expected one JSON object for each event"],
+  ['{"index":{}}\n{"a":1}\n{"delete":{"_id":"1"}}', "logs.csv:3: a dataset cannot delete"],
+  ['{"index":{}}\n{"a":1}\n{"index":{}}', "logs.csv:3: this bulk action has no document"],
+  ['[\n{"a":1},\n{"a":\n', "logs.csv:3: the file ends before"],
+  ['[\n{"a":1},\n7]', "logs.csv:3: expected one JSON object"],
+  ['[\n{"a":1},\n{"a": oops}]', "logs.csv:3: expected one JSON object"],
   ['{"_id":"x"}\n{"_id":"x"}', 'events 1 and 2 have the same _id, "x"'],
   ["_index,a\nLogs,1", 'logs.csv:2: index "Logs" must be lowercase'],
   [Buffer.concat([Buffer.from("a,b\né,1\n"), Buffer.from("é,2", "latin1")]), "logs.csv:3: this line is not UTF-8"],
-  [Uint8Array.of(0x1f, 0x8b, 8, 0), "gzipped datasets are not supported"],
+  [Uint8Array.of(0x1f, 0x8b, 8, 0), "the gzip cannot be unpacked"],
 ])("a bad file leaves nothing behind: %#", async (content, message) => {
   const before = await tables();
   await expect(load(content)).rejects.toMatchObject({ code: "invalid", message: expect.stringContaining(message) });
@@ -199,4 +205,98 @@ test("a dropped dataset leaves nothing behind", async () => {
   const before = await tables();
   await dropDataset(env.DATASETS, await load("_index,a\none,x\ntwo,y"));
   expect(await tables()).toEqual(before);
+});
+
+describe("other formats read as NDJSON does", () => {
+  const events = [
+    { "@timestamp": "2024-07-22T10:10:00.000Z", host: { name: 'a "]}\\' }, bytes: 1200 },
+    { "@timestamp": "2024-07-22T10:10:01.000Z", bytes: 7 },
+  ];
+  const hits = events.map((_source, at) => ({
+    _index: ".ds-logs-app-2024.07.22-000001",
+    _id: `id${at}`,
+    _score: 1,
+    _source,
+  }));
+  const response = {
+    took: 1,
+    timed_out: false,
+    hits: { total: { value: 2 }, hits },
+    aggregations: { a: { hits: { hits } } },
+  };
+  const pretty = (value: unknown) => JSON.stringify(value, null, 2);
+  const kibana = `"@timestamp","_id","_index","_score","_ignored","host.name","host.name.keyword",bytes
+"Jul 22, 2024 @ 10:10:00.000",id0,logs-app,"'-","-","a ""]}\\","a ""]}\\","1,200"
+"Jul 22, 2024 @ 10:10:01.000",id1,logs-app,"'-","-","-","-",7\n`;
+
+  test.each<[string, string | Uint8Array, boolean]>([
+    ["an array on one line", JSON.stringify(events), false],
+    ["an indented array", pretty(events), false],
+    ["indented objects", events.map(pretty).join("\n"), false],
+    ["gzip files joined", Buffer.concat(events.map((event) => gzipSync(`${JSON.stringify(event)}\n`))), false],
+    ["a bulk file", ndjson(hits.flatMap(({ _index, _id, _source }) => [{ create: { _index, _id } }, _source])), true],
+    ["an elasticdump export", ndjson(hits), true],
+    ["a search response", JSON.stringify(response), true],
+    ["a gzipped search response from Kibana", gzipSync(pretty({ isPartial: false, rawResponse: response })), true],
+    ["Kibana's CSV", kibana, true],
+  ])("%s", async (_, content, isPlaced) => {
+    const dataset = await load(content);
+    const { body } = await withElastic({ dataset }, (send) => send("GET /logs-app/_search"));
+    expect(body.hits.hits.map((hit: any) => hit._source)).toEqual(events);
+    expect(dataset.fields.filter(({ multi }) => multi)).toEqual([]);
+    expect([dataset.indices, body.hits.hits[1]._id]).toEqual(isPlaced ? [["logs-app"], "id1"] : [[], "row-2"]);
+  });
+});
+
+test("any text and any double come back as they went in, from a table or an array that spans many pieces", async () => {
+  const text = fc
+    .string({ unit: fc.constantFrom(...'ab ",;\n\\{}[]é🎭'), maxLength: 60 })
+    .map((middle) => `<${middle}>`);
+  const number = fc.double({ min: -1e12, max: 1e12, noNaN: true }).filter((value) => Math.abs(value) > 1e-12);
+  const rows = fc.sample(fc.record({ text, number }, { noNullPrototype: true }), { seed: 3, numRuns: 4000 });
+  const csv = `text,number\n${rows.map((row) => `"${row.text.replaceAll('"', '""')}",${row.number}`).join("\n")}`;
+  for (const content of [csv, JSON.stringify(rows)]) {
+    const { body } = await withElastic({ dataset: await load(content) }, (send) => send("GET /_search?size=4000"));
+    expect(body.hits.hits.map((hit: any) => hit._source)).toEqual(rows);
+  }
+});
+
+describe("a production mapping", () => {
+  const properties = {
+    time: { type: "date", format: "dd/MM/yyyy" },
+    code: { type: "keyword" },
+    note: { type: "text" },
+    ip: { type: "ip" },
+    id: { type: "long" },
+  };
+  const mapping = { "logs-1": { mappings: { properties }, settings: { index: { uuid: "x", number_of_shards: "3" } } } };
+  const csv =
+    "time,code,note,ip,id,extra\n01/02/2024,10,Disk Full,10.0.0.9,9007199254740993,1\n02/02/2024,9,ok,10.0.0.10,2,2\n";
+
+  test("takes the place of inferred types, strictly", async () => {
+    const dataset = await load(csv, { mapping });
+    expect([dataset.time_field, dataset.warnings]).toEqual(["time", []]);
+    await withElastic({ dataset }, async (send) => {
+      const count = async (query: object) => (await send("POST /logs/_count", { query })).body.count;
+      const first = async (field: string) =>
+        (await send("POST /logs/_search", { sort: field })).body.hits.hits[0]._source;
+      expect(await count({ term: { note: "Disk Full" } })).toBe(0);
+      expect(await count({ match: { note: "disk" } })).toBe(1);
+      expect(await count({ term: { id: "9007199254740993" } })).toBe(1);
+      expect(await count({ range: { "@timestamp": { gte: "02/02/2024" } } })).toBe(1);
+      expect(await count({ range: { extra: { gte: 2 } } })).toBe(1);
+      expect([await first("code"), await first("ip")]).toMatchObject([
+        { code: "10", time: "01/02/2024" },
+        { ip: "10.0.0.9" },
+      ]);
+      expect((await send("POST /logs/_search", { aggs: { a: { terms: { field: "note" } } } })).status).toBe(400);
+    });
+  });
+
+  test("names the row that it rejects, or its own mistake", async () => {
+    await expect(load(`${csv}03/02/2024,1,a,nowhere,3,3\n`, { mapping })).rejects.toThrow(/logs.csv:4: .*\[ip\]/);
+    await expect(load(csv, { mapping: { properties: { a: { type: "strng" } } } })).rejects.toThrow(
+      /mapping cannot be used.*strng/,
+    );
+  });
 });

@@ -10,7 +10,7 @@ function spelling(mark: string, group: string): RegExp {
 }
 
 const SPELLINGS: Record<Decimal, RegExp> = { point: spelling(".", ","), comma: spelling(",", ".") };
-const SMALL_INTEGER = /^-?[1-9]\d{0,14}$/;
+export const SMALL_INTEGER = /^-?[1-9]\d{0,14}$/;
 /** `192.168.100.200` would pass for a number with thousands marks. */
 const ADDRESS = /^\d{1,3}(\.[0-2]\d\d){3}$/;
 

@@ -1,6 +1,6 @@
 import { isIP } from "node:net";
 import { type Leaf, textOf } from "./json.ts";
-import { type Decimal, parseNumber } from "./numbers.ts";
+import { type Decimal, parseNumber, SMALL_INTEGER } from "./numbers.ts";
 import { type DateOrder, isClock, parseEpoch, parseTime, type Time } from "./times.ts";
 
 export interface Example {
@@ -42,7 +42,7 @@ export class Profile {
   twoWayDate?: Example;
   lacksYear = false;
 
-  #lastLine = 0;
+  #lastRow = 0;
   readonly #mayBeEventTime: boolean;
 
   /** Only a field named like the event's time takes numbers as times, or is followed past a value that is no time. */
@@ -50,9 +50,9 @@ export class Profile {
     this.#mayBeEventTime = mayBeEventTime;
   }
 
-  add(leaf: Leaf, line: number): void {
-    this.multi ||= line === this.#lastLine;
-    this.#lastLine = line;
+  add(leaf: Leaf, line: number, row = line): void {
+    this.multi ||= row === this.#lastRow;
+    this.#lastRow = row;
     const text = textOf(leaf);
     if (isPlaceholder(text)) {
       this.placeholder ??= { line, text };
@@ -70,6 +70,7 @@ export class Profile {
   #addNumber(text: string, line: number): void {
     if (/^-?\d[\d.,]*$/.test(text)) this.numeric++;
     else this.notNumeric ??= { line, text };
+    if (SMALL_INTEGER.test(text)) return;
     if (!this.number.point && !this.number.comma) return;
     const point = parseNumber(text, "point");
     const comma = parseNumber(text, "comma");

@@ -1,7 +1,7 @@
 import type { DatasetOptions } from "../schema/dataset.ts";
 import { csvReader } from "./csv.ts";
 import { findLayout } from "./csv-layout.ts";
-import { ndjsonReader } from "./ndjson.ts";
+import { jsonReader } from "./json-reader.ts";
 import { badFile, type DatasetSource, type Notes, type Reader } from "./source.ts";
 import { openText } from "./text.ts";
 
@@ -16,9 +16,8 @@ export async function openReader(source: DatasetSource, options: DatasetOptions,
     if (sample.length > SAMPLE_LENGTH) break;
   }
   if (!sample.trim()) throw badFile(source.name, undefined, "the file is empty");
-  if (/^\s*\[\s*[{\]]/.test(sample)) {
-    throw badFile(source.name, 1, "a JSON array is not supported as a dataset yet. Write one event a line");
-  }
-  if (/^\s*\{/.test(sample) || /\.(ndjson|jsonl?)$/i.test(source.name)) return ndjsonReader(source.name, text);
-  return csvReader(source.name, text, findLayout(sample, options.delimiter, notes));
+  const isJson = /^\s*(\{|\[\s*[{\]])/.test(sample) || /\.(ndjson|jsonl?)(\.gz)?$/i.test(source.name);
+  return isJson
+    ? jsonReader(source.name, text, sample)
+    : csvReader(source.name, text, findLayout(sample, options.delimiter, notes));
 }

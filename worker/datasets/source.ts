@@ -4,18 +4,23 @@ import type { JsonObject } from "./json.ts";
 export interface DatasetSource {
   name: string;
   /** Called once for each pass over the file. */
-  open(): Promise<ReadableStream<Uint8Array>>;
+  open(): Promise<AsyncIterable<Uint8Array>>;
 }
 
 export interface Row {
   line: number;
-  fields: JsonObject;
+  id?: string;
+  index?: string;
+  /** An event read from JSON. */
+  fields?: JsonObject;
+  /** A table's row, in the order of its columns. */
+  cells?: string[];
 }
 
 /** A file whose format has been worked out. */
 export interface Reader {
-  /** Set for a table, whose cells are all text and whose dotted headers stand for nested objects. */
-  delimiter?: string;
+  /** Set for a table, whose cells are all text and whose dotted headers stand for nested objects. A column with no name is left out. */
+  table?: { delimiter: string; columns: string[] };
   /** One pass over the rows, a few at a time. */
   read(): AsyncIterable<Row[]>;
 }

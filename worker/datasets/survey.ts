@@ -1,8 +1,8 @@
 import type { DatasetOptions } from "../schema/dataset.ts";
 import { indexNameFault } from "./index-name.ts";
-import { type JsonObject, textOf, visitLeaves } from "./json.ts";
+import { textOf, visitLeaves } from "./json.ts";
 import { Profile } from "./profile.ts";
-import { badFile, quote, type Reader } from "./source.ts";
+import { badFile, quote, type Reader, type Row } from "./source.ts";
 
 /** The usual names of an event's time, best first. */
 export const TIME_NAMES = ["@timestamp", "_time", "timestamp", "time", "datetime", "ts", "date"];
@@ -34,21 +34,32 @@ export async function survey(file: string, reader: Reader, options: DatasetOptio
     return profile;
   };
 
+  const { table } = reader;
+  const byColumn = table?.columns.map((name) => (name ? addProfile(name, 1) : undefined)) ?? [];
   for await (const rows of reader.read()) {
-    for (const { line, fields } of rows) {
+    for (const row of rows) {
+      const { line, cells, fields } = row;
+      const index = indexOf(row, options.index);
       found.rows++;
-      const { id, index = options.index } = takeMetadata(fields);
-      found.hasIds ||= id !== undefined;
+      found.hasIds ||= row.id !== undefined;
       if (index === undefined) firstUnnamed ??= line;
       else if (!indices.has(index)) {
         const fault = indices.size === MOST_INDICES ? `is one more than ${MOST_INDICES}` : indexNameFault(index);
         if (fault) throw badFile(file, index === options.index ? undefined : line, `index ${quote(index)} ${fault}`);
         indices.add(index);
       }
-      visitLeaves(fields, (name, leaf) => void (profiles.get(name) ?? addProfile(name, line)).add(leaf, line));
-      found.joined?.profile.add(joinColumns(fields, found.joined.columns), line);
+      for (let at = 0; at < byColumn.length; at++) if (cells?.[at]) byColumn[at]?.add(cells[at] as string, line);
+      // Each row has a number of its own, since many may share a line.
+      if (fields)
+        visitLeaves(
+          fields,
+          (name, leaf) => void (profiles.get(name) ?? addProfile(name, line)).add(leaf, line, found.rows),
+        );
+      found.joined?.profile.add(joinColumns(row, found.joined.columns, table), line, found.rows);
     }
   }
+  for (const [name, { count, placeholder }] of profiles) if (count === 0 && !placeholder) profiles.delete(name);
+  if (table && profiles.size === 0 && found.rows > 0) throw badFile(file, undefined, "the file has no fields");
   if (found.rows === 0) throw badFile(file, undefined, "the file has no rows");
   if (indices.size > 0 && firstUnnamed) {
     throw badFile(file, firstUnnamed, "the row has no _index, and others do. Fill it in, or set the index option");
@@ -56,20 +67,15 @@ export async function survey(file: string, reader: Reader, options: DatasetOptio
   return found;
 }
 
-/** Removes `_id` and `_index`, which place a document and are no part of it. */
-export function takeMetadata(fields: JsonObject): { id?: string; index?: string } {
-  if (!("_id" in fields || "_index" in fields)) return {};
-  const [id, index] = ["_id", "_index"].map((key) => {
-    const value = fields[key] ?? "";
-    delete fields[key];
-    return (typeof value === "string" ? value : JSON.stringify(value)) || undefined;
-  });
-  return { id, index };
+/** A row's index. A data stream's hidden backing index stands for the stream, which is the name that agents use. */
+export function indexOf({ index }: Row, otherwise: string | undefined): string | undefined {
+  return index?.replace(/^(?:partial-|restored-)?\.ds-(.+)-\d{4}\.\d\d\.\d\d-\d{6}$/, "$1") ?? otherwise;
 }
 
-export function joinColumns(fields: JsonObject, columns: string[]): string {
+export function joinColumns({ fields, cells }: Row, columns: string[], table: Reader["table"]): string {
+  const cellOf = (name: string): unknown => (table ? cells?.[table.columns.indexOf(name)] : fields?.[name]);
   return columns
-    .map((name) => textOf((fields[name] as string | undefined) ?? ""))
+    .map((name) => textOf((cellOf(name) as string | undefined) ?? ""))
     .join(" ")
     .trim();
 }

@@ -1,4 +1,5 @@
 import type { Dataset } from "../schema/dataset.ts";
+import { badFile } from "./source.ts";
 
 /** One field of one row. A field that is `multi` anywhere is a JSON array in every row. */
 export type Cell = string | number | (string | number)[] | undefined;
@@ -6,18 +7,18 @@ export type Cell = string | number | (string | number)[] | undefined;
 export interface StoredRow {
   /** From 1, in the file's order. It joins a dataset's tables. */
   row: number;
+  line: number;
   id: string;
   index: string | undefined;
-  source: string;
+  source: string | undefined;
   cells: Cell[];
 }
 
-type Layout = Pick<Dataset, "id" | "fields">;
+type Layout = Pick<Dataset, "id" | "fields" | "is_table">;
 
 /** D1 allows 100 columns a table, and 2 MB in a row or a bound value. */
 const SLOTS_PER_TABLE = 90;
 export const LARGEST_ROW = 1_400_000;
-const BATCH_BYTES = 500_000;
 
 export function firstSlotOfNextTable(slot: number): number {
   return Math.ceil(slot / SLOTS_PER_TABLE) * SLOTS_PER_TABLE;
@@ -28,7 +29,7 @@ export function mainTable({ id }: Layout): string {
   return `${id}_0`;
 }
 
-/** `row` and `source`. */
+/** `row` and `source`, for a dataset that was JSON. */
 export function sourceTable({ id }: Layout): string {
   return `${id}_source`;
 }
@@ -46,24 +47,32 @@ interface Table {
   pick(row: StoredRow): unknown[] | undefined;
 }
 
+function withCells(values: unknown[], slots: number[], cells: Cell[]): unknown[] {
+  for (const slot of slots) values.push(cells[slot] ?? null);
+  return values;
+}
+
 function tablesOf(layout: Layout): Table[] {
-  const slots = new Set(layout.fields.flatMap(({ slot, words_slot }) => [slot, words_slot ?? slot]));
+  const slots = new Set(
+    layout.fields.flatMap(({ slot, words_slot, written_slot }) => [slot, words_slot ?? slot, written_slot ?? slot]),
+  );
   const parts = Map.groupBy(slots, (slot) => Math.floor(slot / SLOTS_PER_TABLE));
   const first = parts.get(0) ?? [];
   parts.delete(0);
+  const sources: Table = { name: sourceTable(layout), columns: ["source"], pick: ({ row, source }) => [row, source] };
   return [
-    { name: sourceTable(layout), columns: ["source"], pick: ({ row, source }) => [row, source] },
+    ...(layout.is_table ? [] : [sources]),
     {
       name: mainTable(layout),
       columns: ["id", "idx", ...first.map((slot) => `c${slot}`)],
-      pick: ({ row, id, index, cells }) => [row, id, index, ...first.map((slot) => cells[slot])],
+      pick: ({ row, id, index, cells }) => withCells([row, id, index ?? null], first, cells),
     },
     ...[...parts].map(
       ([part, own]): Table => ({
         name: `${layout.id}_${part}`,
         columns: own.map((slot) => `c${slot}`),
         pick: ({ row, cells }) =>
-          own.some((slot) => cells[slot] !== undefined) ? [row, ...own.map((slot) => cells[slot])] : undefined,
+          own.some((slot) => cells[slot] !== undefined) ? withCells([row], own, cells) : undefined,
       }),
     ),
   ];
@@ -79,52 +88,42 @@ export async function dropTables(db: D1Database, layout: Layout): Promise<void> 
   await db.batch(tablesOf(layout).map(({ name }) => db.prepare(`DROP TABLE IF EXISTS ${name}`)));
 }
 
-/** Gathers rows into statements of one JSON parameter each, which is the fastest way into D1. */
-export class TableWriter {
-  readonly #db: D1Database;
-  readonly #buffers: { table: Table; rows: string[] }[];
-  #bytes = 0;
-
-  constructor(db: D1Database, layout: Layout) {
-    this.#db = db;
-    this.#buffers = tablesOf(layout).map((table) => ({ table, rows: [] }));
-  }
-
-  get isFull(): boolean {
-    return this.#bytes > BATCH_BYTES;
-  }
-
-  /** False when the row is too large to store. */
-  add(row: StoredRow): boolean {
-    let largest = 0;
-    for (const { table, rows } of this.#buffers) {
-      const values = table.pick(row);
-      if (!values) continue;
-      const json = JSON.stringify(values);
-      largest = Math.max(largest, Buffer.byteLength(json) + 1);
-      rows.push(json);
-    }
-    this.#bytes += largest;
-    return largest <= LARGEST_ROW;
-  }
-
-  async flush(): Promise<void> {
-    const statements = this.#buffers.map(({ table, rows }) => {
-      const values = ["row", ...table.columns].map((_, at) => `value ->> ${at}`);
-      const insert = this.#db.prepare(`INSERT INTO ${table.name} SELECT ${values} FROM jsonb_each(?)`);
-      return insert.bind(`[${rows.splice(0)}]`);
-    });
-    this.#bytes = 0;
-    await this.#db.batch(statements);
-  }
+interface Gathered {
+  line: number;
+  /** Its values for each table. */
+  values: (unknown[] | undefined)[];
 }
 
-export async function readRows(
-  db: D1Database,
-  layout: Layout,
-  after: number,
-  limit: number,
-): Promise<{ row: number; source: string }[]> {
-  const query = db.prepare(`SELECT row, source FROM ${sourceTable(layout)} WHERE row > ? ORDER BY row LIMIT ?`);
-  return (await query.bind(after, limit).all<{ row: number; source: string }>()).results;
+/** Gathers rows into one statement for each table, with one JSON parameter, which is the fastest way into D1. */
+export class TableWriter {
+  readonly #db: D1Database;
+  readonly #file: string;
+  readonly #tables: Table[];
+  readonly #rows: Gathered[] = [];
+
+  constructor(db: D1Database, layout: Layout, file: string) {
+    this.#db = db;
+    this.#file = file;
+    this.#tables = tablesOf(layout);
+  }
+
+  add(row: StoredRow): void {
+    this.#rows.push({ line: row.line, values: this.#tables.map(({ pick }) => pick(row)) });
+  }
+
+  async flush(rows = this.#rows.splice(0)): Promise<void> {
+    if (rows.length === 0) return;
+    const texts = this.#tables.map((_, at) => JSON.stringify(rows.map(({ values }) => values[at]).filter(Boolean)));
+    if (texts.some((text) => text.length > LARGEST_ROW / 3 && Buffer.byteLength(text) > LARGEST_ROW)) {
+      if (rows.length === 1)
+        throw badFile(this.#file, rows[0]?.line, "the row is too large to store. Keep each under 1 MB");
+      await this.flush(rows.slice(0, rows.length >> 1));
+      return this.flush(rows.slice(rows.length >> 1));
+    }
+    const inserts = this.#tables.map(({ name, columns }, at) => {
+      const values = ["row", ...columns].map((_, column) => `value ->> ${column}`);
+      return this.#db.prepare(`INSERT INTO ${name} SELECT ${values} FROM jsonb_each(?)`).bind(texts[at]);
+    });
+    await this.#db.batch(inserts);
+  }
 }

@@ -1,3 +1,4 @@
+import { bytesOf } from "./gzip.ts";
 import { badFile, type DatasetSource, type Notes } from "./source.ts";
 
 /** One pass over a file's text, with every line ending as `\n`. */
@@ -6,7 +7,8 @@ export type Text = () => AsyncIterable<string>;
 const PIECE_BYTES = 1 << 16;
 
 const BINARY_FORMATS: [signature: string, advice: string][] = [
-  ["1f8b", "gzipped datasets are not supported yet. Unpack it first"],
+  ["28b52ffd", "this is packed with zstd. Unpack it, or use gzip"],
+  ["fd377a58", "this is packed with xz. Unpack it, or use gzip"],
   ["504b0304", "this is a zip archive or a workbook. Save it as CSV"],
   ["d0cf11e0", "this is an Excel workbook. Save it as CSV"],
   ["50415231", "this is a Parquet file. Save it as CSV or NDJSON"],
@@ -35,7 +37,7 @@ export function countNewlines(text: string): number {
 
 async function markedEncoding(source: DatasetSource): Promise<string | undefined> {
   const head: number[] = [];
-  for await (const chunk of await source.open()) {
+  for await (const chunk of bytesOf(source)) {
     head.push(...chunk.subarray(0, 4));
     if (head.length >= 4) break;
   }
@@ -75,18 +77,23 @@ async function decodes(source: DatasetSource, encoding: string): Promise<boolean
       return false;
     }
   };
-  for await (const chunk of await source.open()) if (!accepts(chunk)) return false;
+  for await (const chunk of bytesOf(source)) if (!accepts(chunk)) return false;
   return accepts();
 }
 
+/** Pieces are of about one size, however the bytes arrive. */
 async function* decode(source: DatasetSource, encoding: string): AsyncIterable<string> {
   const decoder = new TextDecoder(encoding);
-  for await (const chunk of await source.open()) {
+  let piece = "";
+  for await (const chunk of bytesOf(source)) {
     for (let at = 0; at < chunk.length; at += PIECE_BYTES) {
-      yield decoder.decode(chunk.subarray(at, at + PIECE_BYTES), { stream: true });
+      piece += decoder.decode(chunk.subarray(at, at + PIECE_BYTES), { stream: true });
+      if (piece.length < PIECE_BYTES / 2) continue;
+      yield piece;
+      piece = "";
     }
   }
-  yield decoder.decode();
+  yield piece + decoder.decode();
 }
 
 async function* withPlainNewlines(pieces: AsyncIterable<string>): AsyncIterable<string> {
@@ -95,7 +102,8 @@ async function* withPlainNewlines(pieces: AsyncIterable<string>): AsyncIterable<
     // A carriage return at the end may be half of a pair. Files joined with `cat` have byte-order marks inside.
     const text = held + piece;
     held = text.endsWith("\r") ? "\r" : "";
-    yield (held ? text.slice(0, -1) : text).replace(/\r\n?/g, "\n").replace(/^\uFEFF/gm, "");
+    const lines = (held ? text.slice(0, -1) : text).replace(/\r\n?/g, "\n");
+    yield lines.includes("\uFEFF") ? lines.replace(/^\uFEFF/gm, "") : lines;
   }
   if (held) yield "\n";
 }

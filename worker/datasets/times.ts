@@ -32,6 +32,8 @@ const SPELLINGS = [
   String.raw`(?<year>\d{4})(?<month>\d\d)(?<day>\d\d)T(?<hour>\d\d)(?<minute>\d\d)(?<second>\d\d)(?:\.(?<fraction>\d{1,9}))?${ZONE}`,
 ].map((pattern) => new RegExp(String.raw`^\[?${pattern}\]?$`, "i"));
 
+/** The commonest spelling, on days that every month has, which `Date.parse` reads many times faster. */
+const PLAIN_ISO = /^[1-9]\d{3}-(0[1-9]|1[0-2])-(0[1-9]|1\d|2[0-8])T([01]\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d{3})?Z$/;
 const CLOCK_ALONE = new RegExp(`^${CLOCK}${ZONE}$`, "i");
 const DAY = 86_400_000;
 
@@ -45,6 +47,7 @@ export interface Time {
 /** Reads a time as logs and spreadsheets spell it. No zone means UTC. */
 export function parseTime(text: string, order: DateOrder): Time | undefined {
   if (text.length < 6 || text.length > 60) return undefined;
+  if (PLAIN_ISO.test(text)) return { at: Date.parse(text) };
   for (const spelling of SPELLINGS) {
     const parts = spelling.exec(text)?.groups;
     if (!parts) continue;

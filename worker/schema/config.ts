@@ -14,7 +14,7 @@ const NOT_A_HOST =
 export const ServiceConfig = z.strictObject({
   name: Name,
   dns_aliases: z.array(z.string().regex(new RegExp(`^${HOST}$`), NOT_A_HOST)).default([]),
-  dataset: z.strictObject({ path: Name, ...DatasetOptions.shape }).optional(),
+  dataset: z.strictObject({ path: Name, ...DatasetOptions.shape, mapping: Name.optional() }).optional(),
   /** Keys are in upper case. */
   config: z.record(z.string(), z.unknown()).default({}),
   port: Port.optional(),

@@ -16,6 +16,8 @@ export const DatasetOptions = z.object({
   /** A WHATWG label, such as `shift_jis`. UTF-8, UTF-16 and Windows-1252 are found without it. */
   encoding: z.string().min(1).optional(),
   delimiter: z.string().length(1).optional(),
+  /** The production mapping, as `GET /index/_mapping` gives it, in place of inferred types. */
+  mapping: z.record(z.string(), z.unknown()).optional(),
 });
 export type DatasetOptions = z.infer<typeof DatasetOptions>;
 
@@ -29,6 +31,8 @@ export const DatasetField = z.object({
   slot: z.number().int(),
   /** Where a string's analysed words are stored. */
   words_slot: z.number().int().optional(),
+  /** Where a table's date is kept as `_source` spells it, when that is not ISO 8601 to the millisecond. */
+  written_slot: z.number().int().optional(),
   /** Set for a date that the file writes as seconds since the epoch. */
   epoch_seconds: z.boolean().optional(),
 });
@@ -37,11 +41,15 @@ export type DatasetField = z.infer<typeof DatasetField>;
 export const Dataset = z.object({
   id: z.string(),
   rows: z.number().int(),
+  /** The file was a table, so each `_source` is made from its row's cells. */
+  is_table: z.boolean(),
   fields: z.array(DatasetField),
   /** Empty when it answers to any name. */
   indices: z.array(z.string()),
   /** The field that `@timestamp` was read from. */
   time_field: z.string().optional(),
+  /** With a given mapping: what the service made of it. */
+  indexed: z.record(z.string(), z.unknown()).optional(),
   warnings: z.array(z.string()),
 });
 export type Dataset = z.infer<typeof Dataset>;

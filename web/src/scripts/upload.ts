@@ -1,14 +1,20 @@
-import { type Query, withQuery } from "../lib/links.ts";
+import { UPLOAD_PART_BYTES } from "../../../worker/schema/upload.ts";
 import { type Answer, call } from "./call.ts";
 import { part } from "./dom.ts";
 
-/** Sends a file as the body and the form's other values as the query, showing how far it has got. */
+/** Sends a dataset's file in parts, showing how far it has got, and then has it loaded at `path`. */
 export async function upload<Reply>(
   form: HTMLFormElement,
   path: string,
   file: File,
-  values: object,
+  values: Record<string, unknown>,
 ): Promise<Answer<Reply>> {
+  const { file: _, mapping: mappingFile, replace, ...options } = values;
+  try {
+    if (mappingFile instanceof File) options.mapping = JSON.parse(await mappingFile.text());
+  } catch (error) {
+    return { error: { message: `The mapping is not JSON: ${(error as Error).message}` } };
+  }
   const status = part(form, "[data-progress]");
   const bar = part<HTMLProgressElement>(status, "progress");
   const show = (fraction: number): void => {
@@ -18,8 +24,17 @@ export async function upload<Reply>(
   };
   show(0);
   status.hidden = false;
-  const query: Query = { ...values, file: undefined, name: file.name };
-  const answer = await call<Reply>("PUT", withQuery(path, query), file, show);
-  status.hidden = true;
-  return answer;
+  try {
+    const id = crypto.randomUUID();
+    for (let from = 0; from < file.size; from += UPLOAD_PART_BYTES) {
+      const bytes = file.slice(from, from + UPLOAD_PART_BYTES);
+      const to = path.replace(/datasets\/[^/]*$/, `uploads/${id}/${from / UPLOAD_PART_BYTES}`);
+      const { error } = await call("PUT", to, bytes, (fraction) => show((from + fraction * bytes.size) / file.size));
+      if (error) return { error };
+    }
+    show(1);
+    return await call<Reply>("POST", path, { upload: id, size: file.size, name: file.name, replace, options });
+  } finally {
+    status.hidden = true;
+  }
 }

@@ -4,6 +4,7 @@ import type { ServiceRecord } from "../../schema/trace.ts";
 import type { Service, ServiceContext } from "../kit/service.ts";
 import { app, OPERATIONS } from "./app.ts";
 import { ElasticError } from "./errors.ts";
+import { indexerFor } from "./mapping/given.ts";
 import { createAliases } from "./store/aliases.ts";
 import {
   createCatalog,
@@ -27,6 +28,7 @@ export const elastic: Service = {
   operations: OPERATIONS.map(({ name }) => name),
   collections: "open",
   takesDataset: true,
+  indexerFor,
   settings: ["REFRESH_INTERVAL"],
   app,
 

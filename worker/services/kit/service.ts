@@ -1,4 +1,5 @@
 import type { Hono } from "hono";
+import type { Indexer } from "../../datasets/indexer.ts";
 import type { Dataset } from "../../schema/dataset.ts";
 import type { HeaderList } from "../../schema/envelope.ts";
 import type { ServiceRecord } from "../../schema/trace.ts";
@@ -50,6 +51,8 @@ export interface Service {
   /** `open` when callers make their own, as with indices. */
   collections: string[] | "open";
   takesDataset: boolean;
+  /** Indexes a dataset by a mapping that the user gave. `timeNames` are where to look for the time, best first. */
+  indexerFor?(mapping: Record<string, unknown>, timeNames: string[]): Indexer;
   /** The `config` keys it reads. */
   settings: string[];
   app: Hono<ServiceEnv>;

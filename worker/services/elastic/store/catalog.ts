@@ -4,7 +4,8 @@ import { UNNAMED_DATASET } from "../../../schema/dataset.ts";
 import type { ServiceContext } from "../../kit/service.ts";
 import { ElasticError, illegalArgument, indexNotFound } from "../errors.ts";
 import { matchesPattern } from "../input.ts";
-import { datasetMapping, type Mapping } from "../mapping/mapping.ts";
+import { datasetIndex } from "../mapping/given.ts";
+import type { Mapping } from "../mapping/mapping.ts";
 import { type AliasOptions, listAliases, saveAliases } from "./aliases.ts";
 import { resolveName } from "./names.ts";
 import type { Settings } from "./settings.ts";
@@ -63,7 +64,7 @@ function readIndex({ sql, dataset }: ServiceContext, key: string): Index | null 
   const borrowed = key === BORROWED;
   if (!dataset || !(borrowed || dataset.info.indices.includes(key))) return undefined;
   const uuid = createHash("sha256").update(key).digest("base64url").slice(0, 22);
-  return { name: key, uuid, settings: {}, inDataset: true, borrowed, mapping: datasetMapping(dataset.info.fields) };
+  return { name: key, uuid, inDataset: true, borrowed, ...datasetIndex(dataset.info) };
 }
 
 export function printIndex(index: Index): string {

@@ -1,4 +1,5 @@
-import { mainTable, slotSql, sourceTable } from "../../../datasets/tables.ts";
+import { readSources } from "../../../datasets/sources.ts";
+import { mainTable, slotSql } from "../../../datasets/tables.ts";
 import type { ServiceContext } from "../../kit/service.ts";
 import { lowerQuery } from "../dsl/query.ts";
 import { scopeOf } from "../dsl/scope.ts";
@@ -64,7 +65,7 @@ export function datasetSegment({ dataset, sql }: ServiceContext, index: Index, a
     index: index.name,
     table: mainTable(info),
     query,
-    sources: sourceReader(sourceTable(info), query),
+    sources: (rows) => readSources(db, info, rows),
     scope(parameters) {
       const inIndex = info.indices.length > 1 ? `d.idx = ${parameters.value(index.name)}` : "1";
       return hidden.length > 0 ? `${inIndex} AND d.row NOT IN ${parameters.list(hidden)}` : inIndex;
