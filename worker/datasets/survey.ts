@@ -59,7 +59,6 @@ export async function survey(file: string, reader: Reader, options: DatasetOptio
     }
   }
   for (const [name, { count, placeholder }] of profiles) if (count === 0 && !placeholder) profiles.delete(name);
-  if (table && profiles.size === 0 && found.rows > 0) throw badFile(file, undefined, "the file has no fields");
   if (found.rows === 0) throw badFile(file, undefined, "the file has no rows");
   if (indices.size > 0 && firstUnnamed) {
     throw badFile(file, firstUnnamed, "the row has no _index, and others do. Fill it in, or set the index option");

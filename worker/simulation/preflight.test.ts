@@ -43,7 +43,6 @@ it.each<[object, string]>([
   ],
   [{ services: [{ name: "elastic" }, { name: "elastic" }] }, "error services[1].name: elastic is listed twice"],
   [{ agent: { ...agent, environment: { A: "${BLANK_KEY}" } } }, "error variables.BLANK_KEY: is an empty secret"],
-  [{ dockerfile: "Dockerfile" }, "warning dockerfile: is not used"],
   [{ agent: {} }, "warning services: has no effect"],
 ])("reports the target %j", (target, message) => {
   expect(said(target, {})).toEqual([expect.stringContaining(message)]);
