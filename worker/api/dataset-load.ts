@@ -12,6 +12,7 @@ import { requireIdle } from "../simulation/erase.ts";
 import { sha256Of } from "./upload.ts";
 
 const ABANDONED_MS = 86_400_000;
+const READ_BYTES = 65_536;
 
 export interface Upload {
   environmentId: string;
@@ -55,7 +56,19 @@ export async function requireRoom(
 }
 
 async function* bytesOf(env: Env, parts: R2Object[]): AsyncGenerator<Uint8Array> {
-  for (const { key } of parts) yield* found(await env.FILES.get(key), "such part of the upload").body;
+  for (const { key } of parts) {
+    // Left to itself, the stream gives 4 KiB at a time, and each read has a cost.
+    const reader = found(await env.FILES.get(key), "such part of the upload").body.getReader({ mode: "byob" });
+    try {
+      for (;;) {
+        const { done, value } = await reader.readAtLeast(READ_BYTES, new Uint8Array(READ_BYTES));
+        if (done) break;
+        yield value;
+      }
+    } finally {
+      await reader.cancel();
+    }
+  }
 }
 
 /** Puts the row in place only if the dataset that was there before still is, since another upload may have won. */

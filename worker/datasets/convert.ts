@@ -26,7 +26,7 @@ export function createConverter(inference: Inference, table: Reader["table"], sh
   const { readings, time } = inference;
   const fields = assignSlots(inference, table !== undefined);
   const plans = new Map(
-    fields.map((field) => [field.name, { field, reading: readings.get(field.name), pack: createPacker() }]),
+    fields.map((field) => [field.name, { field, reading: readings.get(field.name), pack: createPacker(field) }]),
   );
   const timeSlot = plans.get("@timestamp")?.field.slot;
   const joinedTime = (row: Row): number | undefined => {
@@ -87,7 +87,9 @@ export function createConverter(inference: Inference, table: Reader["table"], sh
 }
 
 /** A field of a log often has few values, so the words of its first ones are remembered. */
-function createPacker(): (text: string) => string {
+function createPacker({ type }: DatasetField): (text: string) => string {
+  // An IPv4 address is one word.
+  if (type === "ip") return (text) => (/^[\d.]+$/.test(text) ? `1<${text}>` : packWords([text]));
   const known = new Map<string, string>();
   return (text) => {
     const isCached = known.size < 500 && text.length < 256;

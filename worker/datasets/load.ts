@@ -9,7 +9,7 @@ import { indexOf, survey, TIME_NAMES } from "./survey.ts";
 import { createTables, dropTables, mainTable, TableWriter } from "./tables.ts";
 
 /** A reader gives the rows of about 64 KiB of text at a time. */
-const PIECES_PER_BATCH = 6;
+const PIECES_PER_BATCH = 8;
 
 /** Loads a file whole or not at all, in bounded memory: one pass infers the types and another stores the rows. */
 export async function loadDataset(
