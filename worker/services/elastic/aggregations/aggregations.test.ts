@@ -139,6 +139,7 @@ test("addresses are ranged and listed by value", async () => {
   const b = { terms: { field: "ip", order: { _key: "asc" }, size: 3 } };
   const own = await withElastic({}, (send) => over(send, { ip: { type: "ip" } }, EVENTS, { a, b }));
   expect(own.a.buckets).toEqual(expected);
+  expect((await one(a)).buckets).toEqual(expected);
   expect(counts(own.b)).toEqual([
     ["::1", 1],
     ["9.9.9.9", 1],

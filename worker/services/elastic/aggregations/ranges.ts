@@ -1,7 +1,6 @@
+import { isIP } from "node:net";
 import { type JsonObject, type Leaf, textOf } from "../../../datasets/json.ts";
 import { toLeaf } from "../dsl/clause.ts";
-import { lowerQuery } from "../dsl/query.ts";
-import type { Scope } from "../dsl/scope.ts";
 import { illegalArgument } from "../errors.ts";
 import { readObject, toBoolean, toList, toText } from "../input.ts";
 import { cidrBounds, encodeAddress, printAddress } from "../mapping/addresses.ts";
@@ -115,18 +114,17 @@ const ipRange: Lowering = (body, site) => {
     const label = own.key === undefined ? `${from ?? "*"}-${to ?? "*"}` : textOf(own.key as Leaf);
     return { key: [label], label, fields: { key: keyed ? undefined : label, from, to } };
   });
-  const keys = source.operands.map((operand, at) => ({
+  const keys = source.operands.map((operand) => ({
     cases: ranges.map(({ from, to }) => {
       if (source.kind === "ip") return between(operand, from, to);
-      // A dataset keeps addresses as they were written, and the query knows how to compare those.
-      const [gte, lt] = [from, to].map((end) => (end ? printAddress(end) : null));
-      const { filter } = lowerQuery(
-        { range: { [String(options.field)]: { gte, lt } } },
-        site.search.scopes[at] as Scope,
-      );
-      const missing = operand.missing === undefined ? undefined : encodeAddress(String(operand.missing));
-      const takesMissing = missing !== undefined && missing >= (from ?? "") && missing < (to ?? BEYOND_ADDRESSES);
-      return takesMissing ? or([filter, not(between({ column: operand.column }))]) : filter;
+      // A dataset keeps addresses as they were written.
+      const matches = (text: string): boolean => {
+        const address = isIP(text) ? encodeAddress(text) : undefined;
+        return address !== undefined && address >= (from ?? "") && address < (to ?? BEYOND_ADDRESSES);
+      };
+      const { column, missing } = operand;
+      const inside: Predicate = column === undefined ? NONE : { op: "pattern", column, words: false, matches };
+      return matches(String(missing)) ? or([inside, not(between({ column }))]) : inside;
     }),
   }));
   return listedBuckets(heads, keys, keyed, site);
