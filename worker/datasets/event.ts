@@ -9,7 +9,7 @@ export function parseObject(file: string, line: number, text: string): JsonObjec
   try {
     value = parseExact(text);
   } catch (error) {
-    throw badFile(file, line, `expected one JSON object for each event: ${messageOf(error)}`);
+    throw badFile(file, line, `expected one JSON object for each event: ${messageOf(error).replace(/\s+/g, " ")}`);
   }
   if (!isObject(value)) throw badFile(file, line, "expected one JSON object for each event");
   return value;

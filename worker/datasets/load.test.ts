@@ -191,6 +191,7 @@ test.each<[string | Uint8Array, string]>([
   ['[\n{"a":1},\n{"a":\n', "logs.csv:3: the file ends before"],
   ['[\n{"a":1},\n7]', "logs.csv:3: expected one JSON object"],
   ['[\n{"a":1},\n{"a": oops}]', "logs.csv:3: expected one JSON object"],
+  ['// exported today\n[\n {\n  "a": 1\n }\n]', "logs.csv:1: this line is above JSON"],
   ['{"_id":"x"}\n{"_id":"x"}', 'events 1 and 2 have the same _id, "x"'],
   ["_index,a\nLogs,1", 'logs.csv:2: index "Logs" must be lowercase'],
   [Buffer.concat([Buffer.from("a,b\né,1\n"), Buffer.from("é,2", "latin1")]), "logs.csv:3: this line is not UTF-8"],
