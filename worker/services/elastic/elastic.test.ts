@@ -294,9 +294,7 @@ test.each<[string, unknown, string]>([
 });
 
 test.each<[string, unknown, string, string]>([
-  ["POST /logs/_search", { query: { bool: { filter: { wildcard: { a: "*" } } } } }, "search", "[wildcard]"],
-  ["POST /logs/_search", { query: { match: { message: { query: "x", fuzziness: 1 } } } }, "search", "[fuzziness]"],
-  ["POST /logs/_search", { query: { term: { "client.ip": "10.0.0.0/8" } } }, "search", "CIDR"],
+  ["POST /logs/_search", { query: { bool: { filter: { intervals: { a: {} } } } } }, "search", "[intervals]"],
   ["POST /logs/_search", { aggs: { a: { geo_bounds: {} } } }, "search", "[geo_bounds]"],
   ["POST /logs/_search", { rescore: {} }, "search", "[rescore]"],
   ["POST /logs/_doc?pipeline=p", {}, "index", "[pipeline]"],

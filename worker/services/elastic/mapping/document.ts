@@ -1,5 +1,5 @@
 import { isObject, type JsonObject, type Leaf, textOf, visitLeaves } from "../../../datasets/json.ts";
-import { analyse, packWords } from "../../../datasets/words.ts";
+import { type Analyser, packWords } from "../../../datasets/words.ts";
 import { ElasticError, illegalArgument, isAgentsError } from "../errors.ts";
 import { isListed, toList } from "../input.ts";
 import type { Scalar } from "../plan/plan.ts";
@@ -8,6 +8,7 @@ import { parseNanos } from "./dates.ts";
 import { defaultOf } from "./definition.ts";
 import { dynamicDefinition } from "./dynamic.ts";
 import {
+  analyserOf,
   type Definition,
   dateFormatOf,
   type Field,
@@ -41,6 +42,7 @@ export function indexDocument(
   let mapping = before;
   const values = new Map<string, Scalar[]>();
   const texts = new Map<string, string[]>();
+  const analysers = new Map<string, Analyser>();
 
   function remap(path: string, definition: Definition): Definition {
     if (mapping === before) mapping = new Map(before);
@@ -96,8 +98,10 @@ export function indexDocument(
       if (field.nanosColumn)
         append(values, field.nanosColumn, parseNanos(textOf(leaf), { format: dateFormatOf(field) }));
       if (field.whole) append(values, path, value);
-      if (field.analysed) append(texts, path, String(value));
-      if (definition.fielddata) for (const word of analyse(String(value))) append(values, path, word);
+      if (!field.analysed) return;
+      append(texts, path, String(value));
+      analysers.set(path, analyserOf(field));
+      if (definition.fielddata) for (const word of analyserOf(field).split(String(value))) append(values, path, word);
     } catch (error) {
       if (!isAgentsError(error)) throw error;
       if (!ignoresMalformed(field, settings))
@@ -167,7 +171,11 @@ export function indexDocument(
   if (fault) throw documentError(`failed to parse: ${fault}`, { caused_by: illegalArgument(fault).toCause() });
 
   for (const [column, own] of values) if (typeof own[0] === "string") values.set(column, [...new Set(own)]);
-  return { values, words: new Map([...texts].map(([column, own]) => [column, packWords(own)])), mapping };
+  return {
+    values,
+    words: new Map([...texts].map(([column, own]) => [column, packWords(own, analysers.get(column))])),
+    mapping,
+  };
 }
 
 function ignoresMalformed({ kind, definition }: Field, settings: Settings): boolean {

@@ -1,4 +1,5 @@
 import type { JsonObject } from "../../../datasets/json.ts";
+import { ANALYSERS, type Analyser, STANDARD } from "../../../datasets/words.ts";
 import type { DatasetField } from "../../../schema/dataset.ts";
 import { Unsupported } from "../errors.ts";
 import { isListed } from "../input.ts";
@@ -58,8 +59,6 @@ const UNDERSTOOD = new Set(
   term_vector index_phrases index_prefixes depth_limit`.split(/\s+/),
 );
 const DEFAULTS: JsonObject = {
-  analyzer: "standard",
-  search_analyzer: "standard",
   similarity: "BM25",
   position_increment_gap: 100,
 };
@@ -79,6 +78,13 @@ export function dateFormatOf({ definition }: Field): string {
   return definition.type === "date_nanos" ? "strict_date_optional_time_nanos||epoch_millis" : DEFAULT_DATE_FORMAT;
 }
 
+/** What splits a text field's values, or the text of a search or of a phrase on it. */
+export function analyserOf({ definition }: Field, use?: "search" | "phrase"): Analyser {
+  const { analyzer, search_analyzer = analyzer, search_quote_analyzer = search_analyzer } = definition;
+  const name = use === "phrase" ? search_quote_analyzer : use === "search" ? search_analyzer : analyzer;
+  return ANALYSERS.get(String(name)) ?? STANDARD;
+}
+
 /** What about a definition is stored but not acted on. Such a field cannot be searched. */
 export function unservedPart(definition: Definition): string | undefined {
   if (isContainer(definition) || definition.type === "alias") return undefined;
@@ -86,6 +92,7 @@ export function unservedPart(definition: Definition): string | undefined {
   const isServed = (key: string): boolean =>
     UNDERSTOOD.has(key) ||
     definition[key] === DEFAULTS[key] ||
+    (key.endsWith("analyzer") && ANALYSERS.has(String(definition[key]))) ||
     (key === "normalizer" && definition.filters !== undefined) ||
     (key === "norms" && definition.index === false);
   const key = Object.keys(definition).find((key) => !isServed(key));
