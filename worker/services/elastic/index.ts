@@ -16,7 +16,7 @@ import {
   saveIndex,
 } from "./store/catalog.ts";
 import { listRecords } from "./store/documents.ts";
-import { createRefreshes, refresh } from "./store/refresh.ts";
+import { createRefreshes, refresh, refreshInterval } from "./store/refresh.ts";
 import { createOverlay } from "./store/segments.ts";
 import { createSnapshots } from "./store/snapshots.ts";
 import { putDocument } from "./store/writes.ts";
@@ -33,6 +33,7 @@ export const elastic: Service = {
   app,
 
   async setUp(context, state) {
+    checkConfig(context);
     createCatalog(context);
     createAliases(context);
     createOverlay(context);
@@ -51,6 +52,14 @@ export const elastic: Service = {
     if (index) yield* listRecords(context, index);
   },
 };
+
+function checkConfig(context: ServiceContext): void {
+  try {
+    refreshInterval(context);
+  } catch {
+    throw new SoundstageError("invalid", `The refresh_interval of the service "elastic" must be a time such as 1s, or -1.`);
+  }
+}
 
 async function fillIndex(context: ServiceContext, index: string, records: ServiceRecord[]): Promise<void> {
   let place = `state.elastic.${index}`;

@@ -45,7 +45,7 @@ const topHits: Lowering = (body, { search, name }) => {
     });
   }
   // Of the search's own options, only `fields` carries over.
-  const plans = lowerHits({ fields: search.body.fields, ...options }, search.scopes);
+  const plans = lowerHits({ fields: search.body.fields, ...options }, search.scopes, { search: search.body });
 
   const run: Queried["run"] = async (level) => {
     const { isScored, sorts } = plans[0] as HitPlan;

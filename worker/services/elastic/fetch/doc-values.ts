@@ -18,23 +18,19 @@ export interface DocValueField {
 }
 
 export function lowerDocValues(requests: FieldRequest[], scope: Scope): DocValueField[] {
-  const fields = requests.flatMap(({ pattern, format }) => {
-    const names = pattern.includes("*") ? matchFields(scope.mapping, pattern).map(([name]) => name) : [pattern];
-    return names.flatMap((name) => {
-      const field = findWholeField(scope, name);
-      return field ? { name, column: field.nanosColumn ?? field.column, print: printerOf(field, format) } : [];
-    });
-  });
-  const [asked, most] = [
-    Math.max(fields.length, requests.length),
-    limitOf(scope.settings, "max_docvalue_fields_search"),
-  ];
-  if (asked > most && scope.index) {
+  const wanted = requests.flatMap(({ pattern, format }) =>
+    (pattern.includes("*") ? matchFields(scope.mapping, pattern).map(([name]) => name) : [pattern]).map((name) => ({ name, format })),
+  );
+  const most = limitOf(scope.settings, "max_docvalue_fields_search");
+  if (wanted.length > most && scope.index) {
     throw illegalArgument(
-      `Trying to retrieve too many docvalue_fields. Must be less than or equal to: [${most}] but was [${asked}]. This limit can be set by changing the [index.max_docvalue_fields_search] index level setting.`,
+      `Trying to retrieve too many docvalue_fields. Must be less than or equal to: [${most}] but was [${wanted.length}]. This limit can be set by changing the [index.max_docvalue_fields_search] index level setting.`,
     );
   }
-  return fields;
+  return wanted.flatMap(({ name, format }) => {
+    const field = findWholeField(scope, name);
+    return field ? { name, column: field.nanosColumn ?? field.column, print: printerOf(field, format) } : [];
+  });
 }
 
 function printerOf(field: Field, format: string | undefined): DocValueField["print"] {

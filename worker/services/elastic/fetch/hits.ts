@@ -1,4 +1,8 @@
 import { type JsonObject, parseExact } from "../../../datasets/json.ts";
+import type { Named } from "../dsl/clause.ts";
+import { lowerQuery } from "../dsl/query.ts";
+import { type Highlighter, lowerHighlight } from "./highlight.ts";
+import { findMatchedQueries } from "./matched-queries.ts";
 import { lowerForEach, refuseMixedKinds, type Scope } from "../dsl/scope.ts";
 import { isByRelevance, lowerSort, renderSortValue, type Sort } from "../dsl/sort.ts";
 import { filterSource, readSourceFilter, type SourceFilter } from "../dsl/source-filter.ts";
@@ -15,8 +19,8 @@ import { type Fetched, fieldsFetcher, readFieldRequests, storedFetcher } from ".
 
 /** The keys that say how hits are ordered and shown, in a search, in `top_hits` and in `inner_hits`. */
 export const HIT_KEYS = {
-  served: "sort track_scores _source fields docvalue_fields stored_fields version seq_no_primary_term explain",
-  unserved: "script_fields highlight",
+  served: "sort track_scores _source fields docvalue_fields stored_fields version seq_no_primary_term explain highlight",
+  unserved: "script_fields",
 };
 
 /** How one index's hits are ordered and shown. */
@@ -35,15 +39,23 @@ export interface HitPlan {
   metadata: string[];
   fetchers: ((source: JsonObject) => Fetched)[];
   docValues: DocValueField[];
+  highlight?: Highlighter;
+  named: Named[];
+  showsNamedScores: boolean;
 }
 
 export interface HitContext {
   /** Whether the scopes are those of a point in time. */
   inPointInTime?: boolean;
+  /** The search that the hits belong to. Its queries are what is highlighted and named. */
+  search?: JsonObject;
+  showsNamedScores?: boolean;
 }
 
 /** Reads the `HIT_KEYS` of a request for each index. */
-export function lowerHits(options: JsonObject, scopes: Scope[], { inPointInTime }: HitContext = {}): HitPlan[] {
+export function lowerHits(options: JsonObject, scopes: Scope[], context: HitContext = {}): HitPlan[] {
+  const { inPointInTime, search = {}, showsNamedScores = false } = context;
+  const withNames = [search.query, search.post_filter].filter((query) => JSON.stringify(query)?.includes('"_name"'));
   if (toBoolean(options.explain)) throw new Unsupported("[explain] in a search");
   const stored =
     options.stored_fields === undefined
@@ -81,6 +93,9 @@ export function lowerHits(options: JsonObject, scopes: Scope[], { inPointInTime 
         ...(hasSource && fields.length > 0 ? [fieldsFetcher(fields, scope)] : []),
       ],
       docValues: lowerDocValues(docValues, scope),
+      highlight: options.highlight === undefined ? undefined : lowerHighlight(options.highlight, search.query, scope),
+      named: withNames.flatMap((query) => lowerQuery(query, scope).named ?? []),
+      showsNamedScores,
     };
   });
   for (const at of plans[0]?.sorts.keys() ?? []) refuseMixedKinds(plans.map(({ sorts }) => sorts[at]?.field));
@@ -102,7 +117,9 @@ async function renderSegment(segment: Segment, hits: Hit[], plan: HitPlan): Prom
   const documents = await readDocuments(segment, hits);
   const ignored = await readColumn(segment, "_ignored", rows);
   const columns = await Promise.all(plan.docValues.map(({ column }) => readColumn(segment, column, rows)));
+  const matched = await findMatchedQueries(segment, rows, plan.named, plan.showsNamedScores);
   return hits.map((hit, at) => {
+    const names = matched.get(hit.row);
     const { version, seqNo, routing, source } = documents[at] as StoredDocument;
     const metadata: JsonObject = {
       _index: segment.index,
@@ -123,6 +140,8 @@ async function renderSegment(segment: Segment, hits: Hit[], plan: HitPlan): Prom
       _source: filterSource(source ?? "{}", plan.source),
       fields: unlessEmpty(fields),
       ignored_field_values: unlessEmpty(fetched.flatMap((own) => [...own.ignored])),
+      highlight: plan.highlight && unlessEmpty(plan.highlight(parseExact(source ?? "{}") as JsonObject)),
+      matched_queries: names && (plan.showsNamedScores ? Object.fromEntries(names) : [...names.keys()]),
       sort:
         plan.sorts.length > 0 ? plan.sorts.map((sort, own) => renderSortValue(sort, hit.keys[own] ?? null)) : undefined,
     };

@@ -16,9 +16,9 @@ const UPDATABLE = `meta ignore_above ignore_malformed coerce fielddata eager_glo
   search_quote_analyzer copy_to fields dynamic split_queries_on_whitespace`;
 
 /** Reads the `mappings` of a new index, or additions to the mapping `before`. */
-export function parseMapping(value: unknown, settings: Settings = {}, before: Mapping = new Map()): Mapping {
+export function parseMapping(value: unknown, settings: Settings = {}, before?: Mapping): Mapping {
   if (isObject(value) && "_doc" in value)
-    throw illegalArgument("Types cannot be provided: the mapping definition cannot be nested under a type");
+    throw illegalArgument(before ? "Types cannot be provided in put mapping requests" : "The mapping definition cannot be nested under a type");
   const { properties, ...root } = readObject(value, "mappings", ROOT_KEYS, (key) =>
     mappingError(`Root mapping definition has unsupported parameters:  [${key}]`),
   );
@@ -28,10 +28,10 @@ export function parseMapping(value: unknown, settings: Settings = {}, before: Ma
   if (root._source) readObject(root._source, "_source", { served: "enabled", unserved: "mode includes excludes" });
   if (root.dynamic_templates !== undefined) checkTemplates(root.dynamic_templates);
   const mapping = new Map(before);
-  const old = before.get("");
+  const old = before?.get("");
   for (const key of ["subobjects", "enabled", "_source"]) {
     if (
-      before.size > 0 &&
+      (before?.size ?? 0) > 0 &&
       key in root &&
       !isDeepStrictEqual(root[key], old?.[key] ?? (key !== "_source" || { enabled: true }))
     )

@@ -43,7 +43,10 @@ export function addAlias(
       throw new ElasticError(400, "illegal_argument_exception", reason, { caused_by: error.toCause() });
     }
   }
-  const text = (value: unknown): string | undefined => (value == null ? undefined : String(value));
+  const text = (value: unknown): string | undefined => {
+    if (Array.isArray(value)) throw illegalArgument("[routing] of an alias must be a value. Unexpected token [START_ARRAY]");
+    return value == null ? undefined : String(value);
+  };
   const flag = (value: unknown): boolean | undefined => (value == null ? undefined : toBoolean(value));
   const options = {
     filter: given.filter ?? undefined,
@@ -193,7 +196,7 @@ export const ALIAS_OPERATIONS: Operation[] = [
           add: {
             index: path.index,
             alias: path.name,
-            ...readObject(body ?? {}, "alias", { served: `${OPTIONS} index alias` }),
+            ...readObject(body ?? {}, "alias", { served: `${OPTIONS} index alias` }, (key) => illegalArgument(`Unsupported field [${key}]`)),
           },
         },
       ]),

@@ -59,10 +59,11 @@ async function searchIndices(context: ServiceContext, search: Search): Promise<J
     body.track_total_hits ?? (totalAsInteger || scroll !== undefined || COUNTED_BY_DEFAULT),
     totalAsInteger,
   );
+  const showsNamedScores = toBoolean(parameters.include_named_queries_score);
   const lowered = lowerScans(context, indices, scopes, body);
   const postFilter = lowerPostFilter(body.post_filter, scopes);
   const aggregations = lowerAggregations(body, scopes, totalAsInteger);
-  const findPage = lowerPage(body, scopes, { scroll, inPointInTime, totalAsInteger });
+  const findPage = lowerPage(body, scopes, { scroll, inPointInTime, totalAsInteger, search: body, showsNamedScores });
 
   const { scans, terminated } = await cutShort(lowered, body);
   const page = await findPage(postFilter(scans));

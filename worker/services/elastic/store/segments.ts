@@ -73,6 +73,7 @@ export function datasetSegment({ dataset, sql }: ServiceContext, index: Index, a
     values(column) {
       const constant = constantCell(index, column);
       if (constant) return constant;
+      if (column === "_seq_no" || column === "_version") return { sql: column === "_version" ? "(0 + 1)" : "(d.row - 1)", multi: false };
       const field = fields.get(column);
       return field && { sql: slotSql(info, field.slot), multi: field.multi };
     },
@@ -92,8 +93,10 @@ function overlaySegment({ sql, dataset }: ServiceContext, index: Index, asOf: nu
     query,
     sources: sourceReader("elastic_documents", query),
     scope: (parameters) => `d.idx = ${parameters.value(index.uuid)} AND ${liveAt(asOf)}`,
-    values: (column) =>
-      constantCell(index, column) ?? { sql: `(d.cells ->> '$.${cellKey("v", column)}')`, multi: true },
+    values(column) {
+      if (column === "_seq_no" || column === "_version") return { sql: `d.${column.slice(1)}`, multi: false };
+      return constantCell(index, column) ?? { sql: `(d.cells ->> '$.${cellKey("v", column)}')`, multi: true };
+    },
     words: (column) => `(d.cells ->> '$.${cellKey("w", column)}')`,
   };
 }

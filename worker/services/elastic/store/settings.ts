@@ -77,6 +77,8 @@ function check(name: string, value: string): void {
     if (Number(value) < least) throw illegalArgument(`${failure} must be >= ${least}`);
   } else if (isListed(FLAGS, name)) toBoolean(value);
   else if (name === "refresh_interval") toMilliseconds(value, "index.refresh_interval");
+  else if (name === "soft_deletes.enabled" && !toBoolean(value))
+    throw illegalArgument("Creating indices with soft-deletes disabled is no longer supported.");
   else if (name === "mode" && value === "standard") return;
   else if (fitsAny(UNSERVED, name) && !name.startsWith("mapping.nested_"))
     throw new Unsupported(`the index setting [${name}]`);
