@@ -63,7 +63,7 @@ const DEFAULTS: JsonObject = {
   position_increment_gap: 100,
 };
 const METADATA = "_id _index _routing _ignored";
-const UNSERVED_METADATA = "_seq_no _version _tier _doc_count _field_names";
+const UNSERVED_METADATA = "_tier _doc_count _field_names";
 
 export function isContainer({ type }: Definition): boolean {
   return type === "object" || type === "nested";
@@ -122,6 +122,7 @@ export function toField(name: string, definition: Definition): Field {
 /** The field that a request names, or nothing when it is not mapped or is an object. */
 export function findField(mapping: Mapping, name: string): Field | undefined {
   if (isListed(METADATA, name)) return toField(name, { type: "keyword" });
+  if (name === "_seq_no" || name === "_version") return toField(name, { type: "long" });
   if (isListed(UNSERVED_METADATA, name)) throw new Unsupported(`searching the field [${name}]`);
   if (Object.hasOwn(Object(mapping.get("")?.runtime), name)) throw new Unsupported(`the runtime field [${name}]`);
   const dot = name.lastIndexOf(".");

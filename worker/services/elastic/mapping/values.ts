@@ -34,6 +34,8 @@ export function storedValue(field: Field, leaf: Leaf): Scalar {
   if (field.kind === "date") return parseDate(textOf(leaf), { format: dateFormatOf(field) });
   const value = comparableValue(field, leaf);
   if (type === "scaled_float") return Math.round(Number(value) * Number(scaling_factor)) / Number(scaling_factor);
+  if (field.kind === "float" && !Number.isFinite(narrow(type, Number(value))))
+    throw illegalArgument(`[${type}] supports only finite values, but got [${textOf(leaf)}]`);
   if (field.kind !== "integer") return value;
   const whole = typeof value === "number" ? Math.trunc(value) : (value as bigint);
   const limit = 2 ** ((INTEGER_BITS[type] ?? 64) - 1);
@@ -54,12 +56,13 @@ export function comparableValue(field: Field, leaf: Leaf): Scalar {
     throw illegalArgument(`Failed to parse value [${text}] as only [true] or [false] are allowed.`);
   }
   const { type } = field.definition;
-  const number =
-    type === "float" ? Math.fround(Number(text)) : type === "half_float" ? toHalf(Number(text)) : Number(text);
+  const number = Number(text);
   if (!/^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(text) || !Number.isFinite(number)) {
     throw illegalArgument(`For input string: "${text}"`);
   }
-  return field.kind === "integer" && !Number.isSafeInteger(number) && /^-?\d+$/.test(text) ? BigInt(text) : number;
+  // One too large for the type stays as it is, and so lies beyond every stored value.
+  if (field.kind === "float") return Number.isFinite(narrow(type, number)) ? narrow(type, number) : number;
+  return !Number.isSafeInteger(number) && /^-?\d+$/.test(text) ? BigInt(text) : number;
 }
 
 /** A keyword, or a pattern for one, after the field's normalizer. */
@@ -75,7 +78,8 @@ export function printValue(field: Field, value: Scalar, format?: string): unknow
   return /^(half_)?float$/.test(field.definition.type) ? asFloat(Number(value)) : toJson(value);
 }
 
-function toHalf(value: number): number {
+function narrow(type: string, value: number): number {
+  if (type !== "half_float") return type === "float" ? Math.fround(value) : value;
   return (Math as unknown as { f16round(value: number): number }).f16round(Math.fround(value));
 }
 
