@@ -1,6 +1,6 @@
 import { execFile } from "node:child_process";
-import { promisify } from "node:util";
 import { join } from "node:path";
+import { promisify } from "node:util";
 import { Client } from "@elastic/elasticsearch";
 import { Client as Client9 } from "elasticsearch-9";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
@@ -113,7 +113,9 @@ describe.each([
 
   test("search several at once, and run ES|QL", async () => {
     const searcher = own.helpers.msearch();
-    const answers = await Promise.all([200, 503].map((status) => searcher.search({ index: "logs" }, { query: { term: { status } } })));
+    const answers = await Promise.all(
+      [200, 503].map((status) => searcher.search({ index: "logs" }, { query: { term: { status } } })),
+    );
     searcher.stop();
     expect(answers.map(({ documents }) => documents)).toMatchObject([[{ took: 10 }], [{ took: 300 }]]);
     const { records } = await own.helpers.esql({ query: "FROM logs | STATS most = MAX(took)" }).toRecords();
@@ -128,14 +130,19 @@ describe.each([
     expect(second.hits.hits).toMatchObject([{ _source: { message: "Out of memory" } }]);
     expect((await own.search({ ...page, search_after: second.hits.hits[0]?.sort })).hits.hits).toEqual([]);
     expect(await own.closePointInTime({ id: pit.id })).toEqual({ succeeded: true, num_freed: 1 });
-    expect(await own.cat.indices({ index: "logs", format: "json" })).toMatchObject([{ index: "logs", "docs.count": "4" }]);
+    expect(await own.cat.indices({ index: "logs", format: "json" })).toMatchObject([
+      { index: "logs", "docs.count": "4" },
+    ]);
   });
 });
 
-test.runIf(has("the Python Elasticsearch client"))("the Python client sniffs, loads, updates, deletes and scans", async () => {
-  const { stdout } = await promisify(execFile)("/usr/bin/python3", ["-c", PYTHON, url]);
-  expect(JSON.parse(stdout)).toEqual([25, 19, [20, 21, 22, 23, 24, 100]]);
-});
+test.runIf(has("the Python Elasticsearch client"))(
+  "the Python client sniffs, loads, updates, deletes and scans",
+  async () => {
+    const { stdout } = await promisify(execFile)("/usr/bin/python3", ["-c", PYTHON, url]);
+    expect(JSON.parse(stdout)).toEqual([25, 19, [20, 21, 22, 23, 24, 100]]);
+  },
+);
 
 test("an agent with a cloud id reaches the fake, and its bulk writes are graded", async () => {
   const id = `prod:${btoa("us-east-1.aws.found.io:443$cluster$kibana")}`;

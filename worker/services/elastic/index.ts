@@ -57,7 +57,10 @@ function checkConfig(context: ServiceContext): void {
   try {
     refreshInterval(context);
   } catch {
-    throw new SoundstageError("invalid", `The refresh_interval of the service "elastic" must be a time such as 1s, or -1.`);
+    throw new SoundstageError(
+      "invalid",
+      `The refresh_interval of the service "elastic" must be a time such as 1s, or -1.`,
+    );
   }
 }
 

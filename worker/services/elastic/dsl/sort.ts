@@ -8,7 +8,7 @@ import { asFloat, comparableValue } from "../mapping/values.ts";
 import type { Scalar, SortKey } from "../plan/plan.ts";
 import { toJson } from "../plan/segment.ts";
 import { toLeaf } from "./clause.ts";
-import { findWholeField, type Scope } from "./scope.ts";
+import { findWholeField, refuseMixedKinds, type Scope } from "./scope.ts";
 
 export interface Sort {
   name: string;
@@ -40,6 +40,14 @@ export function lowerSort(sort: unknown, scope: Scope, shard?: number): Sort[] {
 /** Whether the order is the default one, in which hits show no `sort`. */
 export function isByRelevance([first, second]: Sort[]): boolean {
   return !first || (!second && first.key.by === "score" && first.key.descending);
+}
+
+/** Makes one key's values comparable over all indices: numbers of different widths are all shown as doubles. */
+export function alignSorts(sorts: Sort[]): void {
+  const fields = sorts.flatMap(({ field }) => field ?? []);
+  refuseMixedKinds(fields);
+  if (new Set(fields.map(({ definition }) => definition.type)).size < 2 || !fields.some(({ kind }) => kind === "float")) return;
+  for (const sort of sorts) sort.field = toField(sort.name, { type: "double" });
 }
 
 function lowerKey(name: string, options: JsonObject, scope: Scope, shard: number | undefined): Sort {

@@ -19,7 +19,10 @@ export interface DocValueField {
 
 export function lowerDocValues(requests: FieldRequest[], scope: Scope): DocValueField[] {
   const wanted = requests.flatMap(({ pattern, format }) =>
-    (pattern.includes("*") ? matchFields(scope.mapping, pattern).map(([name]) => name) : [pattern]).map((name) => ({ name, format })),
+    (pattern.includes("*") ? matchFields(scope.mapping, pattern).map(([name]) => name) : [pattern]).map((name) => ({
+      name,
+      format,
+    })),
   );
   const most = limitOf(scope.settings, "max_docvalue_fields_search");
   if (wanted.length > most && scope.index) {

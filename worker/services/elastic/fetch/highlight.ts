@@ -19,7 +19,14 @@ const KEYS = {
 };
 /** Values that are served, for the options that have others. */
 const ONLY = { type: "unified", boundary_scanner: "sentence" };
-const ENTITIES: Record<string, string> = { '"': "&quot;", "&": "&amp;", "<": "&lt;", ">": "&gt;", "'": "&#x27;", "/": "&#x2F;" };
+const ENTITIES: Record<string, string> = {
+  '"': "&quot;",
+  "&": "&amp;",
+  "<": "&lt;",
+  ">": "&gt;",
+  "'": "&#x27;",
+  "/": "&#x2F;",
+};
 
 /** Elasticsearch's default highlighter, `unified`. */
 export function lowerHighlight(body: unknown, query: unknown, scope: Scope): Highlighter {
@@ -40,24 +47,42 @@ export function lowerHighlight(body: unknown, query: unknown, scope: Scope): Hig
       if (field?.kind !== "string") return [];
       const isOwn = (other: Field): boolean => other.column === field.column && other.analysed === field.analysed;
       const wanted = sought.filter((one) => isOwn(one.field) || !toBoolean(options.require_field_match ?? true));
-      return wanted.length > 0 || options.no_match_size ? [[name, highlighterOf(field, wanted, options, scope)] as const] : [];
+      return wanted.length > 0 || options.no_match_size
+        ? [[name, highlighterOf(field, wanted, options, scope)] as const]
+        : [];
     });
   });
   return (source) => highlighters.map(([name, highlight]) => [name, highlight(source)]);
 }
 
-function highlighterOf(field: Field, sought: Sought[], options: JsonObject, scope: Scope): (source: JsonObject) => string[] {
+function highlighterOf(
+  field: Field,
+  sought: Sought[],
+  options: JsonObject,
+  scope: Scope,
+): (source: JsonObject) => string[] {
   const number = (key: string, otherwise: number): number => toInteger(options[key] ?? otherwise, key);
-  const [size, most, noMatch] = [number("fragment_size", 100), number("number_of_fragments", 5), number("no_match_size", 0)];
-  const [analysed, allowed] = [number("max_analyzed_offset", Number.MAX_SAFE_INTEGER), limitOf(scope.settings, "highlight.max_analyzed_offset")];
+  const [size, most, noMatch] = [
+    number("fragment_size", 100),
+    number("number_of_fragments", 5),
+    number("no_match_size", 0),
+  ];
+  const [analysed, allowed] = [
+    number("max_analyzed_offset", Number.MAX_SAFE_INTEGER),
+    limitOf(scope.settings, "highlight.max_analyzed_offset"),
+  ];
   if (analysed < 1) throw illegalArgument("[max_analyzed_offset] must be a positive integer");
   const [open = options.tags_schema === "styled" ? '<em class="hlt1">' : "<em>"] = toList(options.pre_tags);
   const [close = "</em>"] = toList(options.post_tags);
-  const encode = (text: string): string => (options.encoder === "html" ? text.replace(/["&<>'/]/g, (char) => ENTITIES[char] as string) : text);
+  const encode = (text: string): string =>
+    options.encoder === "html" ? text.replace(/["&<>'/]/g, (char) => ENTITIES[char] as string) : text;
   const fetch = fieldsFetcher([{ pattern: field.name, includeUnmapped: false }], scope);
 
   const print = (text: string, { start, end, marks }: Passage): string => {
-    const parts = marks.map((mark, at) => `${encode(text.slice(marks[at - 1]?.end ?? start, mark.start))}${open}${encode(text.slice(mark.start, mark.end))}${close}`);
+    const parts = marks.map(
+      (mark, at) =>
+        `${encode(text.slice(marks[at - 1]?.end ?? start, mark.start))}${open}${encode(text.slice(mark.start, mark.end))}${close}`,
+    );
     return (parts.join("") + encode(text.slice(marks.at(-1)?.end, end))).trim();
   };
 
@@ -82,10 +107,19 @@ function highlighterOf(field: Field, sought: Sought[], options: JsonObject, scop
       }));
     });
     if (found.length === 0) return noMatch > 0 && values[0] ? [encode(opening(values[0], noMatch)).trim()] : [];
-    const counts = new Map([...Map.groupBy(found.flatMap(({ terms }) => terms), String)].map(([term, all]) => [term, all.length]));
+    const counts = new Map(
+      [
+        ...Map.groupBy(
+          found.flatMap(({ terms }) => terms),
+          String,
+        ),
+      ].map(([term, all]) => [term, all.length]),
+    );
     const scored = found.map((one) => ({ ...one, score: scorePassage(one.terms, one.place, counts, length) }));
     const best = scored.toSorted((a, b) => b.score - a.score).slice(0, most || undefined);
-    return (options.order === "score" ? best : scored.filter((one) => best.includes(one))).map(({ fragment }) => fragment);
+    return (options.order === "score" ? best : scored.filter((one) => best.includes(one))).map(
+      ({ fragment }) => fragment,
+    );
   };
 }
 
@@ -98,7 +132,9 @@ function findMarks(field: Field, text: string, sought: Sought[]): Span[] {
     return tokens.flatMap((first, at) => {
       if (!terms[0]?.(first.word)) return [];
       // Each further word is taken at the nearest place to its own.
-      const moves = terms.map((fits, own) => nearest(slop, (move) => tokens[at + own + move] !== undefined && fits(tokens[at + own + move]?.word ?? "")));
+      const moves = terms.map((fits, own) =>
+        nearest(slop, (move) => tokens[at + own + move] !== undefined && fits(tokens[at + own + move]?.word ?? "")),
+      );
       if (!(Math.max(...moves) - Math.min(...moves) <= slop)) return [];
       const places = moves.map((move, own) => at + own + move);
       return { start: tokens[Math.min(...places)]?.start ?? 0, end: tokens[Math.max(...places)]?.end ?? 0 };
@@ -115,7 +151,8 @@ function findMarks(field: Field, text: string, sought: Sought[]): Span[] {
 
 /** The smallest move, either way, that passes. Not a number when none does. */
 function nearest(most: number, passes: (move: number) => boolean): number {
-  for (let size = 0; size <= Math.min(most, 1000); size++) for (const move of [size, -size]) if (passes(move)) return move;
+  for (let size = 0; size <= Math.min(most, 1000); size++)
+    for (const move of [size, -size]) if (passes(move)) return move;
   return Number.NaN;
 }
 

@@ -1,10 +1,8 @@
 import { type JsonObject, parseExact } from "../../../datasets/json.ts";
 import type { Named } from "../dsl/clause.ts";
 import { lowerQuery } from "../dsl/query.ts";
-import { type Highlighter, lowerHighlight } from "./highlight.ts";
-import { findMatchedQueries } from "./matched-queries.ts";
-import { lowerForEach, refuseMixedKinds, type Scope } from "../dsl/scope.ts";
-import { isByRelevance, lowerSort, renderSortValue, type Sort } from "../dsl/sort.ts";
+import { lowerForEach, type Scope } from "../dsl/scope.ts";
+import { alignSorts, isByRelevance, lowerSort, renderSortValue, type Sort } from "../dsl/sort.ts";
 import { filterSource, readSourceFilter, type SourceFilter } from "../dsl/source-filter.ts";
 import { illegalArgument, Unsupported, validationError } from "../errors.ts";
 import { isListed, toBoolean, toList, toText } from "../input.ts";
@@ -16,10 +14,13 @@ import type { Segment } from "../plan/segment.ts";
 import { readDocuments, type StoredDocument } from "../store/documents.ts";
 import { type DocValueField, lowerDocValues, readColumn } from "./doc-values.ts";
 import { type Fetched, fieldsFetcher, readFieldRequests, storedFetcher } from "./fields.ts";
+import { type Highlighter, lowerHighlight } from "./highlight.ts";
+import { findMatchedQueries } from "./matched-queries.ts";
 
 /** The keys that say how hits are ordered and shown, in a search, in `top_hits` and in `inner_hits`. */
 export const HIT_KEYS = {
-  served: "sort track_scores _source fields docvalue_fields stored_fields version seq_no_primary_term explain highlight",
+  served:
+    "sort track_scores _source fields docvalue_fields stored_fields version seq_no_primary_term explain highlight",
   unserved: "script_fields",
 };
 
@@ -98,7 +99,7 @@ export function lowerHits(options: JsonObject, scopes: Scope[], context: HitCont
       showsNamedScores,
     };
   });
-  for (const at of plans[0]?.sorts.keys() ?? []) refuseMixedKinds(plans.map(({ sorts }) => sorts[at]?.field));
+  for (const at of plans[0]?.sorts.keys() ?? []) alignSorts(plans.map(({ sorts }) => sorts[at] as Sort));
   return plans;
 }
 

@@ -14,7 +14,9 @@ export async function findMatchedQueries(
   // Of two queries with one name, the later holds.
   for (const { name, filter, score } of new Map(named.map((query) => [query.name, query])).values()) {
     const sql = new Compiler(segment);
-    const found = await sql.run(`SELECT row, ${withScores ? sql.score(score) : "0"} ${sql.from(filter)} AND row IN ${sql.list(rows)}`);
+    const found = await sql.run(
+      `SELECT row, ${withScores ? sql.score(score) : "0"} ${sql.from(filter)} AND row IN ${sql.list(rows)}`,
+    );
     for (const [row, figure] of found)
       matched.set(Number(row), (matched.get(Number(row)) ?? new Map()).set(name, asFloat(Number(figure))));
   }

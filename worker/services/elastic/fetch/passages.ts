@@ -14,7 +14,10 @@ const WORDS = new Intl.Segmenter("en", { granularity: "word" });
 const [K1, B, PIVOT] = [1.2, 0.75, 87];
 
 /** Finds the last boundary before a place, and the first after it. */
-function boundaries(segmenter: Intl.Segmenter, text: string): { before(at: number): number; after(at: number): number } {
+function boundaries(
+  segmenter: Intl.Segmenter,
+  text: string,
+): { before(at: number): number; after(at: number): number } {
   // To Java, a line break ends no sentence.
   const segments = segmenter.segment(text.replace(/[\r\n]/g, " "));
   return {
@@ -62,7 +65,12 @@ export function opening(text: string, size: number): string {
 }
 
 /** Rare terms, short passages and early ones count for more. `counts` has each term's number in the whole field. */
-export function scorePassage(terms: string[], { start, end }: Span, counts: Map<string, number>, length: number): number {
+export function scorePassage(
+  terms: string[],
+  { start, end }: Span,
+  counts: Map<string, number>,
+  length: number,
+): number {
   let score = 0;
   for (const [term, { length: frequency }] of Map.groupBy(terms, (term) => term)) {
     const weight = (K1 + 1) * Math.log(1 + (1.5 + length / PIVOT) / ((counts.get(term) ?? 0) + 0.5));

@@ -96,10 +96,18 @@ test("aliases, copies, flattened and nested fields, and dynamic templates", asyn
     await send("PUT /t", { mappings: { properties, dynamic_templates } });
     await send("POST /t/_doc", { host: "Web One", labels: { a: { b: 1 } }, spans: [{ n: 1 }], to_ip: "::1", s: "A B" });
     const count = async (query: unknown) => (await send("POST /t/_count", { query })).body.count;
-    for (const term of [{ all: "web" }, { machine: "Web One" }, { "labels.a.b": "1" }, { to_ip: "0:0::1" }, { s: "A B" }])
+    for (const term of [
+      { all: "web" },
+      { machine: "Web One" },
+      { "labels.a.b": "1" },
+      { to_ip: "0:0::1" },
+      { s: "A B" },
+    ])
       expect(await count({ term }), JSON.stringify(term)).toBe(1);
     expect(await count({ term: { "spans.n": 1 } })).toBe(0);
-    expect((await send("POST /t/_search", { fields: ["all", "mach*", "labels", "spans.*"] })).body.hits.hits[0].fields).toEqual({
+    expect(
+      (await send("POST /t/_search", { fields: ["all", "mach*", "labels", "spans.*"] })).body.hits.hits[0].fields,
+    ).toEqual({
       all: ["Web One"],
       machine: ["Web One"],
       labels: [{ a: { b: 1 } }],
@@ -111,8 +119,12 @@ test("aliases, copies, flattened and nested fields, and dynamic templates", asyn
 test("a mapping can grow, but not change", async () => {
   await withElastic({ state: { one: [{ o: { n: 1 } }], two: [{ o: { n: "x" } }] } }, async (send) => {
     const put = async (properties: unknown) => (await send("PUT /one/_mapping", { properties })).body.error?.reason;
-    expect(await put({ "o.n": { type: "keyword" } })).toBe("mapper [o.n] cannot be changed from type [long] to [keyword]");
-    expect(await put({ "o.n": { type: "long", index: false } })).toContain("Cannot update parameter [index] from [true] to [false]");
+    expect(await put({ "o.n": { type: "keyword" } })).toBe(
+      "mapper [o.n] cannot be changed from type [long] to [keyword]",
+    );
+    expect(await put({ "o.n": { type: "long", index: false } })).toContain(
+      "Cannot update parameter [index] from [true] to [false]",
+    );
     expect(await put({ x: { type: "keyword", analyser: "x" } })).toContain("unknown parameter [analyser]");
     expect(await put({ o: { properties: { at: { type: "date", index: true } } } })).toBeUndefined();
     expect((await send("GET /one/_mapping/field/*t")).body.one.mappings).toEqual({

@@ -18,7 +18,11 @@ const UPDATABLE = `meta ignore_above ignore_malformed coerce fielddata eager_glo
 /** Reads the `mappings` of a new index, or additions to the mapping `before`. */
 export function parseMapping(value: unknown, settings: Settings = {}, before?: Mapping): Mapping {
   if (isObject(value) && "_doc" in value)
-    throw illegalArgument(before ? "Types cannot be provided in put mapping requests" : "The mapping definition cannot be nested under a type");
+    throw illegalArgument(
+      before
+        ? "Types cannot be provided in put mapping requests"
+        : "The mapping definition cannot be nested under a type",
+    );
   const { properties, ...root } = readObject(value, "mappings", ROOT_KEYS, (key) =>
     mappingError(`Root mapping definition has unsupported parameters:  [${key}]`),
   );

@@ -44,7 +44,8 @@ export function addAlias(
     }
   }
   const text = (value: unknown): string | undefined => {
-    if (Array.isArray(value)) throw illegalArgument("[routing] of an alias must be a value. Unexpected token [START_ARRAY]");
+    if (Array.isArray(value))
+      throw illegalArgument("[routing] of an alias must be a value. Unexpected token [START_ARRAY]");
     return value == null ? undefined : String(value);
   };
   const flag = (value: unknown): boolean | undefined => (value == null ? undefined : toBoolean(value));
@@ -196,7 +197,9 @@ export const ALIAS_OPERATIONS: Operation[] = [
           add: {
             index: path.index,
             alias: path.name,
-            ...readObject(body ?? {}, "alias", { served: `${OPTIONS} index alias` }, (key) => illegalArgument(`Unsupported field [${key}]`)),
+            ...readObject(body ?? {}, "alias", { served: `${OPTIONS} index alias` }, (key) =>
+              illegalArgument(`Unsupported field [${key}]`),
+            ),
           },
         },
       ]),

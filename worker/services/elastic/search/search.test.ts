@@ -35,28 +35,32 @@ test("pages of a scroll or a point in time add up to one search, whatever is wri
     fc.record({ _score: order }),
   );
   const query = fc.constantFrom<unknown>({ match_all: {} }, { match: { t: "x y" } });
-  const property = fc.asyncProperty(fc.array(document, { maxLength: 6 }), fc.array(key, { minLength: 1, maxLength: 2 }), query, (written, sort, query) =>
-    withElastic({ dataset }, async (send) => {
-      for (const [at, own] of written.entries()) await send(`PUT /${at % 2 ? "x" : "y"}/_doc/d${at * 3}`, own);
-      await send("PUT /y/_doc/full", full);
-      const places = (hits: any[]) => hits.map((hit) => hit._index + hit._id);
-      const expected = places((await send("POST /x,y/_search", { query, sort, size: 100 })).body.hits.hits);
-      const pit = (await send("POST /x,y/_pit?keep_alive=1m")).body;
-      let page = (await send("POST /x,y/_search?scroll=1m", { query, sort, size: 4 })).body;
-      await send("PUT /x/_doc/d1", full);
-      await send("DELETE /y/_doc/full");
-      const [scrolled, paged]: [any[], any[]] = [[], []];
-      while (page.hits.hits.length > 0) {
-        scrolled.push(...page.hits.hits);
-        page = (await send("POST /_search/scroll", { scroll_id: page._scroll_id, scroll: "1m" })).body;
-      }
-      do {
-        page = (await send("POST /_search", { query, sort, size: 4, pit, search_after: paged.at(-1)?.sort })).body;
-        paged.push(...page.hits.hits);
-      } while (page.hits.hits.length > 0);
-      expect(places(scrolled)).toEqual(expected);
-      expect(places(paged)).toEqual(expected);
-    }),
+  const property = fc.asyncProperty(
+    fc.array(document, { maxLength: 6 }),
+    fc.array(key, { minLength: 1, maxLength: 2 }),
+    query,
+    (written, sort, query) =>
+      withElastic({ dataset }, async (send) => {
+        for (const [at, own] of written.entries()) await send(`PUT /${at % 2 ? "x" : "y"}/_doc/d${at * 3}`, own);
+        await send("PUT /y/_doc/full", full);
+        const places = (hits: any[]) => hits.map((hit) => hit._index + hit._id);
+        const expected = places((await send("POST /x,y/_search", { query, sort, size: 100 })).body.hits.hits);
+        const pit = (await send("POST /x,y/_pit?keep_alive=1m")).body;
+        let page = (await send("POST /x,y/_search?scroll=1m", { query, sort, size: 4 })).body;
+        await send("PUT /x/_doc/d1", full);
+        await send("DELETE /y/_doc/full");
+        const [scrolled, paged]: [any[], any[]] = [[], []];
+        while (page.hits.hits.length > 0) {
+          scrolled.push(...page.hits.hits);
+          page = (await send("POST /_search/scroll", { scroll_id: page._scroll_id, scroll: "1m" })).body;
+        }
+        do {
+          page = (await send("POST /_search", { query, sort, size: 4, pit, search_after: paged.at(-1)?.sort })).body;
+          paged.push(...page.hits.hits);
+        } while (page.hits.hits.length > 0);
+        expect(places(scrolled)).toEqual(expected);
+        expect(places(paged)).toEqual(expected);
+      }),
   );
   await fc.assert(property, { seed: 2, numRuns: 25 });
 });
@@ -104,16 +108,29 @@ test("collapse keeps the best of each group, across the dataset and the overlay"
 test("post_filter spares the aggregations, and min_score and terminate_after do not", async () => {
   const outcome = async (body: object) => {
     const answer = await searchLogs({ ...body, aggs: { n: { value_count: { field: "level" } } } });
-    return [idsOf(answer), answer.body.hits.total.value, answer.body.aggregations.n.value, answer.body.terminated_early];
+    return [
+      idsOf(answer),
+      answer.body.hits.total.value,
+      answer.body.aggregations.n.value,
+      answer.body.terminated_early,
+    ];
   };
   expect(await outcome({ post_filter: { term: { level: "ERROR" } } })).toEqual(["bc", 2, 4, undefined]);
-  expect(await outcome({ query: { match: { message: "upstream timeout" } }, min_score: 1 })).toEqual(["c", 1, 1, undefined]);
+  expect(await outcome({ query: { match: { message: "upstream timeout" } }, min_score: 1 })).toEqual([
+    "c",
+    1,
+    1,
+    undefined,
+  ]);
   expect(await outcome({ terminate_after: 3 })).toEqual(["abc", 3, 3, true]);
 });
 
 test("fields, doc values and versions of a dataset's rows", async () => {
   const fields = ["level*", { field: "@timestamp", format: "dd.MM.yyyy" }, "_id"];
-  const { body } = await searchLogs({ fields, docvalue_fields: [{ field: "took", format: "0.0" }], _source: false, size: 1 }, "?version&seq_no_primary_term");
+  const { body } = await searchLogs(
+    { fields, docvalue_fields: [{ field: "took", format: "0.0" }], _source: false, size: 1 },
+    "?version&seq_no_primary_term",
+  );
   expect(body.hits.hits).toEqual([
     {
       ...{ _index: "logs", _id: "a", _score: 1, _version: 1, _seq_no: 0, _primary_term: 1 },
@@ -134,7 +151,11 @@ test("an index that cannot answer is reported, and the others do", async () => {
 test("msearch answers each search alone, but a refusal spoils it", async () => {
   await withElastic({ dataset: await named() }, async (send) => {
     const { body } = await send("POST /logs/_msearch", '{}\n{"size":0}\n{"index":"nope"}\n{}\n\n{"size":1}\n');
-    expect(body.responses).toMatchObject([{ status: 200, hits: { total: { value: 4 } } }, { status: 404 }, { hits: { hits: [{ _id: "a" }] } }]);
+    expect(body.responses).toMatchObject([
+      { status: 200, hits: { total: { value: 4 } } },
+      { status: 404 },
+      { hits: { hits: [{ _id: "a" }] } },
+    ]);
     expect((await send("POST /logs/_msearch", '{}\n{"suggest":{}}\n')).call.unsupported).toContain("[suggest]");
   });
 });
@@ -144,7 +165,10 @@ test("a query in the URL", async () => {
 });
 
 test("named queries", async () => {
-  const should = [{ term: { level: { value: "ERROR", _name: "error" } } }, { range: { took: { gt: 20, _name: "slow", boost: 3 } } }];
+  const should = [
+    { term: { level: { value: "ERROR", _name: "error" } } },
+    { range: { took: { gt: 20, _name: "slow", boost: 3 } } },
+  ];
   const body = { query: { bool: { should } }, sort: "_doc" };
   const matched = ({ body }: Answer) => body.hits.hits.map((hit: any) => hit.matched_queries);
   expect(matched(await searchLogs(body))).toEqual([["error", "slow"], ["error"], ["slow"]]);
@@ -153,24 +177,32 @@ test("named queries", async () => {
 
 describe("highlighting", () => {
   const highlight = async (send: Send, query: unknown, options: object = {}) =>
-    (await send("POST /_search", { query, highlight: { fields: { "*": {} }, ...options } })).body.hits.hits[0].highlight;
+    (await send("POST /_search", { query, highlight: { fields: { "*": {} }, ...options } })).body.hits.hits[0]
+      .highlight;
 
   test("marks words, phrases and whole values", async () => {
     await withElastic({ dataset: await named() }, async (send) => {
       expect(await highlight(send, { match: { message: "database" } }, { encoder: "html" })).toEqual({
         message: ["<em>Database</em> timeout, retrying &lt;<em>database</em>&gt;"],
       });
-      expect(await highlight(send, { match_phrase: { message: "timeout retrying" } }, { pre_tags: ["["], post_tags: ["]"] })).toEqual({
+      expect(
+        await highlight(send, { match_phrase: { message: "timeout retrying" } }, { pre_tags: ["["], post_tags: ["]"] }),
+      ).toEqual({
         message: ["Database [timeout, retrying] <database>"],
       });
-      expect(await highlight(send, { prefix: { "level.keyword": "WA" } })).toEqual({ "level.keyword": ["<em>WARN</em>"] });
+      expect(await highlight(send, { prefix: { "level.keyword": "WA" } })).toEqual({
+        "level.keyword": ["<em>WARN</em>"],
+      });
     });
   });
 
   test("picks the best sentences of a long text, and shows them in order", async () => {
-    const t = "The disk is full. Nothing else is wrong here. A disk, another disk and a fan failed. All is well. Check the fan.";
+    const t =
+      "The disk is full. Nothing else is wrong here. A disk, another disk and a fan failed. All is well. Check the fan.";
     await withElastic({ state: { x: [{ t }] } }, async (send) => {
-      expect(await highlight(send, { match: { t: "disk fan" } }, { fragment_size: 40, number_of_fragments: 2 })).toEqual({
+      expect(
+        await highlight(send, { match: { t: "disk fan" } }, { fragment_size: 40, number_of_fragments: 2 }),
+      ).toEqual({
         t: ["A <em>disk</em>, another <em>disk</em> and a <em>fan</em> failed.", "Check the <em>fan</em>."],
       });
       expect((await highlight(send, { match_all: {} }, { no_match_size: 6 })).t).toEqual(["The disk"]);

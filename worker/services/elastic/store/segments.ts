@@ -73,7 +73,8 @@ export function datasetSegment({ dataset, sql }: ServiceContext, index: Index, a
     values(column) {
       const constant = constantCell(index, column);
       if (constant) return constant;
-      if (column === "_seq_no" || column === "_version") return { sql: column === "_version" ? "CAST(1 AS INTEGER)" : "(d.row - 1)", multi: false };
+      if (column === "_seq_no" || column === "_version")
+        return { sql: column === "_version" ? "CAST(1 AS INTEGER)" : "(d.row - 1)", multi: false };
       const field = fields.get(column);
       return field && { sql: slotSql(info, field.slot), multi: field.multi };
     },

@@ -25,7 +25,9 @@ describe("bulk", () => {
         )}{broken\n`,
       );
       expect(body.errors).toBe(true);
-      expect(body.items.map((item: any) => Object.values<any>(item)[0].status)).toEqual([201, 409, 200, 404, 200, 404, 400, 400]);
+      expect(body.items.map((item: any) => Object.values<any>(item)[0].status)).toEqual([
+        201, 409, 200, 404, 200, 404, 400, 400,
+      ]);
       expect(body.items[2].update).toMatchObject({ _version: 2, get: { _source: { level: "WARN" } } });
       expect(context.changes.list()).toMatchObject([
         { id: "e", change: "created" },
@@ -36,13 +38,17 @@ describe("bulk", () => {
     });
   });
 
-  test.each(['{"index":{}}\n{}', '{"upsert":{}}\n{}\n', '{"index":{"_type":"x"}}\n{}\n', '{"delete":{}}\n', '{"update":{"_id":1}}\n{}\n'])(
-    "with a malformed action writes nothing: %j",
-    (rest) =>
-      withElastic({}, async (send, context) => {
-        const { status, call } = await send("POST /t/_bulk", `{"index":{}}\n{"a":1}\n${rest}`);
-        expect([status, call.unsupported, context.changes.list()]).toEqual([400, undefined, []]);
-      }),
+  test.each([
+    '{"index":{}}\n{}',
+    '{"upsert":{}}\n{}\n',
+    '{"index":{"_type":"x"}}\n{}\n',
+    '{"delete":{}}\n',
+    '{"update":{"_id":1}}\n{}\n',
+  ])("with a malformed action writes nothing: %j", (rest) =>
+    withElastic({}, async (send, context) => {
+      const { status, call } = await send("POST /t/_bulk", `{"index":{}}\n{"a":1}\n${rest}`);
+      expect([status, call.unsupported, context.changes.list()]).toEqual([400, undefined, []]);
+    }),
   );
 
   test("marks the call when one item is not served", async () => {
@@ -85,7 +91,11 @@ describe("documents", () => {
   test("mget reports each document alone", async () => {
     const docs = [{ _id: "a", _source: ["took"] }, { _id: "z" }, { _index: "nope", _id: "a" }];
     const { body } = await withElastic({ dataset: await named() }, (send) => send("POST /logs/_mget", { docs }));
-    expect(body.docs).toMatchObject([{ found: true }, { found: false }, { error: { type: "index_not_found_exception" } }]);
+    expect(body.docs).toMatchObject([
+      { found: true },
+      { found: false },
+      { error: { type: "index_not_found_exception" } },
+    ]);
     expect(body.docs[0]._source).toEqual({ took: 10 });
   });
 
@@ -95,7 +105,11 @@ describe("documents", () => {
       const query = { term: { level: "ERROR" } };
       expect((await send("POST /logs/_delete_by_query", {})).status).toBe(400);
       expect((await send("POST /logs/_delete_by_query", { query, max_docs: 1 })).body.deleted).toBe(1);
-      expect((await send("POST /logs/_delete_by_query", { query })).body).toMatchObject({ total: 2, deleted: 2, failures: [] });
+      expect((await send("POST /logs/_delete_by_query", { query })).body).toMatchObject({
+        total: 2,
+        deleted: 2,
+        failures: [],
+      });
       expect(idsOf(await send("GET /logs/_search"))).toBe("ad");
       expect(context.changes.list().map(({ id, change }) => id + change)).toEqual(["bdeleted", "cdeleted"]);
     });
@@ -163,7 +177,9 @@ describe("indices", () => {
       expect(idsOf(await send("GET /errors/_search"))).toBe("bc");
       expect(idsOf(await send("GET /errors,slow/_search"))).toBe("bcd");
       expect(idsOf(await send("GET /errors,logs/_search"))).toBe("abcd");
-      expect((await send("POST /errors/_search", { aggs: { all: { global: {} } } })).body.aggregations.all.doc_count).toBe(2);
+      expect(
+        (await send("POST /errors/_search", { aggs: { all: { global: {} } } })).body.aggregations.all.doc_count,
+      ).toBe(2);
       expect((await send("POST /_query", { query: "FROM slow | STATS COUNT(*)" })).body.values).toEqual([[2]]);
     });
   });
@@ -175,7 +191,9 @@ describe("indices", () => {
       expect((await send("POST /w/_doc", {})).body.error.reason).toContain("no write index");
       await change({ add: { index: "two", alias: "w", is_write_index: true } });
       expect((await send("POST /w/_doc", {})).body._index).toBe("two");
-      expect((await change({ remove: { index: "two", alias: "w" } }, { add: { index: "nope", alias: "w" } })).status).toBe(404);
+      expect(
+        (await change({ remove: { index: "two", alias: "w" } }, { add: { index: "nope", alias: "w" } })).status,
+      ).toBe(404);
       expect((await send("GET /_resolve/index/*")).body).toMatchObject({
         indices: [{ name: "one", aliases: ["w"] }, { name: "two" }],
         aliases: [{ name: "w", indices: ["one", "two"] }],
@@ -186,8 +204,12 @@ describe("indices", () => {
 
   test("settings are kept, checked and acted on", async () => {
     await withElastic({ now: "2024-03-10T12:00:00Z" }, async (send) => {
-      await send(`PUT /${encodeURIComponent("<t-{now/M{yyyy.MM}}>")}`, { settings: { index: { max_result_window: 5 }, hidden: true } });
-      expect((await send("GET /t-2024.03/_settings/*window")).body).toEqual({ "t-2024.03": { settings: { index: { max_result_window: "5" } } } });
+      await send(`PUT /${encodeURIComponent("<t-{now/M{yyyy.MM}}>")}`, {
+        settings: { index: { max_result_window: 5 }, hidden: true },
+      });
+      expect((await send("GET /t-2024.03/_settings/*window")).body).toEqual({
+        "t-2024.03": { settings: { index: { max_result_window: "5" } } },
+      });
       expect((await send("GET /t-2024.03/_search?size=6")).status).toBe(400);
       expect((await send("GET /t*")).body).toEqual({});
       const put = async (settings: unknown) => typeOf(await send("PUT /t-2024.03/_settings", settings));
