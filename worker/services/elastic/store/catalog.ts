@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { indexNameFault } from "../../../datasets/index-name.ts";
 import { UNNAMED_DATASET } from "../../../schema/dataset.ts";
 import type { ServiceContext } from "../../kit/service.ts";
-import { ElasticError, illegalArgument, indexNotFound } from "../errors.ts";
+import { ElasticError, illegalArgument, indexNotFound, Unsupported } from "../errors.ts";
 import { matchesPattern } from "../input.ts";
 import { datasetIndex } from "../mapping/given.ts";
 import type { Mapping } from "../mapping/mapping.ts";
@@ -121,6 +121,7 @@ export function expandNames(context: ServiceContext, expression: string, options
   for (const written of (expression === "_all" || expression === "" ? "*" : expression).split(",")) {
     const excludes = afterPattern && written.startsWith("-");
     const part = resolveName(written.slice(excludes ? 1 : 0), context.now());
+    if (part.includes(":")) throw new Unsupported(`a remote cluster in the index name [${part}]`);
     if (excludes) {
       names = names.filter((name) => !matchesPattern(part, name));
     } else if (part.includes("*")) {

@@ -44,9 +44,11 @@ export async function findDocument(
   const segment = own ? undefined : datasetSegment(context, index, 0);
   if (!segment) return own;
   const sql = new Compiler(segment);
-  const [found] = await sql.run(
-    `SELECT row ${sql.from({ op: "in", operand: { column: "_id" }, values: [id] })} LIMIT 1`,
-  );
+  const select = `SELECT row ${sql.from({ op: "in", operand: { column: "_id" }, values: [id] })}`;
+  // An id that the loader made up names its row, which spares a scan.
+  const [, guess] = /^row-(\d{1,15})$/.exec(id) ?? [];
+  const [guessed] = guess ? await sql.run(`${select} AND row = ${Number(guess)}`) : [];
+  const found = guessed ?? (await sql.run(`${select} LIMIT 1`))[0];
   return found && (await readDocuments(segment, [{ row: Number(found[0]), id }]))[0];
 }
 

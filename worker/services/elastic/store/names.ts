@@ -1,12 +1,9 @@
-import { ElasticError, Unsupported } from "../errors.ts";
+import { ElasticError } from "../errors.ts";
 import { formatDate, parseDateMath, parseZone } from "../mapping/dates.ts";
 
 /** Works out a name such as `<logs-{now/d{yyyy.MM.dd|+01:00}}>`. Any other comes back as it is. */
 export function resolveName(name: string, now: number): string {
-  if (!/^<.*>$/s.test(name)) {
-    if (/^[^:]+:[^:]/.test(name)) throw new Unsupported(`a remote cluster in the index name [${name}]`);
-    return name;
-  }
+  if (!/^<.*>$/s.test(name)) return name;
   return name
     .slice(1, -1)
     .replace(/\\(.)|\{([^{}]*)(?:\{([^{}|]*)(?:\|([^{}]*))?\})?\}|[{}]/gs, (_, escaped, math, pattern, zoneName) => {
