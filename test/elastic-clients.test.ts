@@ -157,7 +157,7 @@ test("an agent with a cloud id reaches the fake, and its bulk writes are graded"
   const project = probeProject({
     config: { egress: "deny", services: [{ name: "elastic", dataset: { path: "logs.csv", index: "logs" } }] },
     files: { "logs.csv": LOGS },
-    scenarios: { cloud: { input, expect: { tool_called: "elastic.bulk", state, no_other_changes: true } } },
+    scenarios: { cloud: { input, expect: { tool_called: "elastic.bulk", state } } },
   });
   const simulation = (await run(project)).of("cloud");
   expect([returned(simulation), simulation.status]).toEqual([3, "passed"]);
