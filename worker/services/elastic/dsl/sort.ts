@@ -46,7 +46,8 @@ export function isByRelevance([first, second]: Sort[]): boolean {
 export function alignSorts(sorts: Sort[]): void {
   const fields = sorts.flatMap(({ field }) => field ?? []);
   refuseMixedKinds(fields);
-  if (new Set(fields.map(({ definition }) => definition.type)).size < 2 || !fields.some(({ kind }) => kind === "float")) return;
+  if (new Set(fields.map(({ definition }) => definition.type)).size < 2 || !fields.some(({ kind }) => kind === "float"))
+    return;
   for (const sort of sorts) sort.field = toField(sort.name, { type: "double" });
 }
 
