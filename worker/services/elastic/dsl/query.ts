@@ -89,6 +89,13 @@ const UNSERVED = `combined_fields function_score script script_score terms_set i
   weighted_tokens semantic shape geo_shape geo_distance geo_bounding_box geo_polygon geo_grid span_term span_near span_or
   span_not span_first span_multi span_within span_containing span_field_masking field_masking_span`;
 
+/** The queries that lie directly inside a compound one. */
+export function innerQueries(query: unknown): unknown[] {
+  return Object.entries(isObject(query) ? query : {}).flatMap(([name, body]) =>
+    COMPOUNDS.has(name) && isObject(body) ? Object.values(body).flat().filter(isObject) : [],
+  );
+}
+
 /** Lowers Query DSL to the plan. */
 export function lowerQuery(query: unknown, scope: Scope, boost = 1): Clause {
   return boosted(lowerAt(0, query, scope), boost);

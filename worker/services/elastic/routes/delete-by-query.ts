@@ -1,4 +1,5 @@
 import type { JsonObject } from "../../../datasets/json.ts";
+import { fetchLookups } from "../dsl/lookups.ts";
 import { scopeOf } from "../dsl/scope.ts";
 import { illegalArgument, Unsupported, validationError } from "../errors.ts";
 import { readObject, toBoolean, toInteger } from "../input.ts";
@@ -36,6 +37,7 @@ async function deleteByQuery(request: ElasticRequest): Promise<Reply> {
   const indices = requestedIndices(request);
   refuseShardChoice(indices, parameters);
   const scopes = indices.map((index) => scopeOf(index, context.now()));
+  await fetchLookups(context, query);
   const scans = filtersOf(lowerScans(context, indices, scopes, { query, slice: body.slice }));
   const total = Math.min(most, await count(scans));
   refuseLargeRemoval(total);

@@ -1,6 +1,7 @@
 import type { JsonObject } from "../../../datasets/json.ts";
 import type { ServiceContext } from "../../kit/service.ts";
 import { aggregate, lowerAggregations } from "../aggregations/aggregate.ts";
+import { fetchLookups } from "../dsl/lookups.ts";
 import { scopeOf } from "../dsl/scope.ts";
 import { illegalArgument, ShardFailure } from "../errors.ts";
 import { toBoolean, toInteger } from "../input.ts";
@@ -25,6 +26,7 @@ const COUNTED_BY_DEFAULT = 10_000;
 /** An index whose mapping does not suit the request is reported as failed, so long as another can answer. */
 export async function runSearch(context: ServiceContext, search: Search): Promise<JsonObject> {
   const started = Date.now();
+  await fetchLookups(context, search.body.query, search.body.post_filter);
   const failures: ShardFailure[] = [];
   for (let { indices } = search; ; ) {
     try {

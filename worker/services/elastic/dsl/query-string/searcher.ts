@@ -1,10 +1,10 @@
-import type { JsonObject } from "../../../../datasets/json.ts";
+import { type JsonObject, textOf } from "../../../../datasets/json.ts";
 import { ANALYSERS, type Analyser } from "../../../../datasets/words.ts";
 import { parsingError } from "../../errors.ts";
 import { toBoolean, toText } from "../../input.ts";
 import { analyserOf, type Field } from "../../mapping/mapping.ts";
 import { parseWildcard } from "../../patterns.ts";
-import { bestAmong, boosted, type Clause, joined, NO_MATCH } from "../clause.ts";
+import { bestAmong, boosted, type Clause, joined, NO_MATCH, toLeaf } from "../clause.ts";
 import { forgiving, resolveFields, type WeightedField, type Weights } from "../fields.ts";
 import { fuzzyClause, prefixClause, readFuzziness, regexpClause, type Target, wildcardClause } from "../inexact.ts";
 import type { Scope } from "../scope.ts";
@@ -20,8 +20,7 @@ const WHOLE = ANALYSERS.get("keyword") as Analyser;
 export function readQueryText(options: JsonObject, query: string): string {
   const text = options.query;
   if (text === undefined || text === null) throw parsingError(`[${query}] must be provided with a [query]`);
-  if (typeof text === "object") throw parsingError(`[${query}] query does not support [query]`);
-  return String(text);
+  return textOf(toLeaf(text, query));
 }
 
 /** Looks for the pieces of a query string, each in the fields that `weights` name. */
