@@ -45,6 +45,7 @@ export const ANALYSERS = new Map<string, Analyser>([
 /** Packed words have marks between them. Inside a word, each gives way to a code point that no text uses. */
 const MARKS = "<>|";
 const STAND_INS = "\ufdd0\ufdd1\ufdd2";
+const STAND_IN = new RegExp(`[${STAND_INS}]`, "g");
 /** How far apart Lucene puts the values of one field. */
 const POSITION_GAP = 100;
 
@@ -79,11 +80,17 @@ export function packWords(values: string[], analyser = STANDARD): string {
 }
 
 export function unpackWords(packed: string): { word: string; position: number }[] {
-  let position = -1;
-  return [...packed.matchAll(/(\|?)<([^>]*)>/g)].map(([, bar, word = ""]) => {
-    position += bar ? POSITION_GAP + 1 : 1;
-    return { position, word: word.replace(/[\ufdd0-\ufdd2]/g, (char) => MARKS.charAt(STAND_INS.indexOf(char))) };
-  });
+  const found: { word: string; position: number }[] = [];
+  const hasStandIns = packed.search(STAND_IN) >= 0;
+  for (let [at, position] = [packed.indexOf("<"), -1]; at >= 0; at = packed.indexOf("<", at + 1)) {
+    position += packed[at - 1] === "|" ? POSITION_GAP + 1 : 1;
+    const word = packed.slice(at + 1, packed.indexOf(">", at));
+    found.push({
+      position,
+      word: hasStandIns ? word.replace(STAND_IN, (char) => MARKS.charAt(STAND_INS.indexOf(char))) : word,
+    });
+  }
+  return found;
 }
 
 /** Lucene keeps a length in one byte: exact up to 24, and to four significant bits beyond. */

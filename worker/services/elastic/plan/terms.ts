@@ -3,6 +3,9 @@ import type { Fuzzy, Phrase } from "./plan.ts";
 
 /** A fuzzy term's likeness to `term`: 1 when they are the same, and nothing when it takes too many edits. */
 export function likeness({ value, edits, prefixLength, transpositions }: Fuzzy, term: string): number | undefined {
+  // Most terms fail on their letters alone: an edit brings at most one character that `value` lacks.
+  let strangers = 0;
+  for (const char of term) if (!value.includes(char) && ++strangers > edits) return undefined;
   if (Math.abs(term.length - value.length) > 2 * edits) return undefined;
   const [wanted, found] = [[...value], [...term]];
   const start = wanted.slice(0, prefixLength);
