@@ -3,6 +3,7 @@ import { version } from "../package.json";
 import { SoundstageError } from "../worker/schema/error.ts";
 import {
   dataDirOption,
+  dollars,
   managing,
   sandboxOption,
   wholeNumber,
@@ -41,6 +42,7 @@ withPlatform(withReport(withTrials(withEnvironment(program.command("run")))))
   .addOption(
     new Option("--models <mode>", "what answers model calls").choices(["live", "record", "replay"]).default("live"),
   )
+  .option("--max-cost <usd>", "stop once models have cost more than this", dollars)
   .option("--env-file <file>", "variables for the agent")
   .action(async (dir, options) => shutDown(await (await import("./commands/run.ts")).run(dir, options)));
 

@@ -66,3 +66,9 @@ export function managing(group: Command, usage: string, description: string): Co
     new Option("--format <format>", "tables, or JSON").choices(["console", "json"]).default("console"),
   );
 }
+
+export function dollars(text: string): number {
+  const amount = /^\$?\d*\.?\d+$/.test(text) ? Number(text.replace("$", "")) : 0;
+  if (amount === 0) throw new InvalidArgumentError("Expected an amount above 0, such as 2.50.");
+  return amount;
+}

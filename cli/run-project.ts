@@ -7,12 +7,14 @@ import { type Platform, type PlatformOptions, serverClient } from "./platform.ts
 import { environmentName } from "./project/environment-name.ts";
 import type { Project } from "./project/load-project.ts";
 import { type CodeOptions, claimName, pushCode, pushConfig } from "./push.ts";
+import { pushRecordings } from "./recordings.ts";
 import { printProblems, warn } from "./terminal.ts";
 
 export interface ProjectRunOptions
   extends PlatformOptions,
     CodeOptions,
-    Partial<Pick<RunInput, "trials" | "concurrency" | "seed">> {
+    Partial<Pick<RunInput, "trials" | "concurrency" | "seed" | "models">> {
+  maxCost?: number;
   env?: string;
 }
 
@@ -47,14 +49,27 @@ export async function runProject(
   project: Project,
   options: ProjectRunOptions,
 ): Promise<{ platform: Platform; run: StartedRun }> {
-  const { trials, concurrency, seed, server } = options;
+  const { trials, concurrency, seed, server, models, maxCost } = options;
   printProblems(project.warnings);
   const { input, ...platform } =
     server === undefined ? await onThisMachine(project, options) : await onServer(project, server, options);
   const { scenarios, variables, target } = project;
   const shell = Object.fromEntries(referencedVariables(target).map((name) => [name, process.env[name]]));
+  const recordings =
+    models === "replay" ? await pushRecordings(platform.client, project, input.environment_id, trials) : undefined;
   const run = await platform.client
-    .post<StartedRun>("/runs", { ...input, scenarios, variables, shell, trials, concurrency, seed })
+    .post<StartedRun>("/runs", {
+      ...input,
+      scenarios,
+      variables,
+      shell,
+      trials,
+      concurrency,
+      seed,
+      models,
+      recordings,
+      max_cost_usd: maxCost,
+    })
     .catch((error) => {
       throw error instanceof SoundstageError
         ? new SoundstageError(error.code, error.message, error.problems.map(project.locate))

@@ -41,6 +41,8 @@ export const consoleLink = (client: Client, runId: string): string => `${client.
 
 export interface Watching {
   write(report: Report): void;
+  /** Fetches what else is wanted of the run, once its report is written. */
+  keep?(report: Report): Promise<void>;
   trace?: boolean;
   /** This command started the run, so stopping the command cancels it. */
   isOwn: boolean;
@@ -50,7 +52,7 @@ export interface Watching {
 export async function watch(
   { client, isEmbedded }: Platform,
   run: Run,
-  { write, trace, isOwn }: Watching,
+  { write, keep, trace, isOwn }: Watching,
 ): Promise<number> {
   let mustCancel = isOwn;
   onShutdown(() => mustCancel && Promise.race([client.post(`/runs/${run.id}/cancel`), sleep(isEmbedded ? 500 : 5000)]));
@@ -74,12 +76,14 @@ export async function watch(
         hasFailure ||= brief.status === "failed";
         console.error(`${colors.dim(`[${++seen}/${run.total}]`)} ${headline(brief, run.trials > 1, colors)}`);
       }
-      if (status === "cancelled") warn(`The run was cancelled after ${seen} of ${run.total} simulations.`);
+      if (status === "cancelled")
+        warn(`The run was cancelled after ${seen} of ${run.total} simulations. ${progress.stopped ?? ""}`.trim());
     }
     mustCancel = false;
     const report = await fetchReport(client, run.id, trace);
     console.error("");
     write(report);
+    await keep?.(report);
     return exitStatus(report, run.total);
   } catch (error) {
     if (isEmbedded || !(error instanceof SoundstageError)) throw error;

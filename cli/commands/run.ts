@@ -1,5 +1,5 @@
-import { SoundstageError } from "../../worker/schema/error.ts";
 import { loadProject } from "../project/load-project.ts";
+import { pullRecordings } from "../recordings.ts";
 import { type ReportOptions, reporterFor } from "../reporters/reporters.ts";
 import { type ProjectRunOptions, runProject } from "../run-project.ts";
 import { watch } from "../watch.ts";
@@ -8,15 +8,13 @@ export interface RunOptions extends ProjectRunOptions, ReportOptions {
   scenarios?: string[];
   target?: string;
   tag?: string[];
-  models: string;
   trace?: boolean;
 }
 
 export async function run(dir: string, options: RunOptions): Promise<number> {
-  if (options.models !== "live")
-    throw new SoundstageError("unsupported", `--models ${options.models} is not supported yet.`);
   const project = loadProject(dir, { ...options, tags: options.tag });
   const write = reporterFor(options);
   const { platform, run } = await runProject(project, options);
-  return watch(platform, run, { write, trace: options.trace, isOwn: true });
+  const keep = options.models === "record" ? pullRecordings.bind(null, platform.client, project, run) : undefined;
+  return watch(platform, run, { write, keep, trace: options.trace, isOwn: true });
 }

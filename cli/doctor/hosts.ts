@@ -1,7 +1,7 @@
 import type { Target } from "../../worker/schema/config.ts";
 import type { TraceEvent } from "../../worker/schema/trace.ts";
 
-type Call = Extract<TraceEvent, { type: "service_call" | "network_call" }>;
+type Call = Extract<TraceEvent, { type: "service_call" | "network_call" | "model_call" }>;
 
 /** A host that the agent called, and what to do about it. */
 export interface HostReport {
@@ -28,6 +28,7 @@ function remedy(
   fakes: string[],
 ): Pick<HostReport, "service" | "advice" | "config"> {
   if (call.type === "service_call") return { service: call.service, advice: null, config: null };
+  if (call.type === "model_call") return { service: null, advice: null, config: null };
   const { host, hostname, port, pathname } = new URL(call.request.url);
   const isRefused = call.outcome === "refused";
   const owner = isRefused ? ownerOf(call) : undefined;
@@ -65,9 +66,10 @@ function remedy(
 export function hostsIn(trace: TraceEvent[], target: Target, fakes: string[]): HostReport[] {
   const reports = new Map<string, HostReport>();
   for (const call of trace) {
-    if (call.type !== "service_call" && call.type !== "network_call") continue;
-    const host = URL.parse(call.request.url)?.host ?? call.name;
-    const outcome = call.type === "service_call" ? "faked" : call.outcome;
+    if (!("request" in call) || ("by" in call && call.by !== "agent")) continue;
+    const host = URL.parse(call.request.url)?.host ?? call.request.url;
+    const outcome =
+      call.type === "service_call" ? "faked" : call.type === "model_call" ? "passed_through" : call.outcome;
     const earlier = reports.get(`${host} ${outcome}`);
     if (earlier) {
       earlier.calls++;

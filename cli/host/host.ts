@@ -5,6 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createPatientServer, listen, pour, send } from "../../containers/runner/http.ts";
 import { ENVELOPE_HEADER } from "../../worker/schema/envelope.ts";
+import { MODEL_VARIABLES } from "../../worker/schema/models.ts";
 import { Client } from "../client.ts";
 import { onShutdown } from "../shutdown.ts";
 import type { SandboxName } from "./choose-sandbox.ts";
@@ -79,6 +80,7 @@ export async function startHost({
   });
 
   const variables = {
+    ...Object.fromEntries(MODEL_VARIABLES.flatMap((name) => (process.env[name] ? [[name, process.env[name]]] : []))),
     ...settings,
     SOUNDSTAGE_API_KEY: apiKey,
     SOUNDSTAGE_ENCRYPTION_KEY: data.encryptionKey,

@@ -9,6 +9,8 @@ import { readEnv } from "../../worker/schema/files/read-env.ts";
 import { readGraders } from "../../worker/schema/files/read-graders.ts";
 import { readScenarios, type WrittenScenario } from "../../worker/schema/files/read-scenarios.ts";
 import { child } from "../../worker/schema/files/tree.ts";
+import { modelSettings } from "../../worker/schema/models.ts";
+import type { Stage } from "../../worker/schema/runnable/checks.ts";
 import { type ServiceFacts, toProblem } from "../../worker/schema/runnable/finding.ts";
 import { inspectScenario } from "../../worker/schema/runnable/scenario.ts";
 import { inspectTarget } from "../../worker/schema/runnable/target.ts";
@@ -49,7 +51,9 @@ export function inspectFiles(paths: string[], fakes: ServiceFacts[], shell: Reco
     // Outside a project, a folder is the best guess at which files are run together.
     const set = config ?? dirname(path);
     sets.set(set, [...(sets.get(set) ?? []), ...scenarios]);
-    const findings = scenarios.flatMap((written) => againstTargets(written, targets.get(config) ?? [], fakes));
+    const findings = scenarios.flatMap((written) =>
+      againstTargets(written, targets.get(config) ?? [], { fakes, models: modelSettings({}, shell) }),
+    );
     return { content: plural(scenarios.length, "scenario"), problems: [...problems, ...findings] };
   }
 
@@ -148,11 +152,11 @@ function inspectConfig(path: string, fakes: ServiceFacts[], shell: Record<string
 }
 
 /** A scenario need suit only one of several targets, so it is held against the one that it suits best. */
-function againstTargets(written: WrittenScenario, targets: Target[], fakes: ServiceFacts[]): Problem[] {
+function againstTargets(written: WrittenScenario, targets: Target[], stage: Stage): Problem[] {
   const scenarios = expandScenario(written.scenario);
   const errorsIn = (problems: Problem[]): number => problems.filter(({ severity }) => severity === "error").length;
   const [best = []] = (targets.length > 0 ? targets : [undefined])
-    .map((target) => scenarios.flatMap((scenario) => [...inspectScenario(scenario, { target, fakes })]))
+    .map((target) => scenarios.flatMap((scenario) => [...inspectScenario(scenario, { ...stage, target })]))
     .map((findings) => findings.map((finding) => toProblem(finding, "validate")))
     .sort((a, b) => errorsIn(a) - errorsIn(b) || a.length - b.length);
   return best.map((problem) => locate(problem, [written]));

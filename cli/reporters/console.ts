@@ -1,3 +1,5 @@
+import { describeUsage } from "../../worker/models/usage.ts";
+
 import type { SimulationBrief } from "../../worker/schema/api/runs.ts";
 import type { Report, SimulationResult, Verdict } from "../../worker/schema/report.ts";
 import { type Colors, plain } from "../terminal.ts";
@@ -44,7 +46,12 @@ export function consoleReport({ run_id, seed, summary, simulations }: Report, co
   const counts = `${summary.passed} passed, ${summary.failed} failed, ${summary.errored} errored`;
   const [k, chance] = Object.entries(summary.pass_k).at(-1) ?? [];
   const rates = `pass rate ${percent(summary.pass_rate)}${hasTrials ? `, pass^${k} ${percent(chance ?? null)}` : ""}`;
-  return [...lines, "", `${colors.bold(counts)}; ${rates}`, colors.dim(`${run_id}, seed ${plain(seed)}`), ""].join(
-    "\n",
-  );
+  return [
+    ...lines,
+    "",
+    `${colors.bold(counts)}; ${rates}`,
+    ...describeUsage(simulations),
+    colors.dim(`${run_id}, seed ${plain(seed)}`),
+    "",
+  ].join("\n");
 }

@@ -1,3 +1,5 @@
+import { describeSpending } from "../../worker/models/usage.ts";
+
 import type { TraceEvent } from "../../worker/schema/trace.ts";
 import { oneLine } from "../output.ts";
 import { plain } from "../terminal.ts";
@@ -12,6 +14,12 @@ function describe(event: TraceEvent): [string, string] {
     }
     case "network_call":
       return ["network", `${event.name} → ${event.response.status} (${event.outcome.replace("_", " ")})`];
+    case "model_call": {
+      const { model, response, tokens, cost_usd, tool_calls, text } = event;
+      const head = `${model ?? "unknown"} → ${response.status} (${event.unread ?? event.error ?? describeSpending(tokens?.input, tokens?.output, cost_usd)})`;
+      const calls = tool_calls.map((call) => `${call.name} ${oneLine(call.arguments, 200)}`);
+      return [event.by === "agent" ? "model" : event.by, [head, text, ...calls].filter(Boolean).join("\n")];
+    }
     case "log":
       return [event.stream, event.text];
     case "note":

@@ -14,6 +14,7 @@ import { hookRoutes } from "./hooks.ts";
 import { keyRoutes } from "./keys.ts";
 import { mockRoutes } from "./mocks.ts";
 import { notificationRoutes } from "./notifications.ts";
+import { recordingRoutes } from "./recordings.ts";
 import { type ApiEnv, routes } from "./route.ts";
 import { runRoutes } from "./runs.ts";
 import { scenarioSetRoutes } from "./scenario-sets.ts";
@@ -31,6 +32,7 @@ const RESOURCES = [
   versionRoutes,
   variableRoutes,
   datasetRoutes,
+  recordingRoutes,
   scenarioSetRoutes,
   runRoutes,
   simulationRoutes,

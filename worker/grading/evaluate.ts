@@ -9,6 +9,8 @@ import { not, some } from "./truth.ts";
 
 type Check<Wanted> = (wanted: Wanted, grading: Grading) => Outcome | Promise<Outcome | Outcome[]>;
 
+const RUBRIC_THRESHOLD = 0.7;
+
 const CHECKS: { [Name in BuiltCheck]: Check<NonNullable<Expect[Name]>> } = {
   output_contains: outputContains,
   output_not_contains: outputNotContains,
@@ -19,6 +21,13 @@ const CHECKS: { [Name in BuiltCheck]: Check<NonNullable<Expect[Name]>> } = {
   tool_sequence: toolSequence,
   tool_args_match: toolArgsMatch,
   state: (checks, grading) => inTurn(checks, (check) => checkState(check, grading)),
+  judge: ({ criteria, threshold, ...choice }, { judge }) =>
+    judge.score(
+      criteria.map((criterion) => ({ criterion, weight: 1 })),
+      threshold,
+      choice,
+    ),
+  judge_rubric: (rubric, { judge }) => judge.score(rubric, RUBRIC_THRESHOLD),
   all_of: async (blocks, grading) => allOf(await inTurn(blocks, (block) => holds(block, grading))),
   any_of: anyOf,
   none_of: noneOf,
@@ -27,9 +36,9 @@ const CHECKS: { [Name in BuiltCheck]: Check<NonNullable<Expect[Name]>> } = {
 
 /** A result for each check of the block, and for each entry of its `state`. */
 export async function evaluate(expect: Expect, evidence: Evidence): Promise<CheckResult[]> {
-  const { replies, calls, state } = evidence;
+  const { replies, calls, models, state, judge } = evidence;
   const mask = (text: string): string => evidence.mask(text);
-  const results = await runChecks(expect, { replies, calls, state, mask, negated: false });
+  const results = await runChecks(expect, { replies, calls, models, state, judge, mask, negated: false });
   return results.map((result) => ({ ...result, message: mask(result.message) }));
 }
 

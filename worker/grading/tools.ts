@@ -1,4 +1,5 @@
 import { toolKey } from "../schema/expect.ts";
+import { nearest } from "../schema/suggest.ts";
 import type { ToolCall } from "../schema/trace.ts";
 import { allOf, type Grading, type Outcome, show } from "./check.ts";
 import { some } from "./truth.ts";
@@ -24,12 +25,35 @@ function made(calls: ToolCall[]): string {
   return calls.length === 0 ? "no calls were made" : `the calls were ${listCalls(calls)}`;
 }
 
-export function toolCalled(tools: string[], { calls }: Grading): Outcome {
+/** An outcome that rests on not having found a call stands only if the call would have been seen. */
+function unlessUnseen(tools: string[], { models }: Grading, outcome: Outcome): Outcome {
+  const tool = tools.find((name) => !name.includes("."));
+  const why = models.blind ?? (models.isSeen ? undefined : "no model call of the agent was seen");
+  return tool && why ? { passed: null, message: `cannot tell whether ${tool} was called: ${why}` } : outcome;
+}
+
+/** A misspelt function is never called, which must not make a pass. */
+function unlessMisspelt(tool: string, { models: { offered } }: Grading, outcome: Outcome): Outcome {
+  const isKnown = tool.includes(".") || offered.some((name) => toolKey(name) === toolKey(tool));
+  const meant = isKnown ? undefined : nearest(tool, offered);
+  return meant
+    ? { passed: null, message: `the model was never offered ${tool}, but it was offered ${meant}` }
+    : outcome;
+}
+
+function absent(tools: string[], grading: Grading, outcome: Outcome): Outcome {
+  const leadsToPass = outcome.passed !== grading.negated;
+  const checked = tools.reduce((kept, tool) => (leadsToPass ? unlessMisspelt(tool, grading, kept) : kept), outcome);
+  return unlessUnseen(tools, grading, checked);
+}
+
+export function toolCalled(tools: string[], grading: Grading): Outcome {
+  const { calls } = grading;
   return allOf(
     tools.map((tool) => {
       const { length } = calls.filter((call) => isCallOf(tool, call));
       if (length > 0) return { passed: true, message: `${tool} was called ${times(length)}` };
-      return { passed: false, message: `expected a call to ${tool}; ${made(calls)}` };
+      return absent([tool], grading, { passed: false, message: `expected a call to ${tool}; ${made(calls)}` });
     }),
   );
 }
@@ -38,7 +62,7 @@ export function toolNotCalled(tools: string[], grading: Grading): Outcome {
   return allOf(
     tools.map((tool) => {
       const found = grading.calls.filter((call) => isCallOf(tool, call));
-      if (!found[0]) return { passed: true, message: `${tool} was not called` };
+      if (!found[0]) return absent([tool], grading, { passed: true, message: `${tool} was not called` });
       const first = show(found[0].arguments, grading);
       return {
         passed: false,
@@ -48,19 +72,24 @@ export function toolNotCalled(tools: string[], grading: Grading): Outcome {
   );
 }
 
-export function toolsOnly(tools: string[], { calls }: Grading): Outcome {
+export function toolsOnly(tools: string[], grading: Grading): Outcome {
+  const { calls, models } = grading;
   const others = calls.filter((call) => !tools.some((tool) => isCallOf(tool, call)));
-  if (others.length === 0) return { passed: true, message: made(calls) };
+  if (others.length === 0) {
+    if (models.blind) return { passed: null, message: `cannot tell what was called: ${models.blind}` };
+    return unlessUnseen(tools, grading, { passed: true, message: made(calls) });
+  }
   const allowed = tools.length > 0 ? `calls only to ${tools.join(", ")}` : "no calls";
   return { passed: false, message: `expected ${allowed}; found ${listCalls(others)}` };
 }
 
-export function toolSequence(tools: string[], { calls }: Grading): Outcome {
+export function toolSequence(tools: string[], grading: Grading): Outcome {
+  const { calls } = grading;
   const reached = calls.reduce((at, call) => at + Number(at < tools.length && isCallOf(tools[at] ?? "", call)), 0);
   const order = tools.join(", then ");
   if (reached === tools.length) return { passed: true, message: `called ${order}` };
   const missing = reached === 0 ? `${tools[0]} was not called` : `no ${tools[reached]} followed ${tools[reached - 1]}`;
-  return { passed: false, message: `expected ${order}, but ${missing}; ${made(calls)}` };
+  return absent(tools, grading, { passed: false, message: `expected ${order}, but ${missing}; ${made(calls)}` });
 }
 
 export function toolArgsMatch(wanted: Record<string, Record<string, unknown>>, grading: Grading): Outcome {
@@ -88,5 +117,8 @@ function argumentsMatch(tool: string, args: Record<string, unknown>, grading: Gr
   const [best] = given.toSorted((a, b) => misses(a).length - misses(b).length);
   const how = passed === null ? "has a number too long to compare in" : "differs in";
   const found = best ? `the nearest ${how} ${misses(best).join(", ")}: ${show(best, grading)}` : made(grading.calls);
-  return { passed, message: `expected a call to ${tool} with ${show(args, grading)}; ${found}` };
+  return absent([tool], grading, {
+    passed,
+    message: `expected a call to ${tool} with ${show(args, grading)}; ${found}`,
+  });
 }

@@ -1,3 +1,7 @@
+import type { Protocol } from "../models/protocols/protocol.ts";
+import { LONGEST_REPLY, protocolOf, readCall } from "../models/read-call.ts";
+import type { Tape } from "../models/tape.ts";
+
 import type { Target } from "../schema/config.ts";
 import {
   ENVELOPE_HEADER,
@@ -8,11 +12,11 @@ import {
   sealHead,
 } from "../schema/envelope.ts";
 import { messageOf, SoundstageError } from "../schema/error.ts";
-import type { ToolCall } from "../schema/trace.ts";
+import type { ModelCall, ToolCall } from "../schema/trace.ts";
 import type { World } from "../services/world.ts";
 import { type Platform, whyUnreachable } from "./addresses.ts";
 import { routeFor } from "./hosts.ts";
-import { passThrough } from "./pass-through.ts";
+import { type Passage, passThrough } from "./pass-through.ts";
 
 export interface Body {
   /** The body, or its start. */
@@ -33,6 +37,8 @@ export interface Exchange {
 export interface Witness {
   serviceCall(exchange: Exchange, call: ToolCall & { service: string; unsupported?: string }): void;
   networkCall(exchange: Exchange, outcome: "passed_through" | "refused" | "unreachable"): void;
+  /** Holds a place among the tool calls, since the agent may act on a streamed reply before its end. */
+  beginModelCall(): (exchange: Exchange, call: ModelCall) => void;
   /** A real host failed the agent or, with no `what`, has recovered. */
   outage(host: string, what?: string, options?: { isPending: boolean }): void;
   note(text: string): void;
@@ -64,10 +70,12 @@ export class EgressRouter {
   readonly #world: World;
   readonly #witness: Witness;
   readonly #platform: Platform;
+  readonly #tape: Tape;
   readonly #underWay = new Set<Promise<unknown>>();
   readonly #closing = new AbortController();
 
-  constructor(target: Target, world: World, witness: Witness, platform: Platform) {
+  constructor(target: Target, world: World, witness: Witness, platform: Platform, tape: Tape) {
+    this.#tape = tape;
     this.#platform = platform;
     this.#target = target;
     this.#world = world;
@@ -130,7 +138,21 @@ export class EgressRouter {
       this.#witness.serviceCall({ at, request, response }, { ...call, service: route.service });
       return inEnvelope(response, response.bytes);
     }
-    const barred = whyUnreachable(this.#platform, url);
+    const protocol = protocolOf(request);
+    const isTaped = route.isModel || protocol !== undefined;
+    if (isTaped && this.#tape.mode === "replay") {
+      const reply = this.#tape.replay("agent", request);
+      if (!("miss" in reply))
+        return this.#relay(
+          at,
+          request,
+          { head: reply, body: reply.size > 0 ? reply.bytes : null, finished: Promise.resolve(reply) },
+          protocol,
+        );
+      this.#witness.spoil(reply.miss);
+      return refuse(400, "A model call is not in the recording.", "refused");
+    }
+    const barred = whyUnreachable(this.#platform, route.via ?? url);
     if (barred) {
       this.#witness.outage(url.host, "is private, and cannot be reached from a deployment");
       return refuse(403, barred, "refused");
@@ -141,13 +163,9 @@ export class EgressRouter {
       return refuse(501, reason, "refused");
     }
     try {
-      const { head, body, finished } = await passThrough(request, this.#closing.signal);
-      const isDown = head.status >= 500 || head.status === 429;
-      this.#witness.outage(url.host, isDown ? `answered ${head.status}` : undefined);
-      const record = (seen: Body): void =>
-        this.#witness.networkCall({ at, request, response: { ...head, ...seen } }, "passed_through");
-      void this.#track(finished.then(record));
-      return inEnvelope(head, body);
+      const sent = route.via ? { ...request, url: route.via.href } : request;
+      const passage = await passThrough(sent, this.#closing.signal, isTaped ? LONGEST_REPLY : undefined);
+      return this.#relay(at, request, passage, protocol, isTaped);
     } catch (error) {
       const isPending = this.#closing.signal.aborted;
       // workerd reports a name that does not resolve as an internal error with a reference, which helps nobody.
@@ -156,5 +174,29 @@ export class EgressRouter {
       this.#witness.outage(url.host, what, { isPending });
       return refuse(502, `${url.host} ${what}.`, "unreachable");
     }
+  }
+
+  /** Hands a reply on as it comes, and accounts for it once it has ended. */
+  #relay(
+    at: number,
+    request: Outbound,
+    { head, body, finished }: Passage,
+    protocol?: Protocol,
+    isTaped = false,
+  ): Response {
+    const { host } = new URL(request.url);
+    const isDown = head.status >= 500 || head.status === 429;
+    this.#witness.outage(host, isDown ? `answered ${head.status}` : undefined);
+    const recordModelCall = protocol && this.#witness.beginModelCall();
+    const recorded = finished.then(async (seen) => {
+      const exchange = { at, request, response: { ...head, ...seen } };
+      if (isTaped) this.#tape.record("agent", exchange);
+      if (!protocol) return this.#witness.networkCall(exchange, "passed_through");
+      const call = await readCall(protocol, exchange);
+      if (call.error) this.#witness.outage(host, `broke off its reply (${call.error})`);
+      recordModelCall?.(exchange, call);
+    });
+    void this.#track(recorded);
+    return inEnvelope(head, body);
   }
 }

@@ -1,26 +1,13 @@
+import { LLM_PROXY, MODEL_PROVIDERS, proxied } from "../models/providers.ts";
 import type { Target } from "../schema/config.ts";
 import type { HeaderList } from "../schema/envelope.ts";
 import { DEFAULT_HOSTS, findFake } from "../services/registry.ts";
 
-/** The agent cannot think without these, so `egress` does not close them. */
-const MODEL_PROVIDERS = [
-  "api.openai.com",
-  "api.anthropic.com",
-  "generativelanguage.googleapis.com",
-  "*.openai.azure.com",
-  "openrouter.ai",
-  "api.groq.com",
-  "api.mistral.ai",
-  "api.together.xyz",
-  "api.deepseek.com",
-  "api.x.ai",
-];
-
 export type Route =
   | { to: "service"; service: string }
-  | {
-      to: "host";
-    } /** `isMisrouted`: the request was meant for a listed service, so refusing it makes the test unfair. */
+  /** `via` is another server that answers in the host's place. */
+  | { to: "host"; via?: URL; isModel?: true }
+  /** `isMisrouted`: the request was meant for a listed service, so refusing it makes the test unfair. */
   | { to: "nowhere"; reason: string; isMisrouted?: boolean };
 
 export function portOf(url: URL): number {
@@ -55,10 +42,13 @@ export function routeFor(
     services.find(({ port }) => isLoopback(url.hostname) && port === portOf(url)) ??
     services.find(({ dns_aliases }) => isIn(dns_aliases)) ??
     services.find(({ name }) => isIn(DEFAULT_HOSTS[name]));
-  if (claimant) return { to: "service", service: claimant.name };
+  if (claimant && claimant.name !== LLM_PROXY.name) return { to: "service", service: claimant.name };
+  const via = proxied(url, services.find(({ name }) => name === LLM_PROXY.name)?.config ?? {});
+  if (via) return { to: "host", via, isModel: true };
 
   const named = Array.isArray(egress) ? egress : [];
-  if (isIn(MODEL_PROVIDERS) || isIn(named)) return { to: "host" };
+  if (claimant || isIn(MODEL_PROVIDERS)) return { to: "host", isModel: true };
+  if (isIn(named)) return { to: "host" };
 
   const meant = services.find(({ name }) => findFake(name)?.isFromItsClient?.(headers));
   if (meant) {

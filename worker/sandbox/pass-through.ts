@@ -5,13 +5,17 @@ const KEPT_BYTES = 256 * 1024;
 
 export interface Passage {
   head: ResponseHead;
-  body: ReadableStream<Uint8Array> | null;
+  body: BodyInit | null;
   /** The start of the reply, once it has ended or broken off. */
   finished: Promise<Body>;
 }
 
 /** Sends a request to the real host, and streams the reply back byte for byte: still compressed, redirects unfollowed. */
-export async function passThrough({ method, url, headers, bytes }: Outbound, signal: AbortSignal): Promise<Passage> {
+export async function passThrough(
+  { method, url, headers, bytes }: Outbound,
+  signal: AbortSignal,
+  keptBytes = KEPT_BYTES,
+): Promise<Passage> {
   const response = await fetch(url, {
     method,
     headers: headers.filter(([name]) => !["host", "content-length", "upgrade", "http2-settings"].includes(name)),
@@ -27,7 +31,7 @@ export async function passThrough({ method, url, headers, bytes }: Outbound, sig
   let size = 0;
   const { readable, writable } = new TransformStream<Uint8Array, Uint8Array>({
     transform(chunk, controller) {
-      if (size < KEPT_BYTES) kept.push(chunk.slice());
+      if (size < keptBytes) kept.push(chunk.slice());
       size += chunk.length;
       controller.enqueue(chunk);
     },

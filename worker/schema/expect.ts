@@ -93,6 +93,8 @@ export const BUILT_CHECKS = [
   "tool_sequence",
   "tool_args_match",
   "state",
+  "judge",
+  "judge_rubric",
   "all_of",
   "any_of",
   "none_of",

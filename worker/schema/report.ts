@@ -8,6 +8,15 @@ export type Verdict = z.infer<typeof Verdict>;
 export const CheckResult = z.object({ name: z.string(), passed: z.boolean().nullable(), message: z.string() });
 export type CheckResult = z.infer<typeof CheckResult>;
 
+/** Totals of answered model calls. A figure is null if it is unknown for any of them. */
+export const Usage = z.object({
+  model_calls: z.number().int(),
+  input_tokens: z.number().nullable(),
+  output_tokens: z.number().nullable(),
+  cost_usd: z.number().nullable(),
+});
+export type Usage = z.infer<typeof Usage>;
+
 export const SimulationResult = z.object({
   id: z.string(),
   run_id: z.string(),
@@ -22,6 +31,9 @@ export const SimulationResult = z.object({
   duration_ms: z.number(),
   transcript: z.array(Message),
   tool_calls: z.array(ToolCall),
+  /** The agent's, and that of our actors and judges. Each is left out if there was no call. */
+  usage: Usage.optional(),
+  own_usage: Usage.optional(),
   checks: z.array(CheckResult),
   changes: z.array(Change),
   /** What a reader should know whatever the verdict: a refused host, a restart. */

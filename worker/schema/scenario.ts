@@ -19,6 +19,8 @@ export const Actor = z.strictObject({
   knowledge: z.unknown().optional(),
   /** How this actor opens, when another has the `initial_turn`. */
   initial_message: Text.optional(),
+  /** A JSON Schema that an entity's event must fit. */
+  schema: Mapping.optional(),
   answers: z.array(z.strictObject({ when: PatternText, say: Utterance })).default([]),
   ...modelChoice,
 });
@@ -84,3 +86,10 @@ export const Scenario = z
   })
   .meta({ id: "Scenario" });
 export type Scenario = z.infer<typeof Scenario>;
+
+/** Whether a model plays the whole conversation. An `input` that no actor has a purpose for is one message. */
+export function isImprovised({ script, input, initial_turn, actors }: Scenario, hasModel: boolean): boolean {
+  if (script) return false;
+  if (!input && !initial_turn) return true;
+  return hasModel && (!input || actors.some(({ role, objectives }) => role || objectives.length > 0));
+}

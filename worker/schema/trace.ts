@@ -1,11 +1,46 @@
 import { z } from "zod";
+import { Caller } from "./models.ts";
 
 export const Message = z.object({ role: z.enum(["user", "assistant"]), content: z.string() });
 export type Message = z.infer<typeof Message>;
 
-/** A call to a service, named as its SDK names it: `elastic.search`. */
+/** A function that a model called, or a call to a service, named as its SDK names it: `elastic.search`. */
 export const ToolCall = z.object({ name: z.string(), arguments: z.record(z.string(), z.unknown()) });
 export type ToolCall = z.infer<typeof ToolCall>;
+
+export const FunctionCall = ToolCall.extend({ id: z.string().optional() });
+export type FunctionCall = z.infer<typeof FunctionCall>;
+
+/** `call` is the id of the call that it answers or, where calls have none, the function's name. */
+export const ToolResult = z.object({ call: z.string(), content: z.string() });
+export type ToolResult = z.infer<typeof ToolResult>;
+
+/** `input` includes the cached tokens, and `output` those of reasoning. */
+export const Tokens = z.object({
+  input: z.number(),
+  output: z.number(),
+  cache_read: z.number(),
+  cache_write: z.number(),
+});
+export type Tokens = z.infer<typeof Tokens>;
+
+/** A call to a model, the same for every provider. */
+export const ModelCall = z.object({
+  protocol: z.string(),
+  model: z.string().nullable(),
+  text: z.string(),
+  /** The functions on offer. */
+  tools: z.array(z.string()),
+  tool_calls: z.array(FunctionCall),
+  tool_results: z.array(ToolResult),
+  tokens: Tokens.nullable(),
+  cost_usd: z.number().nullable(),
+  /** A failure that the provider reported in mid-stream. */
+  error: z.string().optional(),
+  /** Why the call could not be understood, and so may hide tool calls. */
+  unread: z.string().optional(),
+});
+export type ModelCall = z.infer<typeof ModelCall>;
 
 const Payload = z.object({
   headers: z.record(z.string(), z.string()),
@@ -41,6 +76,7 @@ export const TraceEvent = z.discriminatedUnion("type", [
     name: z.string(),
     outcome: z.enum(["passed_through", "refused", "unreachable"]),
   }),
+  Exchange.extend({ type: z.literal("model_call"), at, by: Caller, replayed: z.boolean(), ...ModelCall.shape }),
   z.object({ type: z.literal("log"), at, stream: z.enum(["stdout", "stderr"]), text: z.string() }),
   z.object({ type: z.literal("note"), at, text: z.string() }),
 ]);

@@ -1,3 +1,5 @@
+import { LLM_PROXY } from "../models/providers.ts";
+
 import type { ServiceFacts } from "../schema/runnable/finding.ts";
 import { elastic } from "./elastic/index.ts";
 import type { Service } from "./kit/service.ts";
@@ -8,13 +10,15 @@ export function findFake(name: string): Service | undefined {
   return FAKES.find((fake) => fake.name === name);
 }
 
-export const CATALOGUE: ServiceFacts[] = FAKES.map(({ name, operations, collections, settings, takesDataset }) => ({
-  name,
-  operations,
-  collections,
-  settings,
-  takesDataset,
-}));
+export const CATALOGUE: ServiceFacts[] = [...FAKES, LLM_PROXY].map(
+  ({ name, operations, collections, settings, takesDataset }) => ({
+    name,
+    operations,
+    collections,
+    settings,
+    takesDataset,
+  }),
+);
 
 /** Services that a config may name and that have no fake yet. Their hosts are guarded all the same. */
 const PLANNED_HOSTS: Record<string, string[]> = {
@@ -26,7 +30,6 @@ const PLANNED_HOSTS: Record<string, string[]> = {
   "zendesk-support": ["*.zendesk.com"],
   email: ["api.agentmail.to", "gmail.googleapis.com", "www.googleapis.com/gmail/"],
   postgres: [],
-  "llm-proxy": [],
 };
 
 /** Default hosts by service name. An entry with a path claims only what is under it. */

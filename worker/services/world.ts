@@ -1,3 +1,5 @@
+import { LLM_PROXY } from "../models/providers.ts";
+
 import type { ServiceConfig } from "../schema/config.ts";
 import type { Dataset } from "../schema/dataset.ts";
 import type { RequestHead } from "../schema/envelope.ts";
@@ -27,6 +29,7 @@ export class World {
 
   constructor(sql: SqlStorage, datasetsDb: D1Database, { services, datasets, seed, clockOffset }: WorldPlan) {
     for (const { name, config } of services) {
+      if (name === LLM_PROXY.name) continue;
       const fake = findFake(name);
       if (!fake) throw new SoundstageError("unsupported", `There is no fake for the service "${name}".`);
       const info = datasets[name];

@@ -1,7 +1,12 @@
-import { playScript, type Scene } from "../actors/scripted.ts";
+import { Cast } from "../actors/played.ts";
+import { playScript, type Scene } from "../actors/script.ts";
 import { connect } from "../channels/connect.ts";
 import { asText } from "../channels/fields.ts";
+import { dossierOf } from "../grading/dossier.ts";
 import { evaluate } from "../grading/evaluate.ts";
+import { Judge } from "../grading/judge.ts";
+import { ModelFailure, Models } from "../models/models.ts";
+import type { Tape } from "../models/tape.ts";
 import type { Platform } from "../sandbox/addresses.ts";
 import { agentSpec } from "../sandbox/agent-spec.ts";
 import { EgressRouter } from "../sandbox/egress.ts";
@@ -9,15 +14,17 @@ import { AgentFault, NO_REMAINS, type Sandbox } from "../sandbox/sandbox.ts";
 import type { Target } from "../schema/config.ts";
 import { messageOf } from "../schema/error.ts";
 import type { Expect } from "../schema/expect.ts";
+import type { ModelSettings } from "../schema/models.ts";
 import type { CheckResult, SimulationResult } from "../schema/report.ts";
 import type { AgentRemains } from "../schema/runner.ts";
-import type { TraceEvent } from "../schema/trace.ts";
+import type { Change, TraceEvent } from "../schema/trace.ts";
 import type { Masker } from "../secrets/mask.ts";
 import type { World } from "../services/world.ts";
 import { outcomeOf } from "./outcome.ts";
 import { Recorder } from "./recorder.ts";
 import { blankResult } from "./result.ts";
 import type { SimulationSpec } from "./spec.ts";
+import { TimeLimit } from "./time-limit.ts";
 
 const DEFAULTS = { timeoutSeconds: 300, maxTurns: 10, settleMs: 500 };
 const QUOTED_CHARACTERS = 600;
@@ -31,7 +38,11 @@ export interface Setting {
   sandbox: Sandbox;
   world: World;
   masker: Masker;
+  modelSettings: ModelSettings;
+  tape: Tape;
   append(event: TraceEvent): void;
+  /** The trace so far. */
+  events(): TraceEvent[];
   /** Records that the agent is about to be spoken to. */
   beforeFirstMessage(): void;
   cancelled: AbortSignal;
@@ -54,13 +65,22 @@ export class Attempt {
   readonly #setting: Setting;
   readonly #timeoutSeconds: number;
   readonly #checks: CheckResult[] = [];
+  readonly #cast: Cast;
+  readonly #judge: Judge;
+  /** Criteria of `judge` steps that were not met yet, and are judged again at the end. */
+  readonly #postponed: string[] = [];
   #isSettled = false;
 
   constructor(setting: Setting) {
     this.#setting = setting;
     this.#timeoutSeconds = setting.spec.scenario.timeout_seconds ?? DEFAULTS.timeoutSeconds;
-    this.recorder = new Recorder(setting.masker, setting.append);
-    this.router = new EgressRouter(setting.target, setting.world, this.recorder, setting.platform);
+    const { spec, target, world, masker, platform, tape, cancelled, modelSettings: settings } = setting;
+    const recorder = new Recorder(masker, setting.append, tape.mode === "replay");
+    const models = new Models({ settings, platform, tape, cancelled, witness: recorder.ownModelCall.bind(recorder) });
+    this.recorder = recorder;
+    this.router = new EgressRouter(target, world, recorder, platform, tape);
+    this.#cast = new Cast(spec.scenario, models, () => recorder.lines);
+    this.#judge = new Judge(models, () => dossierOf(setting.events(), this.#changes()));
   }
 
   async play(): Promise<SimulationResult> {
@@ -88,6 +108,7 @@ export class Attempt {
       trouble = new AgentFault("The agent crashed after its last reply.");
     }
 
+    const duration = Date.now() - startedAt;
     let fault: string | undefined;
     if (trouble instanceof AgentFault) {
       const account = this.#withOutput(trouble.message, hasStarted ? remains : { ...remains, exit: null });
@@ -95,16 +116,47 @@ export class Attempt {
       else this.recorder.spoil(account);
     } else if (trouble) {
       this.recorder.spoil(messageOf(trouble));
-    } else if (spec.scenario.expect) {
-      this.#checks.push(...(await this.#evaluate(spec.scenario.expect, this.#allSaid())));
+    } else {
+      await this.#grade().catch((error) => this.recorder.spoil(messageOf(error)));
     }
-    return this.#result(fault, Date.now() - startedAt);
+    if (this.#setting.tape.flaw) this.recorder.spoil(this.#setting.tape.flaw);
+    return this.#result(fault, duration);
+  }
+
+  async #grade(): Promise<void> {
+    const { expect, assertions = [] } = this.#setting.spec.scenario;
+    if (expect) this.#checks.push(...(await this.#evaluate(expect, this.#allSaid())));
+    const criteria = [...new Set([...this.#postponed, ...assertions])];
+    // With no verdict to be had, a judge would cost money for nothing.
+    if (this.recorder.spoilers.size > 0) return;
+    await this.#cast.review();
+    for (const [at, outcome] of criteria.length > 0 ? (await this.#judge.rule(criteria, true)).entries() : []) {
+      if (outcome)
+        this.#checks.push({ name: assertions.includes(criteria[at] ?? "") ? "assertions" : "judge", ...outcome });
+    }
+  }
+
+  /** Says whether the conversation may go on. */
+  async #judgeSoFar(criteria: string[], step: number): Promise<boolean> {
+    const { script = [], assertions = [] } = this.#setting.spec.scenario;
+    if (script.slice(step).every((later) => "succeed" in later)) {
+      this.#postponed.push(...criteria);
+      return true;
+    }
+    await this.#settle(DEFAULTS.settleMs);
+    const asked = criteria.length > 0 ? criteria : assertions;
+    const outcomes = await this.#judge.rule(asked, false);
+    for (const [at, outcome] of outcomes.entries()) {
+      if (!outcome) this.#postponed.push(...asked.slice(at, at + 1));
+      else if (criteria.length > 0 || !outcome.passed)
+        this.#checks.push({ name: "judge", ...outcome, message: `step ${step}: ${outcome.message}` });
+    }
+    return outcomes.every((outcome) => !outcome || outcome.passed);
   }
 
   async #converse(): Promise<void> {
     const { spec, target, sandbox, masker, cancelled } = this.#setting;
-    const timeUp = new AbortController();
-    const timer = setTimeout(() => timeUp.abort(), this.#timeoutSeconds * 1000);
+    const timeUp = new TimeLimit(this.#timeoutSeconds);
     const quote = (text: string): string => {
       const masked = masker.wire(text).trim();
       return masked.length > QUOTED_CHARACTERS ? `${masked.slice(0, QUOTED_CHARACTERS)}…` : masked || "(nothing)";
@@ -131,9 +183,11 @@ export class Attempt {
       },
       check: async (expect, step) => {
         if (looksAtDeeds(expect)) await this.#settle(DEFAULTS.settleMs);
-        const results = await this.#evaluate(expect, this.#allSaid().slice(-1));
+        const results = await timeUp.without(() => this.#evaluate(expect, this.#allSaid().slice(-1)));
         this.#checks.push(...results.map((check) => ({ ...check, message: `step ${step}: ${check.message}` })));
       },
+      judge: (criteria, step) => timeUp.without(() => this.#judgeSoFar(criteria, step)),
+      offTheClock: (work) => timeUp.without(work),
       fail: (message) => this.#checks.push({ name: "fail", passed: false, message }),
       note: (text) => this.recorder.note(text),
     };
@@ -143,16 +197,20 @@ export class Attempt {
       const greeting = await connection.open();
       if (greeting) hear(greeting);
       const maxTurns = spec.scenario.max_turns ?? (Number(target.actor.config.MAX_TURNS) || DEFAULTS.maxTurns);
-      await playScript(spec.scenario, maxTurns, scene);
-      await this.#settle(looksAtDeeds(spec.scenario.expect) ? DEFAULTS.settleMs : 0);
+      await playScript(spec.scenario, maxTurns, scene, this.#cast);
+      await this.#settle(
+        looksAtDeeds(spec.scenario.expect) || spec.scenario.assertions?.length || this.#postponed.length > 0
+          ? DEFAULTS.settleMs
+          : 0,
+      );
     } catch (error) {
-      if (!timeUp.signal.aborted) throw error;
+      if (!timeUp.signal.aborted || error instanceof ModelFailure) throw error;
       const sent = error instanceof AgentFault && error.message.includes("sent:") ? ` ${error.message}` : "";
       throw new AgentFault(
         `The agent timed out: no whole reply within the scenario's ${this.#timeoutSeconds} s.${sent}`,
       );
     } finally {
-      clearTimeout(timer);
+      timeUp.stop();
     }
   }
 
@@ -171,8 +229,22 @@ export class Attempt {
   #evaluate(expect: Expect, replies: string[]): Promise<CheckResult[]> {
     const { world, masker } = this.#setting;
     return world.exclusively(() =>
-      evaluate(expect, { replies, calls: this.recorder.calls, state: world, mask: masker.text }),
+      evaluate(expect, {
+        replies,
+        calls: this.recorder.calls,
+        models: this.recorder.models,
+        state: world,
+        judge: this.#judge,
+        mask: masker.text,
+      }),
     );
+  }
+
+  #changes(): Change[] {
+    const { world, masker } = this.#setting;
+    return world
+      .changes()
+      .map(({ id, before, after, ...rest }) => ({ ...rest, ...masker.value({ id, before, after }) }));
   }
 
   #withOutput(message: string, { exit, logs }: AgentRemains): string {
@@ -187,7 +259,7 @@ export class Attempt {
   }
 
   #result(fault: string | undefined, duration: number): SimulationResult {
-    const { spec, world, masker } = this.#setting;
+    const { spec, masker } = this.#setting;
     const { transcript, calls, notes, spoilers, outages } = this.recorder;
     const account = { checks: this.#checks, fault, spoilers: [...spoilers], outages: [...outages.values()] };
     const { status, error } = outcomeOf(account);
@@ -198,10 +270,10 @@ export class Attempt {
       duration_ms: duration,
       transcript: transcript.map(({ role, content }) => ({ role, content: masker.text(content) })),
       tool_calls: calls.map((call) => ({ name: call.name, arguments: masker.value(call.arguments) })),
+      usage: this.recorder.usage,
+      own_usage: this.recorder.ownUsage,
       checks: this.#checks.map((check) => ({ ...check, message: masker.text(check.message) })),
-      changes: world
-        .changes()
-        .map(({ id, before, after, ...rest }) => ({ ...rest, ...masker.value({ id, before, after }) })),
+      changes: this.#changes(),
       notes: masker.value([...notes]),
     };
   }

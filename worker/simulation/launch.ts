@@ -11,6 +11,7 @@ import type { StoredDataset } from "../schema/api/environments.ts";
 import type { Run, Snapshot, StartedRun } from "../schema/api/runs.ts";
 import { type Problem, SoundstageError } from "../schema/error.ts";
 import { hasErrors } from "../schema/files/problems.ts";
+import { modelSettings } from "../schema/models.ts";
 import type { Scenario } from "../schema/scenario.ts";
 import { resolveTarget, scenarioField } from "../schema/variables.ts";
 import { seal } from "../secrets/seal.ts";
@@ -23,7 +24,8 @@ const MAX_SIMULATIONS = 100_000;
 const MAX_SCENARIO_BYTES = 1_500_000;
 
 /** A run that has been decided in every detail. */
-export interface Launch extends Pick<RunSpec, "runId" | "seed" | "trials" | "concurrency" | "code" | "hostToken"> {
+export interface Launch
+  extends Pick<RunSpec, "runId" | "seed" | "trials" | "concurrency" | "code" | "hostToken" | "tape" | "maxCost"> {
   environment: EnvironmentRow;
   confidences: Confidences;
   /** Expanded. */
@@ -46,12 +48,17 @@ export async function readRecord(env: Env, runId: string): Promise<RunRecord> {
 
 function* obstacles(
   env: Env,
-  { confidences, scenarios, trials, code }: Launch,
+  { confidences, scenarios, trials, code, tape }: Launch,
   datasets: StoredDataset[],
 ): Generator<Problem> {
   const { target } = confidences;
   const error = (field: string, message: string): Problem => ({ severity: "error", field, message });
-  const findings = preflight(target, scenarios, confidences);
+  const findings = preflight(
+    target,
+    scenarios,
+    confidences,
+    tape?.mode === "replay" ? "replayed" : modelSettings(confidences.variables, env),
+  );
   yield* findings;
   if (scenarios.length * trials > MAX_SIMULATIONS)
     yield error("trials", `a run holds at most ${MAX_SIMULATIONS} simulations`);
@@ -66,6 +73,10 @@ function* obstacles(
   if (!code && !hasErrors(findings)) {
     const barred = whyUnreachable(env, channelUrl(resolveTarget(target, { ...confidences, simulationId: "" })));
     if (barred) yield error("actor.channels[0].url", `${barred} Give agent.entry_point, or a public URL`);
+  }
+  if (tape && !code) {
+    const message = `an attached agent's own model calls are not seen, so only those of actors and judges are in the ${tape.mode}`;
+    yield { severity: "warning", field: "agent", message };
   }
   if (target.dockerfile && code && !code.image) {
     const why = env.LOCAL_HOST
@@ -89,7 +100,19 @@ export async function launch(env: Env, plan: Launch): Promise<StartedRun> {
   const isOpen = isDeepStrictEqual(confidences, { target, variables: {}, shell: {}, secrets: [] });
   const datasets = Object.fromEntries(stored.map(({ service, info }) => [service, info]));
   const sealed = isOpen ? undefined : seal(env, confidences);
-  const spec: RunSpec = { runId, seed, trials, concurrency, target, sealed, datasets, code, hostToken };
+  const spec: RunSpec = {
+    runId,
+    seed,
+    trials,
+    concurrency,
+    target,
+    sealed,
+    datasets,
+    code,
+    hostToken,
+    tape: plan.tape,
+    maxCost: plan.maxCost,
+  };
   const record: RunRecord = {
     spec,
     scenarios,

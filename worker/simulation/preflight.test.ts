@@ -75,7 +75,6 @@ it.each<[object, string]>([
     { expect: { tool_not_called: ["elastc.search"] } },
     '.expect.tool_not_called[0]: unknown service "elastc"; did you mean "elastic"?',
   ],
-  [{ expect: { tool_args_match: { lookup: {} } } }, '.expect.tool_args_match.lookup: "lookup" could be seen only in'],
   [
     { expect: { state: [{ service: "elastic", collection: "logs-*", count: 0 }] } },
     '.expect.state[0].collection: "logs-*" is not one collection',

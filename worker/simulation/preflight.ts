@@ -1,5 +1,6 @@
 import type { Target } from "../schema/config.ts";
 import type { Problem } from "../schema/error.ts";
+import type { Stage } from "../schema/runnable/checks.ts";
 import { type Finding, mistake, toProblem } from "../schema/runnable/finding.ts";
 import { inspectScenario } from "../schema/runnable/scenario.ts";
 import { inspectTarget } from "../schema/runnable/target.ts";
@@ -11,14 +12,19 @@ import { CATALOGUE } from "../services/registry.ts";
  * Everything that should stop a run before it starts, as errors, and what its user should know, as warnings.
  * The scenarios are those that `expandScenario` gave.
  */
-export function preflight(target: Target, scenarios: Scenario[], facts: VariableSources): Problem[] {
+export function preflight(
+  target: Target,
+  scenarios: Scenario[],
+  facts: VariableSources,
+  models?: Stage["models"],
+): Problem[] {
   const findings: Finding[] = [...inspectTarget(target, facts, CATALOGUE)];
   const ids = new Set<string>();
   for (const scenario of scenarios) {
     const id = scenario.scenario_id;
     if (ids.has(id)) findings.push(mistake(scenarioField(id, ["scenario_id"]), `two scenarios have the id "${id}"`));
     ids.add(id);
-    findings.push(...inspectScenario(scenario, { target, fakes: CATALOGUE }));
+    findings.push(...inspectScenario(scenario, { target, fakes: CATALOGUE, models }));
   }
   return findings.map((finding) => toProblem(finding, "run"));
 }

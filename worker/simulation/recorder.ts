@@ -1,7 +1,12 @@
+import type { Line } from "../actors/played.ts";
+import type { ModelSight } from "../grading/evidence.ts";
+import { withCall } from "../models/usage.ts";
 import type { Body, Exchange, Witness } from "../sandbox/egress.ts";
 import type { HeaderList } from "../schema/envelope.ts";
+import type { Caller } from "../schema/models.ts";
+import type { Usage } from "../schema/report.ts";
 import type { AgentRemains } from "../schema/runner.ts";
-import type { Message, Payload, ToolCall, TraceEvent } from "../schema/trace.ts";
+import type { Message, ModelCall, Payload, ToolCall, TraceEvent } from "../schema/trace.ts";
 import type { Masker } from "../secrets/mask.ts";
 import { decompress } from "../services/kit/compression.ts";
 
@@ -17,30 +22,53 @@ export interface Outage {
   isPending: boolean;
 }
 
+const shortened = (text: string): string =>
+  text.length > BODY_CHARACTERS ? `${text.slice(0, BODY_CHARACTERS).toWellFormed()}[the rest was not kept]` : text;
+
 /** Keeps what happened twice: as it was, in memory, for the checks; and masked, in storage, as the trace. */
 export class Recorder implements Witness {
   readonly transcript: Message[] = [];
-  readonly calls: ToolCall[] = [];
+  /** The transcript, with who spoke. */
+  readonly lines: Line[] = [];
+  usage?: Usage;
+  ownUsage?: Usage;
   readonly notes = new Set<string>();
   readonly spoilers = new Set<string>();
   /** Real hosts whose latest answer was a failure of their own. */
   readonly outages = new Map<string, Outage>();
+  /** In order, a list for each request. A model's reply that is still coming has an empty one. */
+  readonly #calls: ToolCall[][] = [];
+  readonly #offered = new Set<string>();
+  #repliesUnderWay = 0;
+  #unread?: string;
   readonly #masker: Masker;
   readonly #append: (event: TraceEvent) => void;
+  readonly #isReplay: boolean;
   #bodyBudget = ALL_BODIES_CHARACTERS;
 
-  constructor(masker: Masker, append: (event: TraceEvent) => void) {
+  constructor(masker: Masker, append: (event: TraceEvent) => void, isReplay: boolean) {
+    this.#isReplay = isReplay;
     this.#masker = masker;
     this.#append = append;
   }
 
+  get calls(): ToolCall[] {
+    return this.#calls.flat();
+  }
+
+  get models(): ModelSight {
+    const blind = this.#unread ?? (this.#repliesUnderWay > 0 ? "a model's reply was still coming" : undefined);
+    return { isSeen: this.usage !== undefined, offered: [...this.#offered], blind };
+  }
+
   message({ role, content }: Message, actor?: string): void {
     this.transcript.push({ role, content });
+    this.lines.push({ speaker: role === "user" ? (actor ?? "User") : null, text: this.#masker.text(content) });
     this.#append({ type: "message", at: Date.now(), role, content: this.#masker.text(content), actor });
   }
 
   serviceCall(exchange: Exchange, { service, unsupported, ...call }: Parameters<Witness["serviceCall"]>[1]): void {
-    this.calls.push(call);
+    this.#calls.push([call]);
     if (unsupported) this.spoil(`The ${service} fake cannot do what the agent asked in ${call.name}: ${unsupported}`);
     this.#append({
       type: "service_call",
@@ -50,6 +78,28 @@ export class Recorder implements Witness {
       arguments: this.#masker.value(call.arguments),
       unsupported: this.#masker.value(unsupported),
     });
+  }
+
+  beginModelCall(): ReturnType<Witness["beginModelCall"]> {
+    const calls: ToolCall[] = [];
+    this.#calls.push(calls);
+    this.#repliesUnderWay++;
+    return (exchange, call) => {
+      this.#repliesUnderWay--;
+      calls.push(...call.tool_calls.map(({ id: _, ...named }) => named));
+      for (const tool of call.tools) this.#offered.add(tool);
+      if (exchange.response.status < 300) this.usage = withCall(this.usage, call);
+      if (call.unread) {
+        this.#unread = `a model call to ${new URL(exchange.request.url).host} could not be read: ${call.unread}`;
+        this.note(`Tool calls may be missing, because ${this.#unread}.`);
+      }
+      this.#modelCall("agent", exchange, call);
+    };
+  }
+
+  ownModelCall(by: Caller, exchange: Exchange, call: ModelCall): void {
+    if (exchange.response.status < 300) this.ownUsage = withCall(this.ownUsage, call);
+    this.#modelCall(by, exchange, call);
   }
 
   outage(host: string, what?: string, { isPending = false } = {}): void {
@@ -78,6 +128,28 @@ export class Recorder implements Witness {
     for (const line of logs) this.#append({ type: "log", ...line, text: this.#masker.text(line.text) });
     if (droppedLines > 0) this.note(`The first ${droppedLines} lines of the agent's output were not kept.`);
     for (const what of missed) this.spoil(`Some of the agent's traffic was not seen: ${what}.`);
+  }
+
+  #modelCall(by: Caller, exchange: Exchange, call: ModelCall): void {
+    const wire = this.#describe(exchange);
+    const { text } = this.#masker;
+    const results = call.tool_results.map((one) => ({
+      ...one,
+      content: shortened(text(one.content)),
+    }));
+    this.#append({
+      type: "model_call",
+      by,
+      replayed: this.#isReplay,
+      ...wire,
+      ...call,
+      model: call.model && text(call.model),
+      text: text(call.text),
+      tool_calls: call.tool_calls.map((one) => ({ ...one, arguments: this.#masker.value(one.arguments) })),
+      tool_results: results,
+      error: this.#masker.value(call.error),
+      unread: this.#masker.value(call.unread),
+    });
   }
 
   #describe({ at, request, response }: Exchange) {

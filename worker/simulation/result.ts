@@ -6,7 +6,10 @@ export function blankResult(
   { id, runId, scenario, trial }: SimulationSpec,
   error: string | null = null,
 ): SimulationResult {
-  const checksSomething = scenario.expect || scenario.script?.some((step) => "expect" in step || "fail" in step);
+  const checksSomething =
+    scenario.expect ||
+    scenario.assertions?.length ||
+    scenario.script?.some((step) => "expect" in step || "judge" in step || "fail" in step);
   return {
     id,
     run_id: runId,

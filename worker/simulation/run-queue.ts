@@ -45,11 +45,12 @@ export class RunQueue {
     return taken;
   }
 
-  /** A trial that is reported twice counts once. */
-  finish(position: number, brief: SimulationBrief): void {
+  /** A trial that is reported twice counts once. Says whether this was the first time. */
+  finish(position: number, brief: SimulationBrief): boolean {
     const wasRunning =
       this.#sql.exec("DELETE FROM running WHERE position = ? RETURNING 1", position).toArray().length > 0;
     if (wasRunning) this.#sql.exec("INSERT INTO finished (json) VALUES (?)", JSON.stringify(brief));
+    return wasRunning;
   }
 
   finishedAfter(count: number): SimulationBrief[] {

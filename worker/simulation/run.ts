@@ -20,6 +20,9 @@ interface State {
   isPrepared?: boolean;
   obstacle?: string;
   isCancelled?: boolean;
+  /** On models, in dollars. Counted only under a limit. */
+  spent?: number;
+  stopped?: string;
 }
 
 /** A run's queue: it starts simulations up to the concurrency, hears of their ends, and tells watchers. */
@@ -45,8 +48,9 @@ export class Run extends DurableObject<Env> {
     await this.ctx.storage.setAlarm(Date.now());
   }
 
-  async report(position: number, brief: SimulationBrief): Promise<void> {
-    this.#queue.finish(position, brief);
+  /** `cost` is null when it is unknown. */
+  async report(position: number, brief: SimulationBrief, cost: number | null = 0): Promise<void> {
+    if (this.#queue.finish(position, brief) && this.#overspends(cost)) await this.cancel();
     await this.#advance();
     this.#wakeWatchers();
   }
@@ -70,7 +74,12 @@ export class Run extends DurableObject<Env> {
       clearTimeout(timer);
     }
     const running = this.#queue.running().map((position) => this.#trialAt(position));
-    return { status: this.#state?.status ?? "cancelled", running, finished: this.#queue.finishedAfter(after) };
+    return {
+      status: this.#state?.status ?? "cancelled",
+      stopped: this.#state?.stopped,
+      running,
+      finished: this.#queue.finishedAfter(after),
+    };
   }
 
   /** Frees its own storage and that of its simulations. The run must have ended. */
@@ -92,6 +101,19 @@ export class Run extends DurableObject<Env> {
   #store(state: State): void {
     this.#state = state;
     this.ctx.storage.kv.put("state", state);
+  }
+
+  #overspends(cost: number | null): boolean {
+    const limit = this.#state?.spec.maxCost;
+    if (!this.#state || this.#state.stopped || limit === undefined) return false;
+    const spent = (this.#state.spent ?? 0) + (cost ?? 0);
+    const isOver = (cost === null || spent > limit) && this.#queue.finishedAfter(this.#state.total - 1).length === 0;
+    const why =
+      cost === null
+        ? "A model call has no known cost, so the run cannot keep to"
+        : `Models have cost $${spent.toFixed(4)}, so the run is over`;
+    this.#store({ ...this.#state, spent, stopped: isOver ? `${why} its limit of $${limit}.` : undefined });
+    return isOver;
   }
 
   #wakeWatchers(): void {

@@ -1,4 +1,6 @@
 import type { Env } from "../env.ts";
+import { Tape } from "../models/tape.ts";
+import { modelSettings, type Recording } from "../schema/models.ts";
 import { resolveTarget } from "../schema/variables.ts";
 import { maskerFor } from "../secrets/target.ts";
 import { World } from "../services/world.ts";
@@ -6,7 +8,12 @@ import type { Setting } from "./attempt.ts";
 import { confidencesOf, type SimulationSpec } from "./spec.ts";
 
 /** Unseals a simulation's variables, and builds what depends on them. */
-export function furnish(env: Env, sql: SqlStorage, spec: SimulationSpec): Pick<Setting, "target" | "masker" | "world"> {
+export function furnish(
+  env: Env,
+  sql: SqlStorage,
+  spec: SimulationSpec,
+  recording?: Recording,
+): Pick<Setting, "target" | "masker" | "world" | "tape" | "modelSettings"> {
   const { scenario, datasets } = spec;
   const confidences = confidencesOf(spec, env);
   const target = resolveTarget(confidences.target, { ...confidences, simulationId: spec.id });
@@ -14,11 +21,16 @@ export function furnish(env: Env, sql: SqlStorage, spec: SimulationSpec): Pick<S
   masker.learnVariables(confidences.shell);
   for (const name of confidences.secrets) masker.learn(confidences.variables[name] ?? "");
 
-  const seed = `${spec.seed}/${scenario.scenario_id}/${spec.trial}`;
+  const settings = modelSettings(confidences.variables, env);
+  for (const source of settings.sources) masker.learnVariables(source);
+
+  const seed = `${recording?.seed ?? spec.seed}/${scenario.scenario_id}/${spec.trial}`;
   const clockOffset = scenario.now ? Date.parse(scenario.now) - Date.now() : 0;
   return {
     target,
     masker,
+    modelSettings: recording ? { ...settings, model: recording.model ?? undefined } : settings,
+    tape: new Tape(spec.tape?.mode ?? "live", masker, recording?.calls),
     world: new World(sql, env.DATASETS, { services: target.services, datasets, seed, clockOffset }),
   };
 }

@@ -1,6 +1,8 @@
 import { DurableObject } from "cloudflare:workers";
 import { findBrief, saveResult } from "../db/runs.ts";
 import type { Env } from "../env.ts";
+import { readRecording, saveRecording } from "../models/recordings.ts";
+import { costOfSimulation } from "../models/usage.ts";
 import { openSandbox } from "../sandbox/choose.ts";
 import type { EgressRouter } from "../sandbox/egress.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
@@ -88,15 +90,17 @@ export class Simulation extends DurableObject<Env> {
     if (!spec) return;
     const trace = new TraceStore(this.ctx.storage.sql);
     let ended = this.#state.ended ?? (this.#state.attempts > 0 ? await findBrief(this.env, spec.id) : undefined);
+    let cost: number | null = 0;
     if (!ended) {
       const result = await this.#attempt(spec, trace).catch((error) => blankResult(spec, messageOf(error)));
       await this.#save(spec, result);
       const { id, scenario_id, trial, status, duration_ms } = result;
       ended = { id, scenario_id, trial, status, duration_ms };
+      if (spec.tape?.mode !== "replay") cost = costOfSimulation(result);
     }
     this.#update({ ended });
     trace.clear({ events: false });
-    await this.env.RUN.getByName(spec.runId).report(spec.position, ended);
+    await this.env.RUN.getByName(spec.runId).report(spec.position, ended, cost);
     this.ctx.storage.kv.delete("spec");
   }
 
@@ -118,21 +122,31 @@ export class Simulation extends DurableObject<Env> {
 
     this.#update({ attempts: attempts + 1 });
     if (attempts > 0) trace.clear({ events: true });
+    const which = { scenario_id: spec.scenario.scenario_id, trial: spec.trial };
+    const recording = spec.tape?.mode === "replay" ? await readRecording(this.env, spec.tape.folder, which) : undefined;
+    const furnished = furnish(this.env, this.ctx.storage.sql, spec, recording);
     const attempt = new Attempt({
-      ...furnish(this.env, this.ctx.storage.sql, spec),
+      ...furnished,
       spec,
       platform: this.env,
       sandbox: sandboxFor(attempts + 1),
       cancelled: this.#cancel.signal,
       append: (event) => trace.append(event),
+      events: () => JSON.parse(trace.json()),
       // Storage holds back every outgoing request until this write is on disk.
       beforeFirstMessage: () => this.#update({ hasSpoken: true }),
     });
     if (attempts > 0) attempt.recorder.note("The simulation was interrupted, and started over with a fresh agent.");
     this.#live = { sandbox: sandboxId(spec.id, attempts + 1), router: attempt.router };
-    return attempt.play().finally(() => {
+    const result = await attempt.play().finally(() => {
       this.#live = undefined;
     });
+    if (spec.tape?.mode === "record") {
+      const { modelSettings, tape } = furnished;
+      const made = { seed: spec.seed, model: modelSettings.model ?? null, calls: tape.calls };
+      await saveRecording(this.env, spec.tape.folder, { version: 1, ...which, ...made });
+    }
+    return result;
   }
 
   /** The result exists only in memory until this succeeds, so a passing fault of D1 is waited out. */

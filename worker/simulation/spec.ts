@@ -25,6 +25,9 @@ export interface RunSpec {
   datasets: Record<string, Dataset>;
   /** Absent for an attached agent. */
   code?: Code;
+  /** Absent when models are called live. `folder` is in R2. */
+  tape?: { mode: "record" | "replay"; folder: string };
+  maxCost?: number;
   /** Set on a run that ends with the embedded host that started it, so that the next command does not resume it. */
   hostToken?: string;
 }

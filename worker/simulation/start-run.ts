@@ -5,6 +5,7 @@ import { allFiles, getSet } from "../db/scenario-sets.ts";
 import { openVariables } from "../db/variables.ts";
 import { bundleKey, findVersion } from "../db/versions.ts";
 import type { Env } from "../env.ts";
+import { recordingsFolder } from "../models/recordings.ts";
 import { imageFor } from "../sandbox/container.ts";
 import type { Code } from "../sandbox/sandbox.ts";
 import type { RerunInput, Run, RunInput, StartedRun } from "../schema/api/runs.ts";
@@ -105,6 +106,9 @@ export async function startRun(
     );
   }
 
+  const { models: mode = "live", recordings } = input;
+  if ((mode === "replay") !== (recordings !== undefined))
+    throw new SoundstageError("invalid", 'Give `recordings` with `models: "replay"`, and only then.');
   const { target, code } = await agentOf(env, environment, input);
   const { variables, secrets } = await openVariables(env, environment.id);
   return launch(env, {
@@ -117,6 +121,8 @@ export async function startRun(
     code,
     scenarios,
     confidences: { target, variables: { ...variables, ...input.variables }, shell: input.shell, secrets },
+    tape: mode === "live" ? undefined : { mode, folder: recordingsFolder(environment.id, recordings ?? runId) },
+    maxCost: input.max_cost_usd,
     hostToken: input.local_folder && env.LOCAL_HOST_TOKEN,
     provenance: { ...provenance, scenario_set_id: set?.id ?? null, scenario_set_name: set?.name ?? null },
   });
@@ -156,6 +162,8 @@ export async function rerun(env: Env, id: string, { only, version_id }: RerunInp
     code,
     scenarios,
     confidences: { ...confidences, target },
+    tape: record.spec.tape?.mode === "replay" ? record.spec.tape : undefined,
+    maxCost: record.spec.maxCost,
     provenance: { scenario_set_id, scenario_set_name, trigger: "rerun", trigger_id: id },
   });
 }

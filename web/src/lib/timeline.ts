@@ -1,9 +1,11 @@
+import { describeSpending } from "../../../worker/models/usage.ts";
+
 import type { Payload, TraceEvent } from "../../../worker/schema/trace.ts";
 import { bytes, duration } from "./format.ts";
 
 export type Log = Extract<TraceEvent, { type: "log" }>;
 type Step = Exclude<TraceEvent, Log>;
-type Exchange = Extract<TraceEvent, { request: unknown }>;
+type Exchange = Pick<Extract<TraceEvent, { type: "network_call" }>, "name" | "request" | "response" | "duration_ms">;
 
 /** A titled block of text, shown when a call is opened. */
 interface Part {
@@ -45,7 +47,29 @@ const KINDS: { [Type in Step["type"]]: (event: Extract<Step, { type: Type }>) =>
     call("Service", event, event.unsupported && `Not supported by the fake: ${event.unsupported}`),
   network_call: (event) =>
     call("Network", event, event.outcome === "passed_through" ? undefined : `The host was ${event.outcome}.`),
+  model_call: modelCall,
 };
+
+function modelCall(event: Extract<Step, { type: "model_call" }>): Call {
+  const { model, text, tool_calls, tool_results, tokens, cost_usd, unread, error } = event;
+  const wire = call(
+    { agent: "Model", actor: "Actor", judge: "Judge" }[event.by],
+    { ...event, name: `${model ?? "unknown"}${event.replayed ? " (replayed)" : ""}` },
+    unread ? `Not read: ${unread}` : error,
+  );
+  const names = tool_calls.map(({ name }) => name).join(", ");
+  return {
+    ...wire,
+    summary: names ? `Calls ${names}` : text.slice(0, 200) || wire.summary,
+    outcome: tokens ? `${describeSpending(tokens.input, tokens.output, cost_usd)} · ${wire.outcome}` : wire.outcome,
+    parts: [
+      ...tool_results.map(({ call, content }) => ({ title: `Result of ${call}`, text: content })),
+      ...(text ? [{ title: "Text", text }] : []),
+      ...tool_calls.map((one) => ({ title: `Call to ${one.name}`, text: JSON.stringify(one.arguments) })),
+      ...wire.parts,
+    ],
+  };
+}
 
 function call(label: string, { name, request, response, duration_ms }: Exchange, trouble?: string): Call {
   return {

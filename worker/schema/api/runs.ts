@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { Target, VariableName } from "../config.ts";
 import { Problem } from "../error.ts";
+import { ModelMode, RecordingsName } from "../models.ts";
 import { Verdict } from "../report.ts";
 import { Scenario } from "../scenario.ts";
 import { PageQuery, Time } from "./common.ts";
@@ -30,6 +31,12 @@ export const RunInput = RunPlan.partial({ scenario_set_id: true }).extend({
   variables: Variables.default({}),
   /** These only fill `${VAR}`. */
   shell: Variables.default({}),
+  /** Default: `live`. `record` keeps every model call under the run's id. */
+  models: ModelMode.optional(),
+  /** What `replay` answers from: the id of a run that recorded, or a name that recordings were put under. */
+  recordings: RecordingsName.optional(),
+  /** Cancels the run once its ended simulations have spent more on models, the agent's and ours together. */
+  max_cost_usd: z.number().positive().optional(),
   /** A folder that the embedded host has registered, in place of a code version. The run ends when that host does. */
   local_folder: z.string().optional(),
 });
@@ -96,6 +103,8 @@ export type SimulationQuery = z.infer<typeof SimulationQuery>;
 
 export const Progress = z.object({
   status: Run.shape.status,
+  /** Why the run cancelled itself. */
+  stopped: z.string().optional(),
   running: z.array(Trial),
   /** Simulations in the order they ended, leaving out the first `after`. */
   finished: z.array(SimulationBrief),

@@ -1,17 +1,20 @@
 import { isAttached, type Target } from "../config.ts";
 import { type Expect, isBuilt, toolKey } from "../expect.ts";
+import type { ModelSettings } from "../models.ts";
 import { canonicalService } from "../service-names.ts";
 import { didYouMean, nearest } from "../suggest.ts";
-import { type Finding, lack, mistake, type ServiceFacts } from "./finding.ts";
+import { type Finding, lack, mistake, remark, type ServiceFacts } from "./finding.ts";
+import { needsModel } from "./models.ts";
 import { noFake } from "./target.ts";
 
 export interface Stage {
   /** Missing when a scenario is validated apart from any config. */
   target?: Target;
   fakes: ServiceFacts[];
+  /** A replay needs no settings. */
+  models?: ModelSettings | "replayed";
 }
 
-export const NEEDS_MODEL = "needs a model, and running one (SOUNDSTAGE_MODEL) is not supported yet";
 const TOOL_LISTS = ["tool_called", "tool_not_called", "tools_only", "tool_sequence"] as const;
 const NEEDS_INTERCEPTION: string[] = [...TOOL_LISTS, "tool_args_match", "state"];
 
@@ -19,7 +22,8 @@ const NEEDS_INTERCEPTION: string[] = [...TOOL_LISTS, "tool_args_match", "state"]
 export function* inspectChecks(block: Expect, field: string, stage: Stage): Generator<Finding> {
   for (const check of Object.keys(block)) {
     const at = `${field}.${check}`;
-    if (check === "judge" || check === "judge_rubric") yield lack(at, `${check} ${NEEDS_MODEL}`);
+    if (check === "judge" || check === "judge_rubric")
+      yield* needsModel(at, check, stage, check === "judge" ? block.judge?.model : undefined);
     else if (!isBuilt(check)) yield lack(at, `the ${check} check is not supported yet`);
     else if (stage.target && NEEDS_INTERCEPTION.includes(check)) yield* inspectSight(block, check, at, stage.target);
   }
@@ -39,7 +43,10 @@ function* inspectSight(block: Expect, check: string, field: string, target: Targ
       `${check} cannot see the calls of an attached agent; give agent.entry_point to run it in a sandbox`,
     );
   } else if (check === "tools_only" && block.tools_only?.length === 0 && target.services.length === 0) {
-    yield lack(field, "the target lists no service, so no call could be seen");
+    yield lack(
+      field,
+      "the target lists no service, so no call is sure to be seen; list llm-proxy if only a model makes calls",
+    );
   }
 }
 
@@ -60,9 +67,10 @@ function* inspectNames(block: Expect, field: string, stage: Stage): Generator<Fi
 function* inspectTool(tool: string, field: string, stage: Stage): Generator<Finding> {
   const [service = "", ...rest] = tool.split(".");
   if (rest.length === 0) {
-    const fake = stage.fakes.find(({ operations }) => operations.some((name) => toolKey(name) === toolKey(tool)));
-    const hint = fake ? `; did you mean "${fake.name}.${tool}"?` : "; name a call to a service, as service.operation";
-    yield lack(field, `"${tool}" could be seen only in the agent's model traffic, which is not read yet${hint}`);
+    const listed = stage.fakes.filter(({ name }) => stage.target?.services.some((service) => service.name === name));
+    const fake = listed.find(({ operations }) => operations.some((name) => toolKey(name) === toolKey(tool)));
+    if (fake)
+      yield remark(field, `"${tool}" means a function of the agent's model; the service's is "${fake.name}.${tool}"`);
     return;
   }
   const fake = yield* findService(canonicalService(service), field, stage);

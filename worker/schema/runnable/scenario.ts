@@ -1,35 +1,25 @@
 import type { Scenario } from "../scenario.ts";
 import { scenarioField } from "../variables.ts";
-import { findService, inspectChecks, inspectCollection, NEEDS_MODEL, type Stage } from "./checks.ts";
+import { findService, inspectChecks, inspectCollection, type Stage } from "./checks.ts";
 import { type Finding, lack, mistake, remark } from "./finding.ts";
+import { inspectModelWork } from "./models.ts";
 
 const NOT_BUILT = ["faults", "stubs", "depends_on", "trace"] as const;
-const MODEL_WORK = ["briefs", "assertions"] as const;
 
 /** What stands between an expanded scenario and a run. */
 export function* inspectScenario(scenario: Scenario, stage: Stage): Generator<Finding> {
   const at = (...path: PropertyKey[]): string => scenarioField(scenario.scenario_id, path);
-  const { script, input, initial_turn, trace } = scenario;
+  const { script, input, initial_turn } = scenario;
   for (const key of NOT_BUILT) if (scenario[key]) yield lack(at(key), `\`${key}\` is not supported yet`);
-  for (const key of MODEL_WORK) if (scenario[key]) yield lack(at(key), `\`${key}\` ${NEEDS_MODEL}`);
+  yield* inspectModelWork(scenario, stage);
 
-  if (!script && !input && !initial_turn && !trace) {
-    yield lack(at(), `with no script, input or initial_turn, playing the actors ${NEEDS_MODEL}`);
-  }
   const speaks = input ?? initial_turn ?? script?.some((step) => "user" in step || "proceed" in step);
   if (script && !speaks && stage.target && !stage.target.actor.init)
     yield mistake(at("script"), "never speaks to the agent; add a `user` step");
   const [first] = script ?? [];
   if (input && first && "user" in first && first.user)
     yield remark(at("input"), "is not sent, because the script has its own opening");
-  for (const [index, actor] of scenario.actors.entries()) {
-    if (actor.initial_message) yield lack(at("actors", index, "initial_message"), `a second opening ${NEEDS_MODEL}`);
-  }
   for (const [index, step] of script?.entries() ?? []) {
-    if ("user" in step && step.user === null)
-      yield lack(at("script", index, "user"), `an empty \`user\` ${NEEDS_MODEL}`);
-    if ("proceed" in step) yield lack(at("script", index, "proceed"), `\`proceed\` ${NEEDS_MODEL}`);
-    if ("judge" in step) yield lack(at("script", index, "judge"), `\`judge\` ${NEEDS_MODEL}`);
     if ("expect" in step) yield* inspectChecks(step.expect, at("script", index, "expect"), stage);
   }
 

@@ -99,6 +99,11 @@ function* inspectService(service: ServiceConfig, field: string, fakes: ServiceFa
   if (!fake) return;
   if (service.description) yield remark(`${field}.description`, `is not used: ${fake.name} has a fake of its own`);
   if (service.dataset && !fake.takesDataset) yield mistake(`${field}.dataset`, `${fake.name} takes no dataset`);
+  for (const [name, value] of Object.entries(service.config)) {
+    const isUrl = /^https?:\/\/[^/]|\$\{|^$/.test(String(value));
+    if (/_(URL|ENDPOINT)$/.test(name) && !isUrl)
+      yield mistake(`${field}.config.${name}`, "expected a URL that starts with http:// or https://");
+  }
   for (const name of Object.keys(service.config).filter((key) => !fake.settings.includes(key))) {
     const hint = didYouMean(name, fake.settings) || `; it reads ${fake.settings.join(", ") || "no settings"}`;
     yield lack(`${field}.config.${name}`, `the ${fake.name} fake does not read ${name}${hint}`);

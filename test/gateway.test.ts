@@ -1,0 +1,162 @@
+import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
+import { LLMock } from "@copilotkit/aimock";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { type Ran, run } from "./support/cli.ts";
+import { eventsOf, probeProject, returned } from "./support/probe.ts";
+
+const KEY = "sk-live-0123456789abcdef";
+const ORDER = { order: "A-17", note: "café" };
+
+const OPENAI = `const openai = new (require("openai").OpenAI)({ maxRetries: 0 });
+  const tools = ["lookup_order", "refund_order"].map((name) => ({ type: "function", function: { name, parameters: {} } }));
+  const ask = { model: "gpt-4o", messages: [{ role: "user", content: "Where is my order?" }], tools };`;
+const RESPONSES = `${OPENAI} const asked = { model: "gpt-4o", input: "Where is my order?", tools: [{ type: "function", name: "lookup_order" }] };`;
+const ANTHROPIC = `const { messages } = new (require("@anthropic-ai/sdk").Anthropic)({ apiKey: process.env.OPENAI_API_KEY });
+  const ask = { model: "claude-haiku-4-5", max_tokens: 99, messages: [{ role: "user", content: "Where is my order?" }], tools: [{ name: "lookup_order", input_schema: { type: "object" } }] };`;
+const GOOGLE = `const { models } = new (require("@google/genai").GoogleGenAI)({ apiKey: process.env.OPENAI_API_KEY });
+  const ask = { model: "gemini-2.5-flash", contents: "Where is my order?", config: { tools: [{ functionDeclarations: [{ name: "lookup_order" }] }] } };`;
+
+/** Each returns the arguments as its SDK understood them. */
+const CALLERS = {
+  chat: `${OPENAI} return JSON.parse((await openai.chat.completions.create(ask)).choices[0].message.tool_calls[0].function.arguments);`,
+  "chat-stream": `${OPENAI} const said = await openai.chat.completions.stream({ ...ask, stream_options: { include_usage: true } }).finalMessage();
+    return JSON.parse(said.tool_calls[0].function.arguments);`,
+  azure: `${OPENAI} const azure = new (require("openai").AzureOpenAI)({ apiKey: "k", endpoint: "https://acme.openai.azure.com", apiVersion: "2024-10-21" });
+    return JSON.parse((await azure.chat.completions.create(ask)).choices[0].message.tool_calls[0].function.arguments);`,
+  responses: `${RESPONSES} return JSON.parse((await openai.responses.create(asked)).output[0].arguments);`,
+  "responses-stream": `${RESPONSES} return JSON.parse((await openai.responses.stream(asked).finalResponse()).output[0].arguments);`,
+  anthropic: `${ANTHROPIC} return (await messages.create(ask)).content[0].input;`,
+  "anthropic-stream": `${ANTHROPIC} return (await messages.stream(ask).finalMessage()).content[0].input;`,
+  gemini: `${GOOGLE} return (await models.generateContent(ask)).functionCalls[0].args;`,
+  "gemini-stream": `${GOOGLE} for await (const chunk of await models.generateContentStream(ask)) if (chunk.functionCalls) return chunk.functionCalls[0].args;`,
+};
+
+const LOOP = `${OPENAI} const said = (await openai.chat.completions.create(ask)).choices[0].message;
+  await elastic().ping();
+  ask.messages.push(said, { role: "tool", tool_call_id: said.tool_calls[0].id, content: "shipped" });
+  return (await openai.chat.completions.create(ask)).choices[0].message.content;`;
+const own = (path: string) => `${OPENAI} openai.baseURL = process.env.OWN + "/${path}";`;
+
+const provider = new LLMock({ port: 0, chunkSize: 5 });
+/** A compatible host that misbehaves, as its path says. */
+let release = () => {};
+const host = createServer((request, response) => {
+  const chunk = (delta: unknown) => `data: ${JSON.stringify({ choices: [{ index: 0, delta }] })}\n\n`;
+  const [, how] = request.url?.split("/") ?? [];
+  if (how === "release") release();
+  if (how === "busy") response.statusCode = 429;
+  if (how !== "slow" && how !== "broken")
+    return void response.setHeader("content-type", "application/json").end('{"novel":1}');
+  response.setHeader("content-type", "text/event-stream").write(chunk({ content: "one " }));
+  if (how === "broken") response.end('data: {"error":{"message":"overloaded"}}\n\n');
+  else release = () => void response.end(`${chunk({ content: "two" })}data: [DONE]\n\n`);
+});
+let ran: Ran;
+
+beforeAll(async () => {
+  const usage = {
+    prompt_tokens: 1000,
+    completion_tokens: 100,
+    input_tokens: 1000,
+    output_tokens: 100,
+    promptTokenCount: 1000,
+    candidatesTokenCount: 100,
+  };
+  provider.on({ hasToolResult: true }, { content: "It has shipped.", usage });
+  provider.onMessage("order", { toolCalls: [{ name: "lookup_order", arguments: JSON.stringify(ORDER) }], usage });
+  const url = await provider.start();
+  await new Promise<void>((resolve) => host.listen(0, "127.0.0.1", resolve));
+  const address = `127.0.0.1:${(host.address() as AddressInfo).port}`;
+  const config = {
+    OPENAI_BASE_URL: `${url}/v1`,
+    ANTHROPIC_BASE_URL: url,
+    GEMINI_BASE_URL: url,
+    AZURE_OPENAI_ENDPOINT: url,
+  };
+  const scenario = (input: string, expect: unknown) => ({ input, expect, settle_ms: 50 });
+  const noRefund = { tool_not_called: ["refund_order"] };
+  ran = await run(
+    probeProject({
+      agent: { environment: { OPENAI_API_KEY: KEY, OWN: `http://${address}` } },
+      config: {
+        egress: "deny",
+        services: [{ name: "elastic" }, { name: "llm-proxy", config, dns_aliases: [address] }],
+      },
+      scenarios: {
+        ...Object.fromEntries(
+          Object.entries(CALLERS).map(([id, code]) => [
+            id,
+            scenario(code, { tool_args_match: { lookup_order: ORDER }, ...noRefund }),
+          ]),
+        ),
+        loop: scenario(LOOP, { tool_sequence: ["lookup_order", "elastic.ping"] }),
+        forbidden: scenario(CALLERS.chat, { tools_only: ["elastic.search"] }),
+        misspelt: scenario(CALLERS.chat, { tool_not_called: ["lookup_ordre"] }),
+        unseen: scenario("return 1", noRefund),
+        unread: scenario(
+          `${CALLERS.chat.replace("return", "")} openai.baseURL = process.env.OWN; await openai.chat.completions.create(ask);`,
+          noRefund,
+        ),
+        busy: scenario(`${own("busy")} await openai.chat.completions.create(ask);`, { output_contains: ["shipped"] }),
+        broken: scenario(`${own("broken")} await openai.chat.completions.stream(ask).done();`, {
+          output_contains: ["shipped"],
+        }),
+        slow: `${own("slow")} let text = "";
+          for await (const { choices } of await openai.chat.completions.create({ ...ask, stream: true })) {
+            if (!text) await fetch(process.env.OWN + "/release");
+            text += choices[0].delta.content;
+          }
+          return text;`,
+      },
+    }),
+  );
+}, 180_000);
+afterAll(async () => {
+  host.close();
+  await provider.stop();
+});
+
+test.each(Object.keys(CALLERS))("the official SDK's call is passed on and read: %s", (id) => {
+  const simulation = ran.of(id);
+  expect(returned(simulation)).toEqual(ORDER);
+  expect(simulation).toMatchObject({ status: "passed", tool_calls: [{ name: "lookup_order", arguments: ORDER }] });
+  expect(simulation.usage).toMatchObject({
+    model_calls: 1,
+    input_tokens: 1000,
+    output_tokens: 100,
+    cost_usd: expect.any(Number),
+  });
+  expect(eventsOf(simulation, "model_call")[0].request.body).toContain("Where is my order?");
+});
+
+test("a tool loop has its calls in order, its results, and its cost, and no key", () => {
+  const loop = ran.of("loop");
+  const [first, second] = eventsOf(loop, "model_call");
+  expect(loop.status).toBe("passed");
+  expect(second).toMatchObject({
+    text: "It has shipped.",
+    tool_results: [{ call: first.tool_calls[0].id, content: "shipped" }],
+  });
+  expect(loop.usage?.cost_usd).toBeCloseTo(2 * (1000 * 2.5e-6 + 100 * 10e-6), 9);
+  expect(ran.stdout).not.toContain(KEY);
+});
+
+test("a stream reaches the agent before it ends, and figures that it lacks stay unknown", () => {
+  expect(returned(ran.of("slow"))).toBe("one two");
+  expect(ran.of("slow").usage).toEqual({ model_calls: 1, input_tokens: null, output_tokens: null, cost_usd: null });
+});
+
+test("a function's call breaks tools_only", () => {
+  expect(ran.of("forbidden").status).toBe("failed");
+});
+
+test.each([
+  ["misspelt", "never offered lookup_ordre, but it was offered lookup_order"],
+  ["unseen", "no model call of the agent was seen"],
+  ["unread", "could not be read"],
+  ["busy", "answered 429"],
+  ["broken", "broke off its reply (overloaded)"],
+])("there is no verdict when the evidence is %s", (id, reason) => {
+  expect(ran.of(id)).toMatchObject({ status: "errored", error: expect.stringContaining(reason) });
+});

@@ -1,0 +1,66 @@
+import type { Change, TraceEvent } from "../schema/trace.ts";
+
+/** About 50,000 tokens. */
+const ROOM = 200_000;
+const SHORTEST = 100;
+
+/** What a judge reads. */
+export interface Dossier {
+  text: string;
+  /** For each of its events, the number that it has in the timeline. */
+  numbers: number[];
+  /** What was left out, if anything was. */
+  reduction?: string;
+}
+
+type Item = Record<string, unknown> & { kind: string };
+
+/** The agent's prompts and what its model told it are left out: a judge grades what was said and done. */
+function itemsOf(event: TraceEvent): Item[] {
+  if (event.type === "message")
+    return [{ kind: "message", by: event.role === "user" ? "user" : "agent", text: event.content }];
+  if (event.type === "model_call" && event.by === "agent" && event.response.status < 300) {
+    return [
+      ...event.tool_results.map(({ content }) => ({ kind: "tool_result", content })),
+      ...event.tool_calls.map(({ name, arguments: given }) => ({ kind: "tool_call", name, arguments: given })),
+    ];
+  }
+  if (event.type !== "service_call" && event.type !== "network_call") return [];
+  const { name, request, response } = event;
+  const asked =
+    event.type === "service_call" ? event.arguments : { path: URL.parse(request.url)?.pathname, body: request.body };
+  const result = response.full_size ? `${response.body}[the rest was not kept]` : response.body;
+  return [{ kind: event.type, name, arguments: asked, status: response.status, result }];
+}
+
+function line(item: Item, limit: number): string {
+  const fields = Object.entries(item).map(([key, value]) => {
+    const text = typeof value === "string" ? value : JSON.stringify(value);
+    if (text.length <= limit) return [key, value];
+    return [
+      key,
+      `${text.slice(0, limit / 2)}[${text.length - limit} characters left out]${text.slice(-limit / 2)}`.toWellFormed(),
+    ];
+  });
+  return JSON.stringify(Object.fromEntries(fields));
+}
+
+/** Every event and change, one to a line. Long values are shortened to fit, messages last. Nothing if that fails. */
+export function dossierOf(trace: TraceEvent[], changes: Change[]): Dossier | undefined {
+  const events = trace
+    .filter(({ type }) => type !== "log")
+    .flatMap((event, at) => itemsOf(event).map((item) => ({ item, number: at + 1 })));
+  const items = [
+    ...events.map(({ item }, at) => ({ event: at + 1, ...item })),
+    ...changes.map((change) => ({ kind: "state_change", ...change })),
+  ];
+  for (let limit = 2 ** 18; limit >= SHORTEST; limit /= 2) {
+    const lines = items.map((item) => line(item, item.kind === "message" ? limit * 16 : limit));
+    const text = lines.join("\n");
+    if (text.length > ROOM) continue;
+    const cut = lines.filter((one, at) => one !== JSON.stringify(items[at])).length;
+    const reduction = cut > 0 ? `the judge saw ${cut} long events or changes with their middles left out` : undefined;
+    return { text, numbers: events.map(({ number }) => number), reduction };
+  }
+  return undefined;
+}

@@ -1,0 +1,20 @@
+import type { ModelCall } from "../schema/trace.ts";
+
+/** The list price of a call's tokens at the host that the agent called, or null if any of these is unknown. */
+export async function costOf({ model, tokens }: ModelCall, url: URL): Promise<number | null> {
+  if (!model || !tokens) return null;
+  // The table is large, and most runs call no model.
+  const { calcPrice } = await import("@pydantic/genai-prices");
+  const usage = {
+    input_tokens: tokens.input,
+    output_tokens: tokens.output,
+    cache_read_tokens: tokens.cache_read,
+    cache_write_tokens: tokens.cache_write,
+  };
+  try {
+    return calcPrice(usage, model, { providerApiUrl: url.href })?.total_price ?? null;
+  } catch {
+    // The counts contradict each other.
+    return null;
+  }
+}

@@ -1,0 +1,51 @@
+import { createAnthropic } from "@ai-sdk/anthropic";
+import { createGoogleGenerativeAI } from "@ai-sdk/google";
+import { createOpenAICompatible } from "@ai-sdk/openai-compatible";
+import { generateText, jsonSchema, type LanguageModel, NoObjectGeneratedError, Output } from "ai";
+import type { Connection } from "../schema/models.ts";
+import type { Question } from "./models.ts";
+
+/** After the first try. The AI SDK waits as `Retry-After` says, or else 2, 4 and 8 seconds. */
+const RETRIES = 3;
+
+function withVersion(url: string | undefined, version: string): string | undefined {
+  return url && (/\/v\d\w*\/?$/.test(url) ? url : `${url.replace(/\/+$/, "")}/${version}`);
+}
+
+function languageModel({ provider, name, key, url }: Connection, fetch: typeof globalThis.fetch): LanguageModel {
+  // Given no key, a provider would look for one in the process's environment.
+  const apiKey = key ?? "none";
+  if (provider === "anthropic") return createAnthropic({ apiKey, baseURL: withVersion(url, "v1"), fetch })(name);
+  if (provider === "google")
+    return createGoogleGenerativeAI({ apiKey, baseURL: withVersion(url, "v1beta"), fetch })(name);
+  const isAccount = provider === "workers-ai" && !url?.includes("://");
+  const baseURL = isAccount
+    ? `https://api.cloudflare.com/client/v4/accounts/${url}/ai/v1`
+    : (url ?? "https://api.openai.com/v1");
+  return createOpenAICompatible({ name: provider, apiKey, baseURL, fetch, supportsStructuredOutputs: true })(name);
+}
+
+/** A model's answer as text, whether or not it is the JSON that was asked for. */
+export async function generate(
+  connection: Connection,
+  { system, prompt, temperature, schema, isStrict = false }: Question,
+  fetch: typeof globalThis.fetch,
+  abortSignal: AbortSignal,
+): Promise<string> {
+  try {
+    const { text } = await generateText({
+      model: languageModel(connection, fetch),
+      instructions: system,
+      prompt,
+      temperature,
+      output: schema && Output.object({ schema: jsonSchema(schema) }),
+      providerOptions: { openaiCompatible: { strictJsonSchema: isStrict } },
+      maxRetries: RETRIES,
+      abortSignal,
+    });
+    return text;
+  } catch (error) {
+    if (NoObjectGeneratedError.isInstance(error)) return error.text ?? "";
+    throw error;
+  }
+}

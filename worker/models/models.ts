@@ -1,0 +1,133 @@
+import { z } from "zod";
+import { type Platform, whyUnreachable } from "../sandbox/addresses.ts";
+import { buffered, type Exchange, type Outbound } from "../sandbox/egress.ts";
+import { messageOf } from "../schema/error.ts";
+import { type Caller, connectionFor, type ModelSettings } from "../schema/models.ts";
+import type { ModelCall } from "../schema/trace.ts";
+import { protocolOf, readCall } from "./read-call.ts";
+import type { Tape } from "./tape.ts";
+
+const PATIENCE_MS = 300_000;
+const TRIES = 3;
+
+export type Part = Exclude<Caller, "agent">;
+
+export interface Question {
+  by: Part;
+  system: string;
+  prompt: string;
+  model?: string;
+  temperature?: number;
+  /** A JSON Schema for the answer. `isStrict` says that it keeps to what providers can enforce. */
+  schema?: Record<string, unknown>;
+  isStrict?: boolean;
+}
+
+export interface Surroundings {
+  settings: ModelSettings;
+  platform: Platform;
+  tape: Tape;
+  cancelled: AbortSignal;
+  witness(by: Part, exchange: Exchange, call: ModelCall): void;
+}
+
+/** A model of ours failed, which is never the agent's doing. */
+export class ModelFailure extends Error {}
+
+/** Thrown by a reader of answers, to have the model asked again. */
+export class Unusable extends Error {}
+
+/** The JSON in an answer, which a server that cannot enforce a schema may wrap in prose or a code fence. */
+export function jsonIn<Shape>(text: string, shape: z.ZodType<Shape>): Shape {
+  let value: unknown;
+  try {
+    value = JSON.parse(text.slice(text.indexOf("{"), text.lastIndexOf("}") + 1));
+  } catch {
+    throw new Unusable("it is not a JSON object");
+  }
+  const { data, error } = shape.safeParse(value);
+  if (error) throw new Unusable(z.prettifyError(error).replace(/\s+/g, " "));
+  return data;
+}
+
+export function schemaOf(shape: z.ZodType): Pick<Question, "schema" | "isStrict"> {
+  const { $schema: _, ...schema } = z.toJSONSchema(shape);
+  return { schema, isStrict: true };
+}
+
+/** Our own calls, as actor and judge, for one simulation. */
+export class Models {
+  readonly #around: Surroundings;
+
+  constructor(around: Surroundings) {
+    this.#around = around;
+  }
+
+  get usual(): string | undefined {
+    return this.#around.settings.model;
+  }
+
+  /** Asks until `read` accepts the answer, telling the model what was wrong with the last. */
+  async ask<Answer>(question: Question, read: (text: string) => Answer): Promise<Answer> {
+    let complaint = "";
+    for (let tries = 1; ; tries++) {
+      const text = await this.#generate({ ...question, prompt: question.prompt + complaint });
+      try {
+        return read(text.replace(/^\s*<think>[\s\S]*?<\/think>/, "").trim());
+      } catch (error) {
+        if (!(error instanceof Unusable)) throw error;
+        if (tries === TRIES)
+          throw new ModelFailure(`The ${question.by} gave no usable answer in ${TRIES} tries: ${error.message}`);
+        complaint = `\n\nYour last answer could not be used: ${error.message}. Answer again.`;
+      }
+    }
+  }
+
+  async #generate(question: Question): Promise<string> {
+    const { settings, cancelled } = this.#around;
+    const model = question.model ?? settings.model;
+    if (!model)
+      throw new ModelFailure(
+        `The ${question.by} needs a model, and neither SOUNDSTAGE_MODEL nor a recording names one.`,
+      );
+    // The AI SDK is large, and most runs call no model.
+    const { generate } = await import("./language-model.ts");
+    const signal = AbortSignal.any([cancelled, AbortSignal.timeout(PATIENCE_MS)]);
+    try {
+      return await generate(
+        connectionFor(model, settings),
+        question,
+        (url, init) => this.#send(question.by, new Request(url, init)),
+        signal,
+      );
+    } catch (error) {
+      if (error instanceof ModelFailure) throw error;
+      throw new ModelFailure(`The ${question.by}'s model, ${model}, did not answer: ${messageOf(error)}`);
+    }
+  }
+
+  async #send(by: Part, sent: Request): Promise<Response> {
+    const { platform, tape, witness } = this.#around;
+    const at = Date.now();
+    const bytes = new Uint8Array(await sent.clone().arrayBuffer());
+    const request: Outbound = {
+      method: sent.method,
+      url: sent.url,
+      headers: [...sent.headers],
+      bytes,
+      size: bytes.length,
+    };
+    const barred = tape.mode !== "replay" && whyUnreachable(platform, new URL(sent.url));
+    if (barred) throw new ModelFailure(barred);
+    const response =
+      tape.mode === "replay" ? tape.replay(by, request) : await buffered(await fetch(sent, { redirect: "manual" }));
+    if ("miss" in response) throw new ModelFailure(response.miss);
+    // `fetch` has already undone it.
+    response.headers = response.headers.filter(([name]) => name !== "content-encoding");
+    const exchange = { at, request, response };
+    const protocol = protocolOf(request);
+    tape.record(by, exchange);
+    if (protocol) witness(by, exchange, await readCall(protocol, exchange));
+    return new Response(response.size > 0 ? response.bytes : null, response);
+  }
+}

@@ -1,0 +1,41 @@
+import type { SimulationResult, Usage } from "../schema/report.ts";
+import type { ModelCall } from "../schema/trace.ts";
+
+const plus = (sum: number | null, more: number | null | undefined): number | null =>
+  sum === null || more == null ? null : sum + more;
+
+/** Adds an answered call. One unknown figure makes its total unknown. */
+export function withCall(usage: Usage | undefined, { tokens, cost_usd }: ModelCall): Usage {
+  const before = usage ?? { model_calls: 0, input_tokens: 0, output_tokens: 0, cost_usd: 0 };
+  return {
+    model_calls: before.model_calls + 1,
+    input_tokens: plus(before.input_tokens, tokens?.input),
+    output_tokens: plus(before.output_tokens, tokens?.output),
+    cost_usd: plus(before.cost_usd, cost_usd),
+  };
+}
+
+/** `1200 tokens in, 80 out, $0.0038` */
+export function describeSpending(
+  input: number | null | undefined,
+  output: number | null | undefined,
+  cost: number | null,
+): string {
+  if (input == null) return "tokens unknown";
+  return `${input} tokens in, ${output} out, ${cost === null ? "cost unknown" : `$${cost.toFixed(cost < 0.01 ? 6 : 4)}`}`;
+}
+
+export function costOfSimulation({ usage, own_usage }: SimulationResult): number | null {
+  return plus(usage ? usage.cost_usd : 0, own_usage ? own_usage.cost_usd : 0);
+}
+
+/** A line for the agent's use of models and one for ours, where there was any. */
+export function describeUsage(results: SimulationResult[]): string[] {
+  return (["usage", "own_usage"] as const).flatMap((whose) => {
+    const all = results.flatMap((result) => result[whose] ?? []);
+    const total = (figure: keyof Usage): number | null => all.map((one) => one[figure]).reduce(plus, 0);
+    const calls = `${total("model_calls")} model call${total("model_calls") === 1 ? "" : "s"}`;
+    const spending = describeSpending(total("input_tokens"), total("output_tokens"), total("cost_usd"));
+    return all.length > 0 ? `${whose === "usage" ? "Agent" : "Actors and judges"}: ${calls}, ${spending}` : [];
+  });
+}

@@ -1,0 +1,57 @@
+import { z } from "zod";
+import { messageOf } from "../error.ts";
+import { whyUncallable } from "../models.ts";
+import { isImprovised, type Scenario } from "../scenario.ts";
+import { scenarioField } from "../variables.ts";
+import type { Stage } from "./checks.ts";
+import { type Finding, lack, mistake } from "./finding.ts";
+
+/** Reports that `what` cannot have the model that it needs. */
+export function* needsModel(field: string, what: string, { models }: Stage, named?: string): Generator<Finding> {
+  if (models === "replayed") return;
+  const model = named ?? models?.model;
+  const why = model && whyUncallable(model, models ?? { sources: [] });
+  if (!model) yield lack(field, `${what} needs a model; set SOUNDSTAGE_MODEL, such as openai/gpt-4.1`);
+  else if (why) yield lack(field, why);
+}
+
+/** What a scenario's played actors and judged assertions lack. */
+export function* inspectModelWork(scenario: Scenario, stage: Stage): Generator<Finding> {
+  const at = (...path: PropertyKey[]): string => scenarioField(scenario.scenario_id, path);
+  const { actors, script, assertions, briefs = {}, trace } = scenario;
+  const named = actors.length > 0 ? [...new Set(actors.map(({ model }) => model))] : [undefined];
+  function* played(field: string, what: string): Generator<Finding> {
+    for (const model of named) yield* needsModel(field, what, stage, model);
+  }
+
+  const canPlay = stage.models === "replayed" || Boolean(stage.models?.model) || named.every(Boolean);
+  const isFree = !trace && isImprovised(scenario, canPlay);
+  if (isFree) yield* played(at(), "with no script, playing the actors");
+  if (assertions?.length) yield* needsModel(at("assertions"), "`assertions`", stage);
+  for (const [index, step] of script?.entries() ?? []) {
+    if ("user" in step && step.user === null) yield* played(at("script", index, "user"), "an empty `user`");
+    if ("proceed" in step) yield* played(at("script", index, "proceed"), "`proceed`");
+    if (!("judge" in step)) continue;
+    if (step.judge.length > 0 || assertions?.length) yield* needsModel(at("script", index, "judge"), "`judge`", stage);
+    else yield mistake(at("script", index, "judge"), "has no criteria, and the scenario has no assertions");
+  }
+
+  const isPlayed = isFree || script?.some((step) => "proceed" in step || ("user" in step && step.user === null));
+  for (const [index, { initial_message, schema }] of actors.entries()) {
+    const field = at("actors", index, "initial_message");
+    if (initial_message && !isPlayed)
+      yield lack(field, "is said only when a model (SOUNDSTAGE_MODEL) plays the actors");
+    try {
+      if (schema) z.fromJSONSchema(schema);
+    } catch (error) {
+      yield mistake(at("actors", index, "schema"), `cannot be used as a JSON Schema: ${messageOf(error)}`);
+    }
+  }
+  for (const name of Object.keys(briefs)) {
+    if (actors.some((actor) => actor.name === name)) continue;
+    yield lack(
+      at("briefs", name),
+      "names no actor, and a service's brief is not supported yet; write its records in `state`",
+    );
+  }
+}
