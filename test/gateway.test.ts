@@ -160,3 +160,15 @@ test.each([
 ])("there is no verdict when the evidence is %s", (id, reason) => {
   expect(ran.of(id)).toMatchObject({ status: "errored", error: expect.stringContaining(reason) });
 });
+
+test("--max-cost stops a run once it has spent more", async () => {
+  const services = [{ name: "llm-proxy", config: { OPENAI_BASE_URL: provider.url } }];
+  const project = probeProject({
+    agent: { environment: { OPENAI_API_KEY: KEY } },
+    config: { services },
+    scenarios: { chat: CALLERS.chat },
+  });
+  const { report, stderr, status } = await run(project, ["--trials", "5", "--concurrency", "1", "--max-cost", "0.005"]);
+  expect([status, report.summary.total]).toEqual([3, 2]);
+  expect(stderr).toContain("Models have cost $0.0070");
+});

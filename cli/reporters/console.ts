@@ -1,7 +1,6 @@
-import { describeUsage } from "../../worker/models/usage.ts";
-
 import type { SimulationBrief } from "../../worker/schema/api/runs.ts";
 import type { Report, SimulationResult, Verdict } from "../../worker/schema/report.ts";
+import { describeUsage } from "../../worker/schema/usage.ts";
 import { type Colors, plain } from "../terminal.ts";
 
 const LOOK = {

@@ -1,6 +1,5 @@
-import { describeSpending } from "../../worker/models/usage.ts";
-
 import type { TraceEvent } from "../../worker/schema/trace.ts";
+import { describeSpending } from "../../worker/schema/usage.ts";
 import { oneLine } from "../output.ts";
 import { plain } from "../terminal.ts";
 

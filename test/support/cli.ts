@@ -5,6 +5,7 @@ import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { afterAll } from "vitest";
 import { stringify } from "yaml";
+import { MODEL_VARIABLES } from "../../worker/schema/models.ts";
 import type { Report, SimulationResult } from "../../worker/schema/report.ts";
 
 export const root = resolve(import.meta.dirname, "../..");
@@ -54,7 +55,8 @@ export interface Running {
 export function start(args: string[], { cwd = folderWith(), env }: Options = {}): Running {
   const child = spawn(process.execPath, ["--", join(root, "dist/cli/main.js"), ...args], {
     cwd,
-    env: { ...process.env, ...env },
+    // A developer's own model settings must not send a test's calls anywhere.
+    env: { ...process.env, ...Object.fromEntries(MODEL_VARIABLES.map((name) => [name, undefined])), ...env },
     detached: true,
   });
   const output = { stdout: "", stderr: "" };

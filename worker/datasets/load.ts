@@ -60,7 +60,10 @@ export async function loadDataset(
     await storeRows(db, dataset, reader, converter, source.name, options.index);
     const main = mainTable(dataset);
     if (dataset.indices.length > 1) await db.prepare(`CREATE INDEX ${main}_idx ON ${main} (idx)`).run();
-    if (found.hasIds) await refuseRepeatedIds(db, main, source.name);
+    if (found.hasIds) {
+      await db.prepare(`CREATE INDEX ${main}_id ON ${main} (id)`).run();
+      await refuseRepeatedIds(db, main, source.name);
+    }
   } catch (error) {
     await dropTables(db, dataset);
     throw error;

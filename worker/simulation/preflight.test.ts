@@ -53,11 +53,11 @@ it.each<[object, string]>([
   [{ stubs: { a: 1 } }, ".stubs:"],
   [{ depends_on: ["a"] }, ".depends_on:"],
   [{ trace: "a.json" }, ".trace:"],
-  [{ briefs: { a: "b" } }, ".briefs:"],
+  [{ briefs: { a: "b" } }, ".briefs.a:"],
   [{ assertions: ["Polite"] }, ".assertions:"],
   [
     { input: undefined, actors: [{ objectives: ["Buy"] }] },
-    ": with no script, input or initial_turn, playing the actors needs a model, and running one (SOUNDSTAGE_MODEL)",
+    ": with no script, playing the actors needs a model; set SOUNDSTAGE_MODEL",
   ],
   [{ script: [{ user: null }] }, ".script[0].user:"],
   [{ script: [{ proceed: 2 }] }, ".script[0].proceed:"],

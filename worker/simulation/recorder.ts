@@ -1,12 +1,12 @@
 import type { Line } from "../actors/played.ts";
 import type { ModelSight } from "../grading/evidence.ts";
-import { withCall } from "../models/usage.ts";
 import type { Body, Exchange, Witness } from "../sandbox/egress.ts";
 import type { HeaderList } from "../schema/envelope.ts";
 import type { Caller } from "../schema/models.ts";
 import type { Usage } from "../schema/report.ts";
 import type { AgentRemains } from "../schema/runner.ts";
 import type { Message, ModelCall, Payload, ToolCall, TraceEvent } from "../schema/trace.ts";
+import { withCall } from "../schema/usage.ts";
 import type { Masker } from "../secrets/mask.ts";
 import { decompress } from "../services/kit/compression.ts";
 

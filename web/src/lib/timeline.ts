@@ -1,6 +1,5 @@
-import { describeSpending } from "../../../worker/models/usage.ts";
-
 import type { Payload, TraceEvent } from "../../../worker/schema/trace.ts";
+import { describeSpending } from "../../../worker/schema/usage.ts";
 import { bytes, duration } from "./format.ts";
 
 export type Log = Extract<TraceEvent, { type: "log" }>;

@@ -1,5 +1,5 @@
-import type { SimulationResult, Usage } from "../schema/report.ts";
-import type { ModelCall } from "../schema/trace.ts";
+import type { SimulationResult, Usage } from "./report.ts";
+import type { ModelCall } from "./trace.ts";
 
 const plus = (sum: number | null, more: number | null | undefined): number | null =>
   sum === null || more == null ? null : sum + more;
