@@ -175,7 +175,7 @@ test("it is asked again first", () => {
 
 test.each([
   ["fenced", "passed", 1, "Polite: It is met. (event 2)"],
-  ["limit", "failed", 2, "Solved: It is not_met. (event 4)"],
+  ["limit", "failed", 2, "Solved: It is not_met. (event 3)"],
   ["later", "passed", 2, "Refunds: It is met."],
   ["never", "failed", 2, "Refunds: It is not_met."],
   ["broken", "failed", 1, "step 2: Refunds"],
