@@ -13,7 +13,7 @@ import { printProblems, warn } from "./terminal.ts";
 export interface ProjectRunOptions
   extends PlatformOptions,
     CodeOptions,
-    Partial<Pick<RunInput, "trials" | "concurrency" | "seed" | "models">> {
+    Partial<Pick<RunInput, "trials" | "concurrency" | "seed" | "models" | "interactive">> {
   maxCost?: number;
   env?: string;
 }
@@ -44,37 +44,45 @@ async function onServer(project: Project, server: string, options: ProjectRunOpt
   return { client, isEmbedded: false, input: { environment_id: id, version_id: version?.id } };
 }
 
-/** Starts a run of a project as it is on disk. */
-export async function runProject(
-  project: Project,
-  options: ProjectRunOptions,
-): Promise<{ platform: Platform; run: StartedRun }> {
-  const { trials, concurrency, seed, server, models, maxCost } = options;
+type Starter = (
+  change?: Partial<Pick<RunInput, "variables" | "seed">>,
+) => Promise<{ platform: Platform; run: StartedRun }>;
+
+/** Puts a project, as it is on disk, where it will run. */
+export async function starterFor(project: Project, options: ProjectRunOptions): Promise<Starter> {
+  const { trials, concurrency, server, models, interactive, maxCost: max_cost_usd } = options;
   printProblems(project.warnings);
   const { input, ...platform } =
     server === undefined ? await onThisMachine(project, options) : await onServer(project, server, options);
-  const { scenarios, variables, target } = project;
+  const { scenarios, graders, target } = project;
   const shell = Object.fromEntries(referencedVariables(target).map((name) => [name, process.env[name]]));
   const recordings =
     models === "replay" ? await pushRecordings(platform.client, project, input.environment_id, trials) : undefined;
-  const run = await platform.client
-    .post<StartedRun>("/runs", {
-      ...input,
-      scenarios,
-      variables,
-      shell,
-      trials,
-      concurrency,
-      seed,
-      models,
-      recordings,
-      max_cost_usd: maxCost,
-    })
-    .catch((error) => {
-      throw error instanceof SoundstageError
-        ? new SoundstageError(error.code, error.message, error.problems.map(project.locate))
-        : error;
-    });
-  printProblems(run.warnings.map(project.locate));
-  return { platform, run };
+  const plan = {
+    ...input,
+    scenarios,
+    graders,
+    shell,
+    trials,
+    concurrency,
+    models,
+    recordings,
+    interactive,
+    max_cost_usd,
+  };
+  return async ({ variables, seed = options.seed } = {}) => {
+    const run = await platform.client
+      .post<StartedRun>("/runs", { ...plan, seed, variables: { ...project.variables, ...variables } })
+      .catch((error) => {
+        throw error instanceof SoundstageError
+          ? new SoundstageError(error.code, error.message, error.problems.map(project.locate))
+          : error;
+      });
+    printProblems(run.warnings.map(project.locate));
+    return { platform, run };
+  };
+}
+
+export async function runProject(project: Project, options: ProjectRunOptions): ReturnType<Starter> {
+  return (await starterFor(project, options))();
 }

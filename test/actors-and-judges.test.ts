@@ -3,7 +3,7 @@ import type { AddressInfo } from "node:net";
 import { json } from "node:stream/consumers";
 import { LLMock } from "@copilotkit/aimock";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { folderWith, type Ran, run } from "./support/cli.ts";
+import { folderWith, type Ran, run, soundstage } from "./support/cli.ts";
 import { eventsOf } from "./support/probe.ts";
 
 type Answer = string | number | object;
@@ -78,6 +78,12 @@ const CASES: Record<string, { scenario: object; actor?: Answer[]; judge?: Answer
   },
   low: { scenario: judged("low", { expect: { judge: { criteria: ["A"] } } }), judge: [marks(0.69)] },
   percent: { scenario: judged("percent", { expect: { judge: { criteria: ["A"] } } }), judge: [marks(40)] },
+  watched: {
+    scenario: { ...person("watched"), assertions: ["Polite"], stop_when_certain: true },
+    actor: ["case:watched"],
+    judge: [ruling("not_yet"), ruling("not_met")],
+  },
+  quality: { scenario: judged("quality", { quality: true }), judge: [marks(90, 70, 60, 50)] },
   long: { scenario: { input: `case:long ${"word ".repeat(60_000)}`, assertions: ["Polite"] }, judge: [ruling("met")] },
 };
 
@@ -181,6 +187,8 @@ test.each([
   ["broken", "failed", 1, "step 2: Refunds"],
   ["weighted", "passed", 1, "scored 0.7, and needs 0.7"],
   ["low", "failed", 1, "scored 0.69"],
+  ["watched", "failed", 2, "Polite: It is not_met."],
+  ["quality", "failed", 1, "scored 67.5, and needs 70"],
   ["long", "passed", 1, "middles left out"],
 ])("a judge's verdict comes with its reason: %s", (id, status, turns, message) => {
   expect(ran.of(id)).toMatchObject({
@@ -215,4 +223,19 @@ test("--max-cost stops a run whose cost cannot be known", async () => {
   });
   expect([status, report.summary.total]).toEqual([3, 1]);
   expect(stderr).toContain("no known cost");
+});
+
+test("--interactive lets a person speak, hand a turn to the model, and end", async () => {
+  CASES.taken = { scenario: {}, actor: ["From the model"] };
+  const args = ["run", projectOf([{ id: "a", ...person("taken") }]), "--interactive", "--format", "json"];
+  const { stdout, stderr } = await soundstage(args, { env, input: "First\n\nThird\n/end\n" });
+  const [{ status, transcript }] = JSON.parse(stdout).simulations;
+  expect([status, ...[0, 2, 4, 6].map((at) => transcript[at]?.content)]).toEqual([
+    "passed",
+    "First",
+    "From the model",
+    "Third",
+    undefined,
+  ]);
+  expect(stderr).toContain("user> From the model");
 });

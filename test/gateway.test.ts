@@ -2,7 +2,7 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { LLMock } from "@copilotkit/aimock";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { type Ran, run } from "./support/cli.ts";
+import { type Ran, run, soundstage } from "./support/cli.ts";
 import { eventsOf, probeProject, returned } from "./support/probe.ts";
 
 const KEY = "sk-live-0123456789abcdef";
@@ -36,6 +36,11 @@ const LOOP = `${OPENAI} const said = (await openai.chat.completions.create(ask))
   await elastic().ping();
   ask.messages.push(said, { role: "tool", tool_call_id: said.tool_calls[0].id, content: "shipped" });
   return (await openai.chat.completions.create(ask)).choices[0].message.content;`;
+const TEXTS = `const said = [];
+  { ${RESPONSES} said.push(await openai.chat.completions.stream(ask).finalContent(), (await openai.responses.stream(asked).finalResponse()).output[0].content[0].text); }
+  { ${ANTHROPIC} said.push(await messages.stream(ask).finalText()); }
+  { ${GOOGLE} said.push((await models.generateContent(ask)).text); }
+  return said;`;
 const own = (path: string) => `${OPENAI} openai.baseURL = process.env.OWN + "/${path}";`;
 
 const provider = new LLMock({ port: 0, chunkSize: 5 });
@@ -90,6 +95,14 @@ beforeAll(async () => {
             scenario(code, { tool_args_match: { lookup_order: ORDER }, ...noRefund }),
           ]),
         ),
+        ...Object.fromEntries(
+          Object.entries(CALLERS).map(([id, input]) => [
+            `scripted-${id}`,
+            { input, model_replies: [{ tool_calls: [{ name: "lookup_order", arguments: { n: 1 } }] }] },
+          ]),
+        ),
+        texts: { input: TEXTS, model_replies: ["a", "b", "c", "d"] },
+        short: { input: LOOP, model_replies: [{ tool_calls: [{ name: "lookup_order" }] }] },
         loop: scenario(LOOP, { tool_sequence: ["lookup_order", "elastic.ping"] }),
         forbidden: scenario(CALLERS.chat, { tools_only: ["elastic.search"] }),
         misspelt: scenario(CALLERS.chat, { tool_not_called: ["lookup_ordre"] }),
@@ -130,6 +143,15 @@ test.each(Object.keys(CALLERS))("the official SDK's call is passed on and read: 
   expect(eventsOf(simulation, "model_call")[0].request.body).toContain("Where is my order?");
 });
 
+test.each(Object.keys(CALLERS))("the official SDK understands a scripted reply: %s", (id) => {
+  expect(returned(ran.of(`scripted-${id}`))).toEqual({ n: 1 });
+  expect(ran.of(`scripted-${id}`)).toMatchObject({ tool_calls: [{ name: "lookup_order" }], usage: { cost_usd: 0 } });
+});
+
+test("scripted replies are given in order", () => {
+  expect(returned(ran.of("texts"))).toEqual(["a", "b", "c", "d"]);
+});
+
 test("a tool loop has its calls in order, its results, and its cost, and no key", () => {
   const loop = ran.of("loop");
   const [first, second] = eventsOf(loop, "model_call");
@@ -155,6 +177,7 @@ test.each([
   ["misspelt", "never offered lookup_ordre, but it was offered lookup_order"],
   ["unseen", "no model call of the agent was seen"],
   ["unread", "could not be read"],
+  ["short", "model_replies has only 1"],
   ["busy", "answered 429"],
   ["broken", "broke off its reply (overloaded)"],
 ])("there is no verdict when the evidence is %s", (id, reason) => {
@@ -171,4 +194,14 @@ test("--max-cost stops a run once it has spent more", async () => {
   const { report, stderr, status } = await run(project, ["--trials", "5", "--concurrency", "1", "--max-cost", "0.005"]);
   expect([status, report.summary.total]).toEqual([3, 2]);
   expect(stderr).toContain("Models have cost $0.0070");
+});
+
+test("--matrix runs a set for each value, and compares them", async () => {
+  const services = [{ name: "llm-proxy", config: { OPENAI_BASE_URL: provider.url } }];
+  const input = `${OPENAI} return (await openai.chat.completions.create({ ...ask, model: process.env.MODEL })).model;`;
+  const scenarios = { mini: { input, expect: { output_contains: "mini" } } };
+  const project = probeProject({ agent: { environment: { OPENAI_API_KEY: KEY } }, config: { services }, scenarios });
+  const { status, stdout } = await soundstage(["run", project, "--matrix", "MODEL=gpt-4o,gpt-4o-mini"]);
+  expect(status).toBe(1);
+  expect(stdout).toMatch(/gpt-4o +0% +1 +0 +\$0.0035 .*\ngpt-4o-mini +100% +0 +0 +\$0.0002 /);
 });

@@ -125,10 +125,6 @@ it("keeps a set's files as written, and only if all are valid", async () => {
   });
   await put(`/scenario-sets/${id}/graders/g.yaml`, { source: grader });
   expect(await api.get(`/scenario-sets/${id}`)).toMatchObject({ scenario_count: 3, grader_count: 1 });
-  await api.post("/environments", { name: "files", target: attached("http://127.0.0.1:1") });
-  await expect(api.post("/runs", { environment_id: "files", scenario_set_id: id })).rejects.toThrow(
-    "running graders is not supported",
-  );
 });
 
 it("puts a payload in place of a scenario's example, as data", async () => {

@@ -71,6 +71,12 @@ export function declare(group: Command): void {
       return begin(options, (client) => client.post(route`/runs/${id}/rerun`, input));
     });
 
+  starting(group, "regrade <run>", "judge and score a run again, with no agent")
+    .option("--set <name>", "the set whose graders and assertions to use (default: the run's own)")
+    .action((id: string, options) =>
+      begin(options, (client) => client.post(route`/runs/${id}/regrade`, { scenario_set_id: options.set })),
+    );
+
   reporting(group, "watch <run>", "wait for a run, and report as `run` does").action(async (id: string, options) => {
     const write = reporterFor(options);
     const platform = await reach(options);

@@ -12,6 +12,7 @@ import { child } from "../../worker/schema/files/tree.ts";
 import { modelSettings } from "../../worker/schema/models.ts";
 import type { Stage } from "../../worker/schema/runnable/checks.ts";
 import { type ServiceFacts, toProblem } from "../../worker/schema/runnable/finding.ts";
+import { inspectGrader } from "../../worker/schema/runnable/models.ts";
 import { inspectScenario } from "../../worker/schema/runnable/scenario.ts";
 import { inspectTarget } from "../../worker/schema/runnable/target.ts";
 import { expandScenario } from "../../worker/schema/variables.ts";
@@ -22,7 +23,6 @@ import {
   gradersBeside,
   isConfigName,
   isFolder,
-  NO_GRADERS,
   readBytes,
   scenarioFolders,
   shown,
@@ -62,8 +62,13 @@ export function inspectFiles(paths: string[], fakes: ServiceFacts[], shell: Reco
     scenarios: inspectScenarioFile,
     graders(path) {
       const { graders, problems } = readGraders(shown(path), readBytes(path));
-      const notRun: Problem[] = graders.length > 0 ? [{ severity: "warning", message: NO_GRADERS }] : [];
-      return { content: plural(graders.length, "grader"), problems: [...problems, ...notRun] };
+      const findings = graders.flatMap((grader) => [
+        ...inspectGrader(grader, { fakes, models: modelSettings({}, shell) }),
+      ]);
+      return {
+        content: plural(graders.length, "grader"),
+        problems: [...problems, ...findings.map((finding) => toProblem(finding, "validate"))],
+      };
     },
     variables(path) {
       const { variables, problems } = readEnv(shown(path), readBytes(path));

@@ -68,5 +68,3 @@ export function gradersBeside(folders: string[]): string[] {
   const siblings = new Set(folders.map((folder) => resolve(folder, "..", "graders")));
   return [...siblings].filter((graders) => isFolder(graders) && visibleEntries(graders).length > 0);
 }
-
-export const NO_GRADERS = "graders are not supported yet in a run; move the folder aside to run without them";

@@ -80,7 +80,7 @@ it.each<[string, Record<string, string>, ProjectOptions, RegExp]>([
     {},
     /b.yaml:2: id: the id "a" is already used at .*a.yaml:1/,
   ],
-  ["graders", { ...BASE, "graders/g.yaml": "type: python" }, {}, /graders are not supported yet/],
+  ["graders", { ...BASE, "graders/g.yaml": "type: python" }, {}, /g.yaml.*source/],
 ])("refuses %s", (_, files, options, message) => {
   let said = "";
   try {

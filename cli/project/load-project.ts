@@ -7,7 +7,9 @@ import { duplicateIds, locate } from "../../worker/schema/files/locate.ts";
 import { hasErrors } from "../../worker/schema/files/problems.ts";
 import { readConfig, type WrittenTarget } from "../../worker/schema/files/read-config.ts";
 import { readEnv } from "../../worker/schema/files/read-env.ts";
+import { readGraders } from "../../worker/schema/files/read-graders.ts";
 import { readScenarios, type WrittenScenario } from "../../worker/schema/files/read-scenarios.ts";
+import type { Grader } from "../../worker/schema/grader.ts";
 import { toProblem } from "../../worker/schema/runnable/finding.ts";
 import type { Scenario } from "../../worker/schema/scenario.ts";
 import { didYouMean } from "../../worker/schema/suggest.ts";
@@ -18,7 +20,6 @@ import {
   gradersBeside,
   isFile,
   isFolder,
-  NO_GRADERS,
   readBytes,
   scenarioFolders,
   shown,
@@ -49,6 +50,7 @@ export interface Project {
   targetName: string;
   target: Target;
   scenarios: Scenario[];
+  graders: Grader[];
   variables: Record<string, string>;
   datasets: LocalDataset[];
   warnings: Problem[];
@@ -77,6 +79,9 @@ export function loadProject(dir: string, options: ProjectOptions = {}): Project 
     (root) =>
       scenarioFolders(folder).find((set) => root.startsWith(`${set}/`)) ?? (isFolder(root) ? root : dirname(root)),
   );
+  const graders = gradersBeside(sets)
+    .flatMap((root) => filesUnder(root))
+    .map((path) => readGraders(shown(path), readBytes(path)));
   const problems = [
     ...config.problems,
     ...targetProblems,
@@ -84,9 +89,7 @@ export function loadProject(dir: string, options: ProjectOptions = {}): Project 
     ...files.flatMap((read) => read.problems),
     ...duplicateIds(written),
     ...(env?.problems ?? []),
-    ...gradersBeside(sets).map(
-      (graders): Problem => ({ severity: "error", file: shown(graders), message: NO_GRADERS }),
-    ),
+    ...graders.flatMap((read) => read.problems),
   ];
   if (!target || hasErrors(problems)) throw mistakes(problems);
   if (written.length === 0 && !options.withoutScenarios) {
@@ -99,6 +102,7 @@ export function loadProject(dir: string, options: ProjectOptions = {}): Project 
     targetName: name,
     target,
     scenarios: withTags(written, options.tags ?? []),
+    graders: graders.flatMap((read) => read.graders),
     variables: env?.variables ?? {},
     datasets: target.services.flatMap(({ name: service, dataset }) => {
       if (!dataset) return [];

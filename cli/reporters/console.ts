@@ -40,6 +40,9 @@ export function consoleReport({ run_id, seed, summary, simulations }: Report, co
   const lines = simulations.flatMap((simulation) => [
     headline(simulation, hasTrials, colors) +
       (simulation.smoke_test ? colors.dim(" smoke test: nothing is checked") : ""),
+    ...(simulation.scores ?? []).flatMap(({ name, score }) =>
+      score === null ? [] : colors.dim(`    ${plain(name)}: ${score}`),
+    ),
     ...reasons(simulation, colors).map((reason) => reason.replace(/^/gm, "    ")),
   ]);
   const counts = `${summary.passed} passed, ${summary.failed} failed, ${summary.errored} errored`;

@@ -2,13 +2,9 @@ import { accessSync, constants, existsSync, mkdirSync, statSync, writeFileSync }
 import { dirname, extname } from "node:path";
 import { messageOf, SoundstageError } from "../../worker/schema/error.ts";
 import type { Report } from "../../worker/schema/report.ts";
-import { type Colors, colorsFor } from "../terminal.ts";
+import { type Colors, colorsFor, plain } from "../terminal.ts";
 import { consoleReport } from "./console.ts";
-
-const REPORTERS: Record<string, (report: Report, colors: Colors) => string> = {
-  console: consoleReport,
-  json: (report) => `${JSON.stringify(report, null, 2)}\n`,
-};
+import { type Matrix, matrixTable } from "./matrix.ts";
 
 export const FORMATS = ["console", "json", "junit", "markdown", "html"];
 
@@ -17,12 +13,25 @@ export interface ReportOptions {
   output?: string;
 }
 
+export function reporterFor(options: ReportOptions): (report: Report) => void {
+  return writerFor(consoleReport, options);
+}
+
+export function matrixReporterFor(options: ReportOptions): (matrix: Matrix) => void {
+  return writerFor((matrix: Matrix, colors) => {
+    const reports = matrix.runs.map(
+      ({ value, report }) => `${plain(`${matrix.variable}=${value}`)}\n${consoleReport(report, colors)}`,
+    );
+    return [...reports, `${matrixTable(matrix)}\n`].join("\n");
+  }, options);
+}
+
 /** Gives the function that writes a report, having first made sure that it can, so that no run is done in vain. */
-export function reporterFor({
-  output,
-  format = extname(output ?? "") === ".json" ? "json" : "console",
-}: ReportOptions): (report: Report) => void {
-  const render = REPORTERS[format];
+function writerFor<Subject>(
+  forConsole: (subject: Subject, colors: Colors) => string,
+  { output, format = extname(output ?? "") === ".json" ? "json" : "console" }: ReportOptions,
+): (subject: Subject) => void {
+  const render = { console: forConsole, json: (subject: Subject) => `${JSON.stringify(subject, null, 2)}\n` }[format];
   if (!render)
     throw new SoundstageError("unsupported", `--format ${format} is not supported yet. Use console or json.`);
   if (!output) return (report) => void process.stdout.write(render(report, colorsFor(process.stdout)));
@@ -35,7 +44,7 @@ export function reporterFor({
   }
   return (report) => {
     writeFileSync(output, render(report, colorsFor()));
-    process.stdout.write(consoleReport(report, colorsFor(process.stdout)));
+    process.stdout.write(forConsole(report, colorsFor(process.stdout)));
   };
 }
 

@@ -56,7 +56,6 @@ export async function planPush(
       if (sources.get(path) !== text)
         warn(`${path} was written elsewhere, and stays in the set. \`scenarios pull\` fetches it; --force drops it.`);
     }
-    if (set.grader_count > 0) warn("The set has graders, and cannot be run: running graders is not supported yet.");
     return set;
   };
 }

@@ -41,6 +41,8 @@ export interface Outcome {
 export interface Options {
   cwd?: string;
   env?: Record<string, string>;
+  /** All of standard input. */
+  input?: string;
 }
 
 export interface Running {
@@ -52,13 +54,14 @@ export interface Running {
 }
 
 /** Starts the built CLI, in a process group of its own as a shell would. */
-export function start(args: string[], { cwd = folderWith(), env }: Options = {}): Running {
+export function start(args: string[], { cwd = folderWith(), env, input }: Options = {}): Running {
   const child = spawn(process.execPath, ["--", join(root, "dist/cli/main.js"), ...args], {
     cwd,
     // A developer's own model settings must not send a test's calls anywhere.
     env: { ...process.env, ...Object.fromEntries(MODEL_VARIABLES.map((name) => [name, undefined])), ...env },
     detached: true,
   });
+  if (input !== undefined) child.stdin.end(input);
   const output = { stdout: "", stderr: "" };
   for (const stream of ["stdout", "stderr"] as const) {
     child[stream].setEncoding("utf8").on("data", (text) => {

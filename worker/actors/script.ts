@@ -1,3 +1,5 @@
+import type { Cue } from "../schema/api/runs.ts";
+
 import type { Expect } from "../schema/expect.ts";
 import { compilePattern } from "../schema/pattern.ts";
 import { isImprovised, type Scenario, type Step, type Utterance } from "../schema/scenario.ts";
@@ -11,6 +13,9 @@ export interface Scene {
   check(expect: Expect, step: number): Promise<void>;
   /** Has these criteria judged so far, and says whether the conversation should go on. */
   judge(criteria: string[], step: number): Promise<boolean>;
+  isCertain(): Promise<boolean>;
+  /** Given in an interactive run, where a person decides each turn that a model would play. */
+  askPerson?(): Promise<Cue>;
   /** Runs our own slow work, which does not count against the agent's time. */
   offTheClock<Result>(work: () => Promise<Result>): Promise<Result>;
   fail(reason: string): void;
@@ -39,7 +44,10 @@ export async function playScript(scenario: Scenario, maxTurns: number, scene: Sc
 
   /** Whatever an actor says is sent and answered, its last words too. */
   async function improvise(cue?: Parameters<Cast["next"]>[0]): Promise<boolean> {
-    const turn = await scene.offTheClock(() => cast.next(cue));
+    const { action, text } = scene.askPerson ? await scene.offTheClock(scene.askPerson) : { action: "model", text: "" };
+    if (text) await converse(text);
+    if (action !== "model") return action === "say";
+    const turn = await scene.offTheClock(() => cast.next(scene.askPerson ? { ...cue, insist: true } : cue));
     if (turn) await converse(turn.say, turn.actor.name);
     return turn !== undefined;
   }
@@ -48,18 +56,20 @@ export async function playScript(scenario: Scenario, maxTurns: number, scene: Sc
     for (let played = 0; played !== most; played++) {
       if (turns >= maxTurns && !cast.isDone)
         return scene.note(`The conversation reached max_turns, which is ${maxTurns}.`);
-      if (!(await improvise())) return;
+      if ((!cast.isDone && (await scene.isCertain())) || !(await improvise())) return;
     }
   }
 
   const opening = input ?? initial_turn?.action;
-  const isFree = isImprovised(scenario, cast.canPlay);
+  const isFree = scene.askPerson ? !scenario.script : isImprovised(scenario, cast.canPlay);
   const [first]: (Step | undefined)[] = script;
   if (first && "user" in first && first.user === null && opening) {
     await improvise({ insist: true, direction: typeof opening === "string" ? opening : JSON.stringify(opening) });
-  } else if (isFree && !input && typeof opening === "string") await improvise({ insist: true, direction: opening });
+  } else if (isFree && cast.canPlay && !input && typeof opening === "string")
+    await improvise({ insist: true, direction: opening });
   else if (opening && !(first && "user" in first)) await converse(opening);
   if (isFree) await proceed(null);
+  if (isFree && turns === 0) throw new Error("The conversation was ended before the agent was spoken to.");
 
   for (const [index, step] of script.entries()) {
     if ("user" in step) {

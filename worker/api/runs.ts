@@ -5,11 +5,20 @@ import { getRun, listResults, listRuns, requireRun } from "../db/runs.ts";
 import { getSet } from "../db/scenario-sets.ts";
 import { summarize } from "../grading/summary.ts";
 import { pageOf } from "../schema/api/common.ts";
-import { Progress, RerunInput, Run, RunInput, RunQuery, Snapshot, StartedRun } from "../schema/api/runs.ts";
+import {
+  Progress,
+  RegradeInput,
+  RerunInput,
+  Run,
+  RunInput,
+  RunQuery,
+  Snapshot,
+  StartedRun,
+} from "../schema/api/runs.ts";
 import { Report, type SimulationResult } from "../schema/report.ts";
 import { eraseRun } from "../simulation/erase.ts";
 import { readRecord } from "../simulation/launch.ts";
-import { rerun, startRun } from "../simulation/start-run.ts";
+import { rerun, startRegrade, startRun } from "../simulation/start-run.ts";
 import { answers, ById, deleted, errors, json, routes } from "./route.ts";
 
 export const runRoutes = routes()
@@ -109,7 +118,7 @@ export const runRoutes = routes()
     }),
     async (c) => {
       const { spec, scenarios, datasets } = await readRecord(c.env, c.req.valid("param").id);
-      return c.json({ target: spec.target, scenarios, datasets }, 200);
+      return c.json({ target: spec.target, scenarios, graders: spec.graders, datasets }, 200);
     },
   )
   .openapi(
@@ -121,6 +130,16 @@ export const runRoutes = routes()
       responses: { 201: answers(StartedRun, "The new run"), ...errors },
     }),
     async (c) => c.json(await rerun(c.env, c.req.valid("param").id, RerunInput.parse(c.req.valid("json") ?? {})), 201),
+  )
+  .openapi(
+    createRoute({
+      method: "post",
+      path: "/runs/{id}/regrade",
+      summary: "Judge and score a completed run again, with no agent",
+      request: { params: ById, body: { ...json(RegradeInput, "What to grade with"), required: false } },
+      responses: { 201: answers(StartedRun, "The new run"), ...errors },
+    }),
+    async (c) => c.json(await startRegrade(c.env, c.req.valid("param").id, c.req.valid("json") ?? {}), 201),
   )
   .openapi(
     createRoute({

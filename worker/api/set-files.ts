@@ -20,7 +20,7 @@ export function validateFile(kind: FileKind, { name, source }: Source, target?: 
   if (kind === "graders") {
     const { graders, problems } = readGraders(name, source);
     const entries = graders.map((grader) => ({
-      id: grader.name ?? name.replace(/\.\w+$/, ""),
+      id: grader.name ?? name,
       title: grader.type,
       tags: [],
     }));

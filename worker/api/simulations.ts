@@ -2,12 +2,24 @@ import { createRoute } from "@hono/zod-openapi";
 import { z } from "zod";
 import { found } from "../db/database.ts";
 import { findRun, getResult, listResults, requireRun } from "../db/runs.ts";
+import type { Env } from "../env.ts";
 import { pageOf } from "../schema/api/common.ts";
-import { SimulationQuery } from "../schema/api/runs.ts";
+import { Cue, Prompted, SimulationQuery } from "../schema/api/runs.ts";
+import { SoundstageError } from "../schema/error.ts";
 import { SimulationResult } from "../schema/report.ts";
 import { TraceEvent } from "../schema/trace.ts";
 import { runOf, simulationId } from "../simulation/spec.ts";
-import { answers, ById, errors, routes } from "./route.ts";
+import { answers, ById, errors, json, routes } from "./route.ts";
+
+/** The id, if a run has such a simulation, whether or not it has ended. */
+async function requirePlanned(env: Env, id: string): Promise<string> {
+  const run = await findRun(env, runOf(id));
+  const position = Number(id.split("_").at(-1));
+  return found(
+    run && position < run.total && simulationId(run.id, position) === id ? id : undefined,
+    `simulation ${id}`,
+  );
+}
 
 export const simulationRoutes = routes()
   .openapi(
@@ -42,10 +54,36 @@ export const simulationRoutes = routes()
       responses: { 200: answers(z.array(TraceEvent), "Its events, in order of time"), ...errors },
     }),
     async (c) => {
-      const { id } = c.req.valid("param");
-      const run = await findRun(c.env, runOf(id));
-      const position = Number(id.split("_").at(-1));
-      found(run && position < run.total && simulationId(run.id, position) === id ? id : undefined, `simulation ${id}`);
+      const id = await requirePlanned(c.env, c.req.valid("param").id);
       return c.json(JSON.parse(await c.env.SIMULATION.getByName(id).trace()) as TraceEvent[], 200);
+    },
+  )
+  .openapi(
+    createRoute({
+      method: "get",
+      path: "/simulations/{id}/turn",
+      summary: "Get the conversation of an interactive simulation, if it is waiting for the user",
+      request: { params: ById },
+      responses: { 200: answers(Prompted, "The conversation so far"), ...errors },
+    }),
+    async (c) => {
+      const id = await requirePlanned(c.env, c.req.valid("param").id);
+      const { transcript, has_model } = found(await c.env.SIMULATION.getByName(id).prompt(), "turn waiting");
+      return c.json({ transcript, has_model }, 200);
+    },
+  )
+  .openapi(
+    createRoute({
+      method: "post",
+      path: "/simulations/{id}/turn",
+      summary: "Speak for the user, let the model speak, or end the conversation",
+      request: { params: ById, body: json(Cue, "What to do") },
+      responses: { 204: { description: "Taken" }, ...errors },
+    }),
+    async (c) => {
+      const id = await requirePlanned(c.env, c.req.valid("param").id);
+      const refusal = await c.env.SIMULATION.getByName(id).cue(c.req.valid("json"));
+      if (refusal) throw new SoundstageError("conflict", refusal);
+      return c.body(null, 204);
     },
   );

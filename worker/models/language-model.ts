@@ -28,7 +28,7 @@ function languageModel({ provider, name, key, url }: Connection, fetch: typeof g
 /** A model's answer as text, whether or not it is the JSON that was asked for. */
 export async function generate(
   connection: Connection,
-  { system, prompt, temperature, schema, isStrict = false }: Question,
+  { system, earlier = [], prompt, temperature, schema, isStrict = false }: Question,
   fetch: typeof globalThis.fetch,
   abortSignal: AbortSignal,
 ): Promise<string> {
@@ -36,7 +36,7 @@ export async function generate(
     const { text } = await generateText({
       model: languageModel(connection, fetch),
       instructions: system,
-      prompt,
+      messages: [...earlier, { role: "user", content: prompt }],
       temperature,
       output: schema && Output.object({ schema: jsonSchema(schema) }),
       providerOptions: { openaiCompatible: { strictJsonSchema: isStrict } },

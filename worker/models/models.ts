@@ -3,7 +3,7 @@ import { type Platform, whyUnreachable } from "../sandbox/addresses.ts";
 import { buffered, type Exchange, type Outbound } from "../sandbox/egress.ts";
 import { messageOf } from "../schema/error.ts";
 import { type Caller, connectionFor, type ModelSettings } from "../schema/models.ts";
-import type { ModelCall } from "../schema/trace.ts";
+import type { Message, ModelCall } from "../schema/trace.ts";
 import { protocolOf, readCall } from "./read-call.ts";
 import type { Tape } from "./tape.ts";
 
@@ -15,6 +15,8 @@ export type Part = Exclude<Caller, "agent">;
 export interface Question {
   by: Part;
   system: string;
+  /** Turns that come before the prompt. */
+  earlier?: Message[];
   prompt: string;
   model?: string;
   temperature?: number;

@@ -39,7 +39,7 @@ const PROTOCOLS: Protocol[] = [
   ...FOREIGN.map(([path, field]) => ({ name: "other", path, field, prompt: notRead, reply: notRead })),
 ];
 
-function textOf({ bytes, headers }: Body & { headers: HeaderList }): string {
+export function textOf({ bytes, headers }: Body & { headers: HeaderList }): string {
   return new TextDecoder().decode(decompress(bytes, headers, { partial: true }));
 }
 

@@ -11,6 +11,9 @@ export function sandboxKind(env: Env, target: Target): string {
 }
 
 export function openSandbox(env: Env, id: string, target: Target, code: Code | undefined): Sandbox {
-  if (!code) return attachedAgent(channelUrl(target), env);
+  return code ? sandboxOf(env, id, code) : attachedAgent(channelUrl(target), env);
+}
+
+export function sandboxOf(env: Env, id: string, code: Code): Sandbox {
   return env.LOCAL_HOST ? localSandbox(env.LOCAL_HOST, env.FILES, id, code) : containerSandbox(env, id, code);
 }

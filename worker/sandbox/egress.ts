@@ -1,7 +1,7 @@
 import type { Protocol } from "../models/protocols/protocol.ts";
-import { LONGEST_REPLY, protocolOf, readCall } from "../models/read-call.ts";
+import { LONGEST_REPLY, protocolOf, readCall, textOf } from "../models/read-call.ts";
+import { scriptedReply } from "../models/scripted.ts";
 import type { Tape } from "../models/tape.ts";
-
 import type { Target } from "../schema/config.ts";
 import {
   ENVELOPE_HEADER,
@@ -12,6 +12,7 @@ import {
   sealHead,
 } from "../schema/envelope.ts";
 import { messageOf, SoundstageError } from "../schema/error.ts";
+import type { ModelReply } from "../schema/scenario.ts";
 import type { ModelCall, ToolCall } from "../schema/trace.ts";
 import type { World } from "../services/world.ts";
 import { type Platform, whyUnreachable } from "./addresses.ts";
@@ -71,10 +72,13 @@ export class EgressRouter {
   readonly #witness: Witness;
   readonly #platform: Platform;
   readonly #tape: Tape;
+  readonly #replies?: ModelReply[];
+  #repliesGiven = 0;
   readonly #underWay = new Set<Promise<unknown>>();
   readonly #closing = new AbortController();
 
-  constructor(target: Target, world: World, witness: Witness, platform: Platform, tape: Tape) {
+  constructor(target: Target, world: World, witness: Witness, platform: Platform, tape: Tape, replies?: ModelReply[]) {
+    this.#replies = replies;
     this.#tape = tape;
     this.#platform = platform;
     this.#target = target;
@@ -140,17 +144,14 @@ export class EgressRouter {
     }
     const protocol = protocolOf(request);
     const isTaped = route.isModel || protocol !== undefined;
-    if (isTaped && this.#tape.mode === "replay") {
-      const reply = this.#tape.replay("agent", request);
-      if (!("miss" in reply))
-        return this.#relay(
-          at,
-          request,
-          { head: reply, body: reply.size > 0 ? reply.bytes : null, finished: Promise.resolve(reply) },
-          protocol,
-        );
-      this.#witness.spoil(reply.miss);
-      return refuse(400, "A model call is not in the recording.", "refused");
+    const canned = await this.#canned(request, protocol, isTaped);
+    if (canned && "miss" in canned) {
+      this.#witness.spoil(canned.miss);
+      return refuse(400, "Soundstage has no reply for this model call.", "refused");
+    }
+    if (canned) {
+      const body = canned.size > 0 ? canned.bytes : null;
+      return this.#relay(at, request, { head: canned, body, finished: Promise.resolve(canned) }, protocol);
     }
     const barred = whyUnreachable(this.#platform, route.via ?? url);
     if (barred) {
@@ -174,6 +175,24 @@ export class EgressRouter {
       this.#witness.outage(url.host, what, { isPending });
       return refuse(502, `${url.host} ${what}.`, "unreachable");
     }
+  }
+
+  /** The reply to a model call that must not reach a provider: the scenario's own, or a recorded one. */
+  async #canned(
+    request: Outbound,
+    protocol: Protocol | undefined,
+    isTaped: boolean,
+  ): Promise<ReturnType<Tape["replay"]> | undefined> {
+    if (!protocol || !this.#replies)
+      return isTaped && this.#tape.mode === "replay" ? this.#tape.replay("agent", request) : undefined;
+    const turn = ++this.#repliesGiven;
+    const reply = this.#replies[turn - 1];
+    if (reply === undefined)
+      return { miss: `The agent made model call ${turn}, and model_replies has only ${this.#replies.length}.` };
+    const response = scriptedReply(protocol.name, new URL(request.url), JSON.parse(textOf(request)), reply, turn);
+    return response
+      ? buffered(response)
+      : { miss: `model_replies cannot answer in the API at ${new URL(request.url).pathname}.` };
   }
 
   /** Hands a reply on as it comes, and accounts for it once it has ended. */

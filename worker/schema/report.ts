@@ -17,6 +17,19 @@ export const Usage = z.object({
 });
 export type Usage = z.infer<typeof Usage>;
 
+/** A grader's score, which is null if it failed. */
+export const Score = z.object({
+  name: z.string(),
+  score: z.number().nullable(),
+  threshold: z.number().optional(),
+  reason: z.string().optional(),
+});
+export type Score = z.infer<typeof Score>;
+
+/** A real host whose latest answer was a failure of its own. One that is pending had merely not answered yet. */
+export const Outage = z.object({ host: z.string(), what: z.string(), is_pending: z.boolean() });
+export type Outage = z.infer<typeof Outage>;
+
 export const SimulationResult = z.object({
   id: z.string(),
   run_id: z.string(),
@@ -35,6 +48,8 @@ export const SimulationResult = z.object({
   usage: Usage.optional(),
   own_usage: Usage.optional(),
   checks: z.array(CheckResult),
+  scores: z.array(Score).optional(),
+  outages: z.array(Outage).optional(),
   changes: z.array(Change),
   /** What a reader should know whatever the verdict: a refused host, a restart. */
   notes: z.array(z.string()),

@@ -55,6 +55,25 @@ const Fault = z
   })
   .refine((fault) => fault.tool ?? fault.path, "needs a tool or a path");
 
+/** What the agent's model is made to answer. */
+export const ModelReply = z.union(
+  [
+    z.string(),
+    z.strictObject({
+      text: z.string().optional(),
+      tool_calls: z.array(z.strictObject({ name: Text, arguments: Mapping.default({}) })).optional(),
+    }),
+  ],
+  { error: "expected text, or a mapping with text and tool_calls" },
+);
+export type ModelReply = z.infer<typeof ModelReply>;
+
+const Quality = z.strictObject({
+  criteria: z.array(Text).min(1).optional(),
+  threshold: z.number().min(0).max(100).optional(),
+  ...modelChoice,
+});
+
 /** One test case, in canonical form: `files/read-scenarios.ts` folds the other spellings into it. */
 export const Scenario = z
   .strictObject({
@@ -76,6 +95,13 @@ export const Scenario = z
     script: z.array(Step).min(1).optional(),
     expect: Expect.optional(),
     assertions: z.array(Text).optional(),
+    /** After each turn, a judge ends a played conversation once the assertions' outcome is certain. */
+    stop_when_certain: z.boolean().optional(),
+    quality: z
+      .union([z.boolean(), Quality], { error: "expected true, or a mapping with criteria and threshold" })
+      .optional(),
+    /** In order, in place of the provider's. */
+    model_replies: z.array(ModelReply).min(1).optional(),
     max_turns: Count.optional(),
     timeout_seconds: z.number().positive().max(86_400).optional(),
     /** How long the agent must be quiet before its calls are checked. */

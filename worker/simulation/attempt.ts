@@ -1,10 +1,13 @@
+import type { Person } from "../actors/person.ts";
 import { Cast } from "../actors/played.ts";
 import { playScript, type Scene } from "../actors/script.ts";
 import { connect } from "../channels/connect.ts";
 import { asText } from "../channels/fields.ts";
+import { assess } from "../grading/assess.ts";
 import { dossierOf } from "../grading/dossier.ts";
 import { evaluate } from "../grading/evaluate.ts";
 import { Judge } from "../grading/judge.ts";
+import type { Python } from "../grading/python.ts";
 import { ModelFailure, Models } from "../models/models.ts";
 import type { Tape } from "../models/tape.ts";
 import type { Platform } from "../sandbox/addresses.ts";
@@ -15,7 +18,7 @@ import type { Target } from "../schema/config.ts";
 import { messageOf } from "../schema/error.ts";
 import type { Expect } from "../schema/expect.ts";
 import type { ModelSettings } from "../schema/models.ts";
-import type { CheckResult, SimulationResult } from "../schema/report.ts";
+import type { CheckResult, Score, SimulationResult } from "../schema/report.ts";
 import type { AgentRemains } from "../schema/runner.ts";
 import type { Change, TraceEvent } from "../schema/trace.ts";
 import type { Masker } from "../secrets/mask.ts";
@@ -40,6 +43,8 @@ export interface Setting {
   masker: Masker;
   modelSettings: ModelSettings;
   tape: Tape;
+  python: Python;
+  person?: Person;
   append(event: TraceEvent): void;
   /** The trace so far. */
   events(): TraceEvent[];
@@ -65,10 +70,12 @@ export class Attempt {
   readonly #setting: Setting;
   readonly #timeoutSeconds: number;
   readonly #checks: CheckResult[] = [];
+  readonly #models: Models;
   readonly #cast: Cast;
   readonly #judge: Judge;
   /** Criteria of `judge` steps that were not met yet, and are judged again at the end. */
   readonly #postponed: string[] = [];
+  #scores?: Score[];
   #isSettled = false;
 
   constructor(setting: Setting) {
@@ -78,7 +85,8 @@ export class Attempt {
     const recorder = new Recorder(masker, setting.append, tape.mode === "replay");
     const models = new Models({ settings, platform, tape, cancelled, witness: recorder.ownModelCall.bind(recorder) });
     this.recorder = recorder;
-    this.router = new EgressRouter(target, world, recorder, platform, tape);
+    this.#models = models;
+    this.router = new EgressRouter(target, world, recorder, platform, tape, spec.scenario.model_replies);
     this.#cast = new Cast(spec.scenario, models, () => recorder.lines);
     this.#judge = new Judge(models, () => dossierOf(setting.events(), this.#changes()));
   }
@@ -124,16 +132,26 @@ export class Attempt {
   }
 
   async #grade(): Promise<void> {
-    const { expect, assertions = [] } = this.#setting.spec.scenario;
-    if (expect) this.#checks.push(...(await this.#evaluate(expect, this.#allSaid())));
-    const criteria = [...new Set([...this.#postponed, ...assertions])];
+    const { spec, python, events: trace } = this.#setting;
+    const { scenario, graders } = spec;
+    if (scenario.expect) this.#checks.push(...(await this.#evaluate(scenario.expect, this.#allSaid())));
     // With no verdict to be had, a judge would cost money for nothing.
     if (this.recorder.spoilers.size > 0) return;
     await this.#cast.review();
-    for (const [at, outcome] of criteria.length > 0 ? (await this.#judge.rule(criteria, true)).entries() : []) {
-      if (outcome)
-        this.#checks.push({ name: assertions.includes(criteria[at] ?? "") ? "assertions" : "judge", ...outcome });
-    }
+    const ended = { scenario, graders, postponed: this.#postponed, trace, changes: this.#changes() };
+    const { checks, scores } = await assess(ended, { models: this.#models, python });
+    this.#checks.push(...checks);
+    this.#scores = scores;
+  }
+
+  /** Whether a watching judge thinks that no further turn could change the outcome. The verdict is still the last judge's. */
+  async #isCertain(): Promise<boolean> {
+    const { stop_when_certain, assertions } = this.#setting.spec.scenario;
+    if (!stop_when_certain || !assertions || this.recorder.transcript.length === 0) return false;
+    const outcomes = await this.#judge.rule(assertions, "watching");
+    const isCertain = outcomes.some((one) => one?.passed === false) || outcomes.every((one) => one?.passed);
+    if (isCertain) this.recorder.note("The judge ended the conversation, because its outcome was certain.");
+    return isCertain;
   }
 
   /** Says whether the conversation may go on. */
@@ -145,7 +163,7 @@ export class Attempt {
     }
     await this.#settle(DEFAULTS.settleMs);
     const asked = criteria.length > 0 ? criteria : assertions;
-    const outcomes = await this.#judge.rule(asked, false);
+    const outcomes = await this.#judge.rule(asked, "midway");
     for (const [at, outcome] of outcomes.entries()) {
       if (!outcome) this.#postponed.push(...asked.slice(at, at + 1));
       else if (criteria.length > 0 || !outcome.passed)
@@ -155,7 +173,7 @@ export class Attempt {
   }
 
   async #converse(): Promise<void> {
-    const { spec, target, sandbox, masker, cancelled } = this.#setting;
+    const { spec, target, sandbox, masker, cancelled, person } = this.#setting;
     const timeUp = new TimeLimit(this.#timeoutSeconds);
     const quote = (text: string): string => {
       const masked = masker.wire(text).trim();
@@ -187,6 +205,11 @@ export class Attempt {
         this.#checks.push(...results.map((check) => ({ ...check, message: `step ${step}: ${check.message}` })));
       },
       judge: (criteria, step) => timeUp.without(() => this.#judgeSoFar(criteria, step)),
+      isCertain: () => timeUp.without(() => this.#isCertain()),
+      askPerson:
+        person &&
+        (() =>
+          person.ask({ transcript: masker.value(this.recorder.transcript), has_model: this.#cast.canPlay }, cancelled)),
       offTheClock: (work) => timeUp.without(work),
       fail: (message) => this.#checks.push({ name: "fail", passed: false, message }),
       note: (text) => this.recorder.note(text),
@@ -198,11 +221,9 @@ export class Attempt {
       if (greeting) hear(greeting);
       const maxTurns = spec.scenario.max_turns ?? (Number(target.actor.config.MAX_TURNS) || DEFAULTS.maxTurns);
       await playScript(spec.scenario, maxTurns, scene, this.#cast);
-      await this.#settle(
-        looksAtDeeds(spec.scenario.expect) || spec.scenario.assertions?.length || this.#postponed.length > 0
-          ? DEFAULTS.settleMs
-          : 0,
-      );
+      const { expect, assertions, quality } = spec.scenario;
+      const isAssessed = quality || [assertions, spec.graders, this.#postponed].some((list) => list?.length);
+      await this.#settle(looksAtDeeds(expect) || isAssessed ? DEFAULTS.settleMs : 0);
     } catch (error) {
       if (!timeUp.signal.aborted || error instanceof ModelFailure) throw error;
       const sent = error instanceof AgentFault && error.message.includes("sent:") ? ` ${error.message}` : "";
@@ -273,6 +294,8 @@ export class Attempt {
       usage: this.recorder.usage,
       own_usage: this.recorder.ownUsage,
       checks: this.#checks.map((check) => ({ ...check, message: masker.text(check.message) })),
+      scores: masker.value(this.#scores),
+      outages: outages.size > 0 ? masker.value(account.outages) : undefined,
       changes: this.#changes(),
       notes: masker.value([...notes]),
     };

@@ -22,10 +22,24 @@ import type { Confidences, RunSpec } from "./spec.ts";
 const MAX_SIMULATIONS = 100_000;
 /** A scenario must fit in a Durable Object's row, beside the target. */
 const MAX_SCENARIO_BYTES = 1_500_000;
+const MAX_GRADER_CHARACTERS = 200_000;
 
 /** A run that has been decided in every detail. */
 export interface Launch
-  extends Pick<RunSpec, "runId" | "seed" | "trials" | "concurrency" | "code" | "hostToken" | "tape" | "maxCost"> {
+  extends Pick<
+    RunSpec,
+    | "runId"
+    | "seed"
+    | "trials"
+    | "concurrency"
+    | "code"
+    | "hostToken"
+    | "tape"
+    | "maxCost"
+    | "graders"
+    | "isInteractive"
+    | "regrades"
+  > {
   environment: EnvironmentRow;
   confidences: Confidences;
   /** Expanded. */
@@ -48,17 +62,20 @@ export async function readRecord(env: Env, runId: string): Promise<RunRecord> {
 
 function* obstacles(
   env: Env,
-  { confidences, scenarios, trials, code, tape }: Launch,
+  { confidences, scenarios, trials, code, tape, graders, isInteractive, regrades }: Launch,
   datasets: StoredDataset[],
 ): Generator<Problem> {
   const { target } = confidences;
   const error = (field: string, message: string): Problem => ({ severity: "error", field, message });
-  const findings = preflight(
-    target,
-    scenarios,
-    confidences,
-    tape?.mode === "replay" ? "replayed" : modelSettings(confidences.variables, env),
-  );
+  const models = tape?.mode === "replay" ? "replayed" : modelSettings(confidences.variables, env);
+  // Grading again plays no one.
+  const findings = preflight(target, scenarios, confidences, {
+    models,
+    graders,
+    isInteractive: isInteractive || Boolean(regrades),
+  });
+  if (JSON.stringify(graders ?? []).length > MAX_GRADER_CHARACTERS)
+    yield error("graders", "together they hold at most 200,000 characters");
   yield* findings;
   if (scenarios.length * trials > MAX_SIMULATIONS)
     yield error("trials", `a run holds at most ${MAX_SIMULATIONS} simulations`);
@@ -100,19 +117,9 @@ export async function launch(env: Env, plan: Launch): Promise<StartedRun> {
   const isOpen = isDeepStrictEqual(confidences, { target, variables: {}, shell: {}, secrets: [] });
   const datasets = Object.fromEntries(stored.map(({ service, info }) => [service, info]));
   const sealed = isOpen ? undefined : seal(env, confidences);
-  const spec: RunSpec = {
-    runId,
-    seed,
-    trials,
-    concurrency,
-    target,
-    sealed,
-    datasets,
-    code,
-    hostToken,
-    tape: plan.tape,
-    maxCost: plan.maxCost,
-  };
+  const { tape, maxCost, graders, isInteractive, regrades } = plan;
+  const options = { tape, maxCost, graders, isInteractive, regrades };
+  const spec: RunSpec = { runId, seed, trials, concurrency, target, sealed, datasets, code, hostToken, ...options };
   const record: RunRecord = {
     spec,
     scenarios,

@@ -2,7 +2,7 @@ import { expect, it } from "vitest";
 import { type Account, outcomeOf } from "./outcome.ts";
 
 const check = (passed: boolean | null) => ({ name: "state", passed, message: "m" });
-const outage = (isPending = false) => ({ isPending, host: "h", what: "answered 503" });
+const outage = (is_pending = false) => ({ is_pending, host: "h", what: "answered 503" });
 
 it.each<[string, Partial<Account>, string]>([
   ["all checks true", { checks: [check(true)] }, "passed"],

@@ -1,6 +1,7 @@
 import { verdictOf } from "../grading/verdict.ts";
-import type { CheckResult, Verdict } from "../schema/report.ts";
-import type { Outage } from "./recorder.ts";
+import type { CheckResult, Outage, Verdict } from "../schema/report.ts";
+
+export const UNDECIDED = "could not be decided";
 
 export interface Account {
   checks: CheckResult[];
@@ -16,7 +17,7 @@ export function outcomeOf({ checks, fault, spoilers, outages }: Account): { stat
   if (spoilers.length > 0) return { status: "errored", error: spoilers.join("\n") };
   const status = fault ? "failed" : verdictOf(checks);
   // Whether the agent needed that host cannot be known, so a failure during an outage is not held against it.
-  const excuse = outages.find(({ isPending }) => fault || !isPending);
+  const excuse = outages.find(({ is_pending }) => fault || !is_pending);
   if (status === "failed" && excuse) {
     const error = [`The agent failed during an outage: ${excuse.host} ${excuse.what}.`, fault]
       .filter(Boolean)
@@ -24,5 +25,5 @@ export function outcomeOf({ checks, fault, spoilers, outages }: Account): { stat
     return { status: "errored", error };
   }
   const unknown = status === "errored" ? checks.find((check) => check.passed === null) : undefined;
-  return { status, error: fault ?? (unknown ? `${unknown.name} could not be decided: ${unknown.message}` : null) };
+  return { status, error: fault ?? (unknown ? `${unknown.name} ${UNDECIDED}: ${unknown.message}` : null) };
 }

@@ -1,7 +1,9 @@
 import type { Target } from "../schema/config.ts";
 import type { Problem } from "../schema/error.ts";
+import type { Grader } from "../schema/grader.ts";
 import type { Stage } from "../schema/runnable/checks.ts";
 import { type Finding, mistake, toProblem } from "../schema/runnable/finding.ts";
+import { inspectGrader } from "../schema/runnable/models.ts";
 import { inspectScenario } from "../schema/runnable/scenario.ts";
 import { inspectTarget } from "../schema/runnable/target.ts";
 import type { Scenario } from "../schema/scenario.ts";
@@ -16,15 +18,17 @@ export function preflight(
   target: Target,
   scenarios: Scenario[],
   facts: VariableSources,
-  models?: Stage["models"],
+  { graders = [], ...more }: Pick<Stage, "models" | "isInteractive"> & { graders?: Grader[] } = {},
 ): Problem[] {
   const findings: Finding[] = [...inspectTarget(target, facts, CATALOGUE)];
+  const stage = { ...more, target, fakes: CATALOGUE };
+  findings.push(...graders.flatMap((grader) => [...inspectGrader(grader, stage)]));
   const ids = new Set<string>();
   for (const scenario of scenarios) {
     const id = scenario.scenario_id;
     if (ids.has(id)) findings.push(mistake(scenarioField(id, ["scenario_id"]), `two scenarios have the id "${id}"`));
     ids.add(id);
-    findings.push(...inspectScenario(scenario, { target, fakes: CATALOGUE, models }));
+    findings.push(...inspectScenario(scenario, stage));
   }
   return findings.map((finding) => toProblem(finding, "run"));
 }

@@ -3,7 +3,7 @@ import type { ModelSight } from "../grading/evidence.ts";
 import type { Body, Exchange, Witness } from "../sandbox/egress.ts";
 import type { HeaderList } from "../schema/envelope.ts";
 import type { Caller } from "../schema/models.ts";
-import type { Usage } from "../schema/report.ts";
+import type { Outage, Usage } from "../schema/report.ts";
 import type { AgentRemains } from "../schema/runner.ts";
 import type { Message, ModelCall, Payload, ToolCall, TraceEvent } from "../schema/trace.ts";
 import { withCall } from "../schema/usage.ts";
@@ -14,13 +14,6 @@ const BODY_CHARACTERS = 128 * 1024;
 /** Past this, a trace keeps every call but no more bodies. */
 const ALL_BODIES_CHARACTERS = 16 * 1024 * 1024;
 const MAX_NOTES = 20;
-
-export interface Outage {
-  host: string;
-  what: string;
-  /** The host had merely not answered yet, which explains a hang and nothing else. */
-  isPending: boolean;
-}
 
 const shortened = (text: string): string =>
   text.length > BODY_CHARACTERS ? `${text.slice(0, BODY_CHARACTERS).toWellFormed()}[the rest was not kept]` : text;
@@ -104,7 +97,7 @@ export class Recorder implements Witness {
 
   outage(host: string, what?: string, { isPending = false } = {}): void {
     if (!what) return void this.outages.delete(host);
-    this.outages.set(host, { host, what, isPending });
+    this.outages.set(host, { host, what, is_pending: isPending });
     this.note(`${host} ${what}.`);
   }
 

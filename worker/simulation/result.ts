@@ -3,12 +3,14 @@ import type { SimulationSpec } from "./spec.ts";
 
 /** The result of a simulation in which nothing happened. */
 export function blankResult(
-  { id, runId, scenario, trial }: SimulationSpec,
+  { id, runId, scenario, trial, graders }: SimulationSpec,
   error: string | null = null,
 ): SimulationResult {
   const checksSomething =
     scenario.expect ||
     scenario.assertions?.length ||
+    scenario.quality ||
+    graders?.some(({ threshold }) => threshold !== undefined) ||
     scenario.script?.some((step) => "expect" in step || "judge" in step || "fail" in step);
   return {
     id,

@@ -134,7 +134,7 @@ export class Run extends DurableObject<Env> {
   async #prepare(spec: RunSpec): Promise<void> {
     const prepared: Partial<State> = { isPrepared: true };
     try {
-      if (spec.code && !spec.code.image && !this.env.LOCAL_HOST) {
+      if (spec.code && !spec.code.image && !spec.regrades && !this.env.LOCAL_HOST) {
         prepared.spec = { ...spec, code: await installInContainer(this.env, spec.runId, spec.code) };
       }
     } catch (error) {

@@ -1,16 +1,20 @@
 import { DurableObject } from "cloudflare:workers";
+import { Person } from "../actors/person.ts";
 import { findBrief, saveResult } from "../db/runs.ts";
 import type { Env } from "../env.ts";
+import { Python } from "../grading/python.ts";
 import { readRecording, saveRecording } from "../models/recordings.ts";
 import { openSandbox } from "../sandbox/choose.ts";
 import type { EgressRouter } from "../sandbox/egress.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
-import type { SimulationBrief } from "../schema/api/runs.ts";
+import type { Cue, Prompted, SimulationBrief } from "../schema/api/runs.ts";
 import { messageOf } from "../schema/error.ts";
 import type { SimulationResult } from "../schema/report.ts";
 import { sandboxId } from "../schema/runner.ts";
+import type { TraceEvent } from "../schema/trace.ts";
 import { costOfSimulation } from "../schema/usage.ts";
 import { Attempt } from "./attempt.ts";
+import { regrade } from "./regrade.ts";
 import { blankResult } from "./result.ts";
 import { furnish } from "./setting.ts";
 import { isOrphaned, type SimulationSpec } from "./spec.ts";
@@ -31,6 +35,7 @@ interface State {
 /** One trial of one scenario. It holds the services' state and the trace, and hears all of the agent's traffic. */
 export class Simulation extends DurableObject<Env> {
   readonly #cancel = new AbortController();
+  readonly #person = new Person();
   #work?: Promise<void>;
   #live?: { sandbox: string; router: EgressRouter };
 
@@ -48,6 +53,14 @@ export class Simulation extends DurableObject<Env> {
   cancel(): void {
     if (this.ctx.storage.kv.get("state")) this.#update({ isCancelled: true });
     this.#cancel.abort();
+  }
+
+  prompt(): Prompted | undefined {
+    return this.#person.prompt;
+  }
+
+  cue(cue: Cue): string | undefined {
+    return this.#person.give(cue);
   }
 
   erase(): Promise<void> {
@@ -125,14 +138,20 @@ export class Simulation extends DurableObject<Env> {
     const which = { scenario_id: spec.scenario.scenario_id, trial: spec.trial };
     const recording = spec.tape?.mode === "replay" ? await readRecording(this.env, spec.tape.folder, which) : undefined;
     const furnished = furnish(this.env, this.ctx.storage.sql, spec, recording);
-    const attempt = new Attempt({
+    const means = {
       ...furnished,
       spec,
+      cancelled: this.#cancel.signal,
+      append: (event: TraceEvent) => trace.append(event),
+      events: (): TraceEvent[] => JSON.parse(trace.json()),
+    };
+    if (spec.regrades) return regrade(this.env, spec.regrades, means);
+    const attempt = new Attempt({
+      ...means,
       platform: this.env,
       sandbox: sandboxFor(attempts + 1),
-      cancelled: this.#cancel.signal,
-      append: (event) => trace.append(event),
-      events: () => JSON.parse(trace.json()),
+      python: new Python(this.env, spec.id),
+      person: spec.isInteractive ? this.#person : undefined,
       // Storage holds back every outgoing request until this write is on disk.
       beforeFirstMessage: () => this.#update({ hasSpoken: true }),
     });

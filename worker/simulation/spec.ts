@@ -1,6 +1,7 @@
 import type { Code } from "../sandbox/sandbox.ts";
 import type { Target } from "../schema/config.ts";
 import type { Dataset } from "../schema/dataset.ts";
+import type { Grader } from "../schema/grader.ts";
 import type { Scenario } from "../schema/scenario.ts";
 import type { VariableSources } from "../schema/variables.ts";
 import { unseal } from "../secrets/seal.ts";
@@ -28,6 +29,10 @@ export interface RunSpec {
   /** Absent when models are called live. `folder` is in R2. */
   tape?: { mode: "record" | "replay"; folder: string };
   maxCost?: number;
+  graders?: Grader[];
+  isInteractive?: boolean;
+  /** The run whose simulations are graded again, in place of running any. */
+  regrades?: string;
   /** Set on a run that ends with the embedded host that started it, so that the next command does not resume it. */
   hostToken?: string;
 }

@@ -8,12 +8,13 @@ import type { Env } from "../env.ts";
 import { recordingsFolder } from "../models/recordings.ts";
 import { imageFor } from "../sandbox/container.ts";
 import type { Code } from "../sandbox/sandbox.ts";
-import type { RerunInput, Run, RunInput, StartedRun } from "../schema/api/runs.ts";
+import type { RegradeInput, RerunInput, Run, RunInput, StartedRun } from "../schema/api/runs.ts";
 import type { ScenarioSet } from "../schema/api/scenario-sets.ts";
 import { isAttached, type Target } from "../schema/config.ts";
 import { SoundstageError } from "../schema/error.ts";
 import { locate } from "../schema/files/locate.ts";
 import { hasErrors } from "../schema/files/problems.ts";
+import { readGraders } from "../schema/files/read-graders.ts";
 import { readScenarios } from "../schema/files/read-scenarios.ts";
 import { expandScenario } from "../schema/variables.ts";
 import { openTarget } from "../secrets/target.ts";
@@ -56,22 +57,18 @@ async function scenariosOf(
   env: Env,
   set: ScenarioSet,
   payload: unknown,
-): Promise<Pick<Launch, "scenarios" | "locate">> {
-  if (set.grader_count > 0) {
-    throw new SoundstageError(
-      "unsupported",
-      `The set ${set.name} has graders, and running graders is not supported yet.`,
-    );
-  }
+): Promise<Pick<Launch, "scenarios" | "graders" | "locate">> {
   const files = (await allFiles(env, set.id, "scenarios")).map(({ name, source }) =>
     readScenarios(name, source, payload),
   );
-  const problems = files.flatMap((file) => file.problems);
+  const graders = (await allFiles(env, set.id, "graders")).map(({ name, source }) => readGraders(name, source));
+  const problems = [...files, ...graders].flatMap((file) => file.problems);
   if (hasErrors(problems))
     throw new SoundstageError("invalid", `The scenarios of ${set.name} cannot be run as asked.`, problems);
   const written = files.flatMap((file) => file.scenarios);
   return {
     scenarios: written.flatMap(({ scenario }) => expandScenario(scenario)),
+    graders: graders.flatMap((file) => file.graders),
     locate: (problem) => locate(problem, written),
   };
 }
@@ -123,6 +120,8 @@ export async function startRun(
     confidences: { target, variables: { ...variables, ...input.variables }, shell: input.shell, secrets },
     tape: mode === "live" ? undefined : { mode, folder: recordingsFolder(environment.id, recordings ?? runId) },
     maxCost: input.max_cost_usd,
+    isInteractive: input.interactive,
+    ...(input.graders && { graders: input.graders }),
     hostToken: input.local_folder && env.LOCAL_HOST_TOKEN,
     provenance: { ...provenance, scenario_set_id: set?.id ?? null, scenario_set_name: set?.name ?? null },
   });
@@ -164,6 +163,45 @@ export async function rerun(env: Env, id: string, { only, version_id }: RerunInp
     confidences: { ...confidences, target },
     tape: record.spec.tape?.mode === "replay" ? record.spec.tape : undefined,
     maxCost: record.spec.maxCost,
+    graders: record.spec.graders,
     provenance: { scenario_set_id, scenario_set_name, trigger: "rerun", trigger_id: id },
+  });
+}
+
+/** A new run that judges and scores an ended run's traces, and starts no agent. */
+export async function startRegrade(env: Env, id: string, input: RegradeInput): Promise<StartedRun> {
+  const run = await requireRun(env, id);
+  if (run.status !== "completed")
+    throw new SoundstageError(
+      "conflict",
+      `The run ${id} is ${run.status}, and only a completed one can be graded again.`,
+    );
+  const { spec, scenarios } = await readRecord(env, id);
+  const setId = input.scenario_set_id ?? run.scenario_set_id;
+  const set = setId ? await getSet(env, setId) : undefined;
+  const now = set && (await scenariosOf(env, set, undefined));
+  const edited = new Map(now?.scenarios.map((scenario) => [scenario.scenario_id, scenario]));
+  return launch(env, {
+    runId: newId("run"),
+    seed: run.seed,
+    trials: run.trials,
+    concurrency: run.concurrency,
+    environment: await getEnvironment(env, run.environment_id),
+    code: spec.code,
+    confidences: confidencesOf(spec, env),
+    scenarios: scenarios.map((scenario) => {
+      // A webhook's payload filled the run's criteria, and is not at hand to fill the set's.
+      const { assertions, quality } =
+        (!("payload" in scenario.variables) && edited.get(scenario.scenario_id)) || scenario;
+      return { ...scenario, assertions, quality, stop_when_certain: undefined };
+    }),
+    graders: input.graders ?? now?.graders ?? spec.graders,
+    regrades: id,
+    provenance: {
+      scenario_set_id: set?.id ?? null,
+      scenario_set_name: set?.name ?? null,
+      trigger: "rerun",
+      trigger_id: id,
+    },
   });
 }

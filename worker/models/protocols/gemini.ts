@@ -63,7 +63,9 @@ export const gemini: Protocol = {
     // Without alt=sse, a stream is one JSON array.
     const frames = z.array(Frame).parse(given.flat());
     const candidates = frames.flatMap((frame) => frame.candidates);
-    const usage = frames.findLast(({ usageMetadata }) => usageMetadata?.promptTokenCount)?.usageMetadata;
+    const usage =
+      frames.findLast(({ usageMetadata }) => usageMetadata?.promptTokenCount)?.usageMetadata ??
+      frames.at(-1)?.usageMetadata;
     return {
       model: frames[0]?.modelVersion ?? undefined,
       error: frames.find(({ error }) => error)?.error,

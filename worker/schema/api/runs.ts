@@ -1,9 +1,11 @@
 import { z } from "zod";
 import { Target, VariableName } from "../config.ts";
 import { Problem } from "../error.ts";
+import { Grader } from "../grader.ts";
 import { ModelMode, RecordingsName } from "../models.ts";
 import { Verdict } from "../report.ts";
 import { Scenario } from "../scenario.ts";
+import { Message } from "../trace.ts";
 import { PageQuery, Time } from "./common.ts";
 
 const Variables = z.record(VariableName, z.string());
@@ -24,6 +26,10 @@ export type RunPlan = z.infer<typeof RunPlan>;
 export const RunInput = RunPlan.partial({ scenario_set_id: true }).extend({
   /** In place of a scenario set. */
   scenarios: z.array(Scenario).min(1).optional(),
+  /** In place of the set's. */
+  graders: z.array(Grader).optional(),
+  /** Each turn that a model would play waits for `POST /simulations/{id}/turn`. */
+  interactive: z.boolean().optional(),
   seed: z.string().min(1).optional(),
   /** Replaces the variable `payload` in the scenarios that have one. */
   payload: z.unknown().optional(),
@@ -49,6 +55,28 @@ export const RerunInput = z.strictObject({
   version_id: z.string().min(1).optional(),
 });
 export type RerunInput = z.infer<typeof RerunInput>;
+
+export const RegradeInput = z.strictObject({
+  /** The set whose graders, `assertions` and `quality` to use, as they are now. Default: the run's own, if it has one. */
+  scenario_set_id: z.string().min(1).optional(),
+  /** In place of the set's. */
+  graders: z.array(Grader).optional(),
+});
+export type RegradeInput = z.infer<typeof RegradeInput>;
+
+/** An interactive simulation's wait for the user's next message. */
+export const Prompted = z.object({ transcript: z.array(Message), has_model: z.boolean() });
+export type Prompted = z.infer<typeof Prompted>;
+
+export const Cue = z
+  .strictObject({
+    action: z.enum(["say", "model", "end"]),
+    text: z.string().min(1).optional(),
+    /** The length of the transcript that this answers, so that a repeat is not said twice. */
+    after: z.number().int().min(0),
+  })
+  .refine(({ action, text }) => (action === "say") === (text !== undefined), "give text with say, and only then");
+export type Cue = z.infer<typeof Cue>;
 
 export const Run = z.object({
   id: z.string(),
@@ -89,6 +117,7 @@ export type StartedRun = z.infer<typeof StartedRun>;
 export const Snapshot = z.object({
   target: Target,
   scenarios: z.array(Scenario),
+  graders: z.array(Grader).optional(),
   datasets: z.array(z.object({ service: z.string(), name: z.string(), sha256: z.string() })),
 });
 export type Snapshot = z.infer<typeof Snapshot>;

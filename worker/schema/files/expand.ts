@@ -94,7 +94,19 @@ function parseScenario(filled: MapNode, problems: Problem[]): Expanded | undefin
 }
 
 /** Keys that decide what a scenario tests. Ignoring a misspelt or misplaced one could turn a failure into a pass. */
-const DECISIVE = ["expect", "script", "assertions", "success_criteria", "state", "each", "faults", "stubs", "answers"];
+const DECISIVE = [
+  "expect",
+  "script",
+  "assertions",
+  "success_criteria",
+  "state",
+  "each",
+  "faults",
+  "stubs",
+  "answers",
+  "quality",
+  "model_replies",
+];
 const MEANS_CHECKS = /^(expect|assert|checks?$|verif|validat|criteria|grader|evaluat|then$|should|must|steps$|turns$)/i;
 
 /** One-word checks count only when exact: `note` and `customer` are no slips for `not` and `custom`. */

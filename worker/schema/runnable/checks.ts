@@ -13,6 +13,8 @@ export interface Stage {
   fakes: ServiceFacts[];
   /** A replay needs no settings. */
   models?: ModelSettings | "replayed";
+  /** A person speaks for the actors. */
+  isInteractive?: boolean;
 }
 
 const TOOL_LISTS = ["tool_called", "tool_not_called", "tools_only", "tool_sequence"] as const;

@@ -1,5 +1,7 @@
 import { z } from "zod";
+import { isAttached } from "../config.ts";
 import { messageOf } from "../error.ts";
+import type { Grader } from "../grader.ts";
 import { whyUncallable } from "../models.ts";
 import { isImprovised, type Scenario } from "../scenario.ts";
 import { scenarioField } from "../variables.ts";
@@ -18,16 +20,22 @@ export function* needsModel(field: string, what: string, { models }: Stage, name
 /** What a scenario's played actors and judged assertions lack. */
 export function* inspectModelWork(scenario: Scenario, stage: Stage): Generator<Finding> {
   const at = (...path: PropertyKey[]): string => scenarioField(scenario.scenario_id, path);
-  const { actors, script, assertions, briefs = {}, trace } = scenario;
+  const { actors, script, assertions, briefs = {}, trace, quality } = scenario;
   const named = actors.length > 0 ? [...new Set(actors.map(({ model }) => model))] : [undefined];
   function* played(field: string, what: string): Generator<Finding> {
-    for (const model of named) yield* needsModel(field, what, stage, model);
+    for (const model of stage.isInteractive ? [] : named) yield* needsModel(field, what, stage, model);
   }
 
-  const canPlay = stage.models === "replayed" || Boolean(stage.models?.model) || named.every(Boolean);
+  const canPlay =
+    stage.isInteractive || stage.models === "replayed" || Boolean(stage.models?.model) || named.every(Boolean);
   const isFree = !trace && isImprovised(scenario, canPlay);
   if (isFree) yield* played(at(), "with no script, playing the actors");
   if (assertions?.length) yield* needsModel(at("assertions"), "`assertions`", stage);
+  if (quality) yield* needsModel(at("quality"), "`quality`", stage, quality === true ? undefined : quality.model);
+  if (scenario.stop_when_certain && !assertions?.length)
+    yield mistake(at("stop_when_certain"), "has no assertions to be certain of");
+  if (scenario.model_replies && stage.target && isAttached(stage.target))
+    yield lack(at("model_replies"), "cannot reach an attached agent; give agent.entry_point");
   for (const [index, step] of script?.entries() ?? []) {
     if ("user" in step && step.user === null) yield* played(at("script", index, "user"), "an empty `user`");
     if ("proceed" in step) yield* played(at("script", index, "proceed"), "`proceed`");
@@ -53,5 +61,22 @@ export function* inspectModelWork(scenario: Scenario, stage: Stage): Generator<F
       at("briefs", name),
       "names no actor, and a service's brief is not supported yet; write its records in `state`",
     );
+  }
+}
+
+export function* inspectGrader(
+  grader: Grader,
+  stage: Stage,
+  field = `graders[${JSON.stringify(grader.name ?? grader.type)}]`,
+): Generator<Finding> {
+  if (grader.type === "score_model") {
+    yield* needsModel(field, "a score_model grader", stage, grader.model);
+    if (!grader.messages.some(({ content }) => /\{[{%][^}]*\btrace\b/.test(content)))
+      yield mistake(field, "no message uses {{ trace }}, so the model would score nothing");
+  }
+  for (const [name, child] of grader.type === "multi" ? Object.entries(grader.graders) : []) {
+    if (child.threshold !== undefined)
+      yield mistake(`${field}.${name}.threshold`, "only the outer grader can have a threshold");
+    yield* inspectGrader(child, stage, `${field}.${name}`);
   }
 }

@@ -1,5 +1,6 @@
 import type { ServiceContext } from "../../kit/service.ts";
 import { lowerQuery } from "../dsl/query.ts";
+import { scopeOf } from "../dsl/scope.ts";
 import { Unsupported } from "../errors.ts";
 import { resolveIndices } from "../store/catalog.ts";
 import { segmentsOf } from "../store/segments.ts";
@@ -39,8 +40,7 @@ function from(source: Source & { is: "from" }, filter: unknown, context: Service
   const scanned = indices.map((index) => ({
     mapping: index.mapping,
     segments: segmentsOf(context, index),
-    filter: lowerQuery(filter ?? { match_all: {} }, { index: index.name, mapping: index.mapping, now: session.now })
-      .filter,
+    filter: lowerQuery(filter ?? { match_all: {} }, scopeOf(index, session.now)).filter,
   }));
   const scan = new Scan(scanned, columns, session);
   return { columns, scan, isWhole: true, order: [], rows: () => scan.rows() };

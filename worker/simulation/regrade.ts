@@ -1,0 +1,52 @@
+import { getResult } from "../db/runs.ts";
+import type { Env } from "../env.ts";
+import { ASSESSED, assess } from "../grading/assess.ts";
+import { Python } from "../grading/python.ts";
+import { Models } from "../models/models.ts";
+import type { SimulationResult } from "../schema/report.ts";
+import type { TraceEvent } from "../schema/trace.ts";
+import type { Setting } from "./attempt.ts";
+import { outcomeOf, UNDECIDED } from "./outcome.ts";
+import { Recorder } from "./recorder.ts";
+import { blankResult } from "./result.ts";
+import { simulationId } from "./spec.ts";
+
+type Means = Pick<Setting, "spec" | "masker" | "tape" | "modelSettings" | "cancelled" | "append" | "events">;
+
+/** Judges and scores the same trial of an earlier run, whose other checks stand as they are. */
+export async function regrade(env: Env, earlierRun: string, means: Means): Promise<SimulationResult> {
+  const { spec, masker, tape, cancelled, modelSettings: settings } = means;
+  const id = simulationId(earlierRun, spec.position);
+  const earlier = await getResult(env, id);
+  const events: TraceEvent[] = JSON.parse(await env.SIMULATION.getByName(id).trace());
+  for (const event of events) means.append(event);
+  const copy = { ...earlier, id: spec.id, run_id: spec.runId, own_usage: undefined };
+  // A breakdown or a spoilt test is not a matter of grading.
+  if (earlier.error && !earlier.error.split(":")[0]?.endsWith(UNDECIDED)) return copy;
+
+  const recorder = new Recorder(masker, means.append, false);
+  const models = new Models({
+    settings,
+    platform: env,
+    tape,
+    cancelled,
+    witness: recorder.ownModelCall.bind(recorder),
+  });
+  const { scenario, graders } = spec;
+  const fresh = masker.value(
+    await assess(
+      { scenario, graders, trace: means.events, changes: earlier.changes },
+      { models, python: new Python(env, spec.id) },
+    ),
+  );
+  const checks = [...earlier.checks.filter(({ name }) => !ASSESSED.includes(name)), ...fresh.checks];
+  const outcome = outcomeOf({ checks, spoilers: [], outages: earlier.outages ?? [] });
+  return {
+    ...copy,
+    ...outcome,
+    checks,
+    scores: fresh.scores,
+    own_usage: recorder.ownUsage,
+    smoke_test: blankResult(spec).smoke_test,
+  };
+}
