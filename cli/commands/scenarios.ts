@@ -4,13 +4,14 @@ import type { ScenarioSet, SetFile } from "../../worker/schema/api/scenario-sets
 import { SoundstageError } from "../../worker/schema/error.ts";
 import { route } from "../client.ts";
 import { confirm } from "../input.ts";
-import { managing } from "../options.ts";
+import { managing, wholeNumber, withEnvironment } from "../options.ts";
 import { type Columns, details, plural, print, printDone, printList, table, when } from "../output.ts";
 import { connect } from "../platform.ts";
 import { chosenEnvironment } from "../project/environment-name.ts";
 import { findConfig } from "../project/layout.ts";
 import { checkedSources, setFolder, storedFiles } from "../sets/set-files.ts";
 import { planPush, pull } from "../sets/sync.ts";
+import { generate } from "./generate.ts";
 
 const COLUMNS: Columns<ScenarioSet> = {
   Name: (set) => set.name,
@@ -65,6 +66,13 @@ export function declare(group: Command): void {
       printDone(options, { ...set, written }, written.map((file) => `Wrote ${file}`).join("\n") || "Nothing is new.");
     },
   );
+
+  withEnvironment(managing(group, "generate [dir]", "write scenarios for a project's agent"))
+    .option("--num <n>", "how many scenarios, or variants of each", wholeNumber(1, 200), 5)
+    .option("--security", "the ready security set, with no model")
+    .option("--variants <file>", "rephrase the scenarios of a file")
+    .option("--from <simulation>", "a script of a recorded conversation, with no model")
+    .action((dir: string | undefined, options) => generate(dir ?? ".", options));
 
   managing(group, "list", "list scenario sets").action(async (options) => {
     const sets = await (await connect(options)).list<ScenarioSet>("/scenario-sets");

@@ -9,6 +9,7 @@ import { requireCaller, requireHost, requireSignIn } from "./auth.ts";
 import { datasetRoutes } from "./datasets.ts";
 import { environmentRoutes } from "./environments.ts";
 import { answerError } from "./errors.ts";
+import { generationRoutes } from "./generations.ts";
 import { harden } from "./hardening.ts";
 import { hookRoutes } from "./hooks.ts";
 import { keyRoutes } from "./keys.ts";
@@ -33,6 +34,7 @@ const RESOURCES = [
   variableRoutes,
   datasetRoutes,
   recordingRoutes,
+  generationRoutes,
   scenarioSetRoutes,
   runRoutes,
   simulationRoutes,

@@ -22,6 +22,7 @@ import {
   Validation,
   ValidationInput,
 } from "../schema/api/scenario-sets.ts";
+import { modelSettings } from "../schema/models.ts";
 import { answers, ById, deleted, errors, json, routes } from "./route.ts";
 import { admitFiles, validateFile } from "./set-files.ts";
 
@@ -87,7 +88,7 @@ export const scenarioSetRoutes = routes()
     async (c) => {
       const { kind, environment_id, ...file } = c.req.valid("json");
       const target = environment_id ? (await getEnvironment(c.env, environment_id)).target : null;
-      return c.json(validateFile(kind, file, target ?? undefined), 200);
+      return c.json(validateFile(kind, file, target ?? undefined, modelSettings({}, c.env)), 200);
     },
   );
 

@@ -6,6 +6,7 @@ import { locate } from "../schema/files/locate.ts";
 import { hasErrors } from "../schema/files/problems.ts";
 import { readGraders } from "../schema/files/read-graders.ts";
 import { readScenarios } from "../schema/files/read-scenarios.ts";
+import type { ModelSettings } from "../schema/models.ts";
 import { toProblem } from "../schema/runnable/finding.ts";
 import { inspectScenario } from "../schema/runnable/scenario.ts";
 import { CATALOGUE } from "../services/registry.ts";
@@ -16,7 +17,12 @@ interface Source {
 }
 
 /** What a file holds and what is wrong with it, as `soundstage validate` would say. */
-export function validateFile(kind: FileKind, { name, source }: Source, target?: Target): Validation {
+export function validateFile(
+  kind: FileKind,
+  { name, source }: Source,
+  target?: Target,
+  models?: ModelSettings,
+): Validation {
   if (kind === "graders") {
     const { graders, problems } = readGraders(name, source);
     const entries = graders.map((grader) => ({
@@ -27,7 +33,9 @@ export function validateFile(kind: FileKind, { name, source }: Source, target?: 
     return { entries, problems };
   }
   const { scenarios, problems } = readScenarios(name, source);
-  const findings = scenarios.flatMap(({ scenario }) => [...inspectScenario(scenario, { target, fakes: CATALOGUE })]);
+  const findings = scenarios.flatMap(({ scenario }) => [
+    ...inspectScenario(scenario, { target, models, fakes: CATALOGUE }),
+  ]);
   return {
     entries: scenarios.map(({ scenario }) => ({
       id: scenario.scenario_id,

@@ -13,7 +13,8 @@ const TRIES = 3;
 export type Part = Exclude<Caller, "agent">;
 
 export interface Question {
-  by: Part;
+  /** Left out for work outside any simulation. */
+  by?: Part;
   system: string;
   /** Turns that come before the prompt. */
   earlier?: Message[];
@@ -32,6 +33,8 @@ export interface Surroundings {
   cancelled: AbortSignal;
   witness(by: Part, exchange: Exchange, call: ModelCall): void;
 }
+
+const nameOf = ({ by }: Question): string => (by ? `${by}'s model` : "model");
 
 /** A model of ours failed, which is never the agent's doing. */
 export class ModelFailure extends Error {}
@@ -70,16 +73,16 @@ export class Models {
   }
 
   /** Asks until `read` accepts the answer, telling the model what was wrong with the last. */
-  async ask<Answer>(question: Question, read: (text: string) => Answer): Promise<Answer> {
+  async ask<Answer>(question: Question, read: (text: string) => Answer | Promise<Answer>): Promise<Answer> {
     let complaint = "";
     for (let tries = 1; ; tries++) {
       const text = await this.#generate({ ...question, prompt: question.prompt + complaint });
       try {
-        return read(text.replace(/^\s*<think>[\s\S]*?<\/think>/, "").trim());
+        return await read(text.replace(/^\s*<think>[\s\S]*?<\/think>/, "").trim());
       } catch (error) {
         if (!(error instanceof Unusable)) throw error;
         if (tries === TRIES)
-          throw new ModelFailure(`The ${question.by} gave no usable answer in ${TRIES} tries: ${error.message}`);
+          throw new ModelFailure(`The ${nameOf(question)} gave no usable answer in ${TRIES} tries: ${error.message}`);
         complaint = `\n\nYour last answer could not be used: ${error.message}. Answer again.`;
       }
     }
@@ -99,12 +102,12 @@ export class Models {
       return await generate(
         connectionFor(model, settings),
         question,
-        (url, init) => this.#send(question.by, new Request(url, init)),
+        (url, init) => this.#send(question.by ?? "actor", new Request(url, init)),
         signal,
       );
     } catch (error) {
       if (error instanceof ModelFailure) throw error;
-      throw new ModelFailure(`The ${question.by}'s model, ${model}, did not answer: ${messageOf(error)}`);
+      throw new ModelFailure(`The ${nameOf(question)}, ${model}, did not answer: ${messageOf(error)}`);
     }
   }
 

@@ -4,6 +4,7 @@ import { type EnvironmentRow, listDatasets } from "../db/environments.ts";
 import { closeRun } from "../db/runs.ts";
 import { runs } from "../db/tables/core.ts";
 import type { Env } from "../env.ts";
+import { fulfilBriefs } from "../generation/briefs.ts";
 import { whyUnreachable } from "../sandbox/addresses.ts";
 import { channelUrl } from "../sandbox/agent-spec.ts";
 import { sandboxKind } from "../sandbox/choose.ts";
@@ -105,17 +106,22 @@ function* obstacles(
 
 /** Checks that a run can be done as asked, records what it will use, and hands it to its Durable Object. */
 export async function launch(env: Env, plan: Launch): Promise<StartedRun> {
-  const { runId, seed, trials, concurrency, code, hostToken, environment, confidences, scenarios, locate } = plan;
+  const { runId, seed, trials, concurrency, code, hostToken, environment, confidences, locate } = plan;
   const { services } = confidences.target;
   const stored = (await listDatasets(env, environment.id)).filter(({ service }) =>
     services.some(({ name }) => name === service),
   );
-  const problems = [...obstacles(env, plan, stored)].map((problem) => locate?.(problem) ?? problem);
+  const datasets = Object.fromEntries(stored.map(({ service, info }) => [service, info]));
+  const stock = { target: confidences.target, datasets };
+  const known = await fulfilBriefs(env, environment.id, stock, plan.scenarios);
+  const problems = [...obstacles(env, { ...plan, scenarios: known }, stored)].map(
+    (problem) => locate?.(problem) ?? problem,
+  );
   if (hasErrors(problems)) throw new SoundstageError("invalid", "The run was refused.", problems);
 
+  const scenarios = await fulfilBriefs(env, environment.id, stock, known, modelSettings(confidences.variables, env));
   const target = maskTarget(confidences.target);
   const isOpen = isDeepStrictEqual(confidences, { target, variables: {}, shell: {}, secrets: [] });
-  const datasets = Object.fromEntries(stored.map(({ service, info }) => [service, info]));
   const sealed = isOpen ? undefined : seal(env, confidences);
   const { tape, maxCost, graders, isInteractive, regrades } = plan;
   const options = { tape, maxCost, graders, isInteractive, regrades };

@@ -20,6 +20,10 @@ export class Mock extends DurableObject<Env> {
     }
   }
 
+  erase(): Promise<void> {
+    return this.ctx.storage.deleteAll();
+  }
+
   override async fetch(envelope: Request): Promise<Response> {
     const plan = this.ctx.storage.kv.get<WorldPlan>("plan");
     const service = plan?.services[0]?.name;

@@ -53,7 +53,7 @@ it.each<[object, string]>([
   [{ stubs: { a: 1 } }, ".stubs:"],
   [{ depends_on: ["a"] }, ".depends_on:"],
   [{ trace: "a.json" }, ".trace:"],
-  [{ briefs: { a: "b" } }, ".briefs.a:"],
+  [{ briefs: { elastic: "b" } }, ".briefs.elastic:"],
   [{ assertions: ["Polite"] }, ".assertions:"],
   [
     { input: undefined, actors: [{ objectives: ["Buy"] }] },

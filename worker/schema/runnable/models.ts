@@ -5,7 +5,7 @@ import type { Grader } from "../grader.ts";
 import { whyUncallable } from "../models.ts";
 import { isImprovised, type Scenario } from "../scenario.ts";
 import { scenarioField } from "../variables.ts";
-import type { Stage } from "./checks.ts";
+import { findService, type Stage } from "./checks.ts";
 import { type Finding, lack, mistake } from "./finding.ts";
 
 /** Reports that `what` cannot have the model that it needs. */
@@ -57,10 +57,11 @@ export function* inspectModelWork(scenario: Scenario, stage: Stage): Generator<F
   }
   for (const name of Object.keys(briefs)) {
     if (actors.some((actor) => actor.name === name)) continue;
-    yield lack(
-      at("briefs", name),
-      "names no actor, and a service's brief is not supported yet; write its records in `state`",
-    );
+    const field = at("briefs", name);
+    if (!(yield* findService(name, field, stage))) continue;
+    if (stage.models === "replayed")
+      yield lack(field, "has not been made into records here, and a replay calls no model; run it live once");
+    else yield* needsModel(field, "a service's brief", stage);
   }
 }
 

@@ -1,0 +1,101 @@
+import { createTarDecoder } from "modern-tar";
+import { listDatasets } from "../db/environments.ts";
+import { bundleKey, findVersion } from "../db/versions.ts";
+import type { Env } from "../env.ts";
+import type { Target } from "../schema/config.ts";
+import type { Dataset } from "../schema/dataset.ts";
+import type { Scenario } from "../schema/scenario.ts";
+import type { Masker } from "../secrets/mask.ts";
+import { findFake } from "../services/registry.ts";
+
+const CODE_CHARACTERS = 80_000;
+const LARGEST_FILE = 60_000;
+const MOST_FILES = 400;
+const SOURCE = /\.([cm]?[jt]sx?|py|go|rb|java|kt|cs|rs|md|txt|j2|jinja|prompt)$/;
+const BESIDE_THE_POINT =
+  /(^|\/)(node_modules|\.?venv|vendor|dist|build|tests?|__tests__)\/|\.(test|spec|min|d)\.|(^|\/)(LICENSE|CHANGELOG)/;
+
+/** The services of one environment, as far as starting state depends on them. */
+export interface Stock {
+  target: Target;
+  datasets: Record<string, Dataset>;
+}
+
+export async function stockOf(env: Env, environmentId: string, target: Target): Promise<Stock> {
+  const stored = await listDatasets(env, environmentId);
+  return { target, datasets: Object.fromEntries(stored.map(({ service, info }) => [service, info])) };
+}
+
+export function describeServices({ target, datasets }: Stock): string {
+  const services = target.services.flatMap(({ name }) => {
+    const fake = findFake(name);
+    const dataset = datasets[name];
+    if (!fake) return [];
+    return {
+      name,
+      collections: fake.collections === "open" ? "any name; a record may give its id as _id" : fake.collections,
+      dataset: dataset && {
+        rows: dataset.rows,
+        indices: dataset.indices,
+        fields: dataset.fields.slice(0, 300).map((field) => `${field.name}: ${field.type}`),
+      },
+    };
+  });
+  return JSON.stringify(services);
+}
+
+/** What a fake says is wrong with a starting state, if anything is. */
+export async function whyUnfit(
+  env: Env,
+  { target, datasets }: Stock,
+  state: Scenario["state"],
+): Promise<string | undefined> {
+  if (Object.keys(state).length === 0) return undefined;
+  const mock = env.MOCK.getByName(crypto.randomUUID());
+  const fault = await mock.setUp({ services: target.services, datasets, seed: "", clockOffset: 0 }, state);
+  await mock.erase();
+  return fault;
+}
+
+/** The newest code's source files, those that speak of prompts and tools first, with a list of those left out. */
+export async function describeCode(
+  env: Env,
+  environmentId: string,
+  { agent }: Target,
+  masker: Masker,
+): Promise<string> {
+  const version = await findVersion(env, environmentId, undefined);
+  const bundle = version && (await env.FILES.get(bundleKey(version)));
+  if (!bundle) return "The agent's code is not at hand.";
+  const files: { name: string; text: string; rank: number }[] = [];
+  for await (const { header, body } of bundle.body
+    .pipeThrough(new DecompressionStream("gzip"))
+    .pipeThrough(createTarDecoder())) {
+    const name = header.name.replace(/^\.\//, "");
+    if (
+      files.length === MOST_FILES ||
+      header.size > LARGEST_FILE ||
+      !SOURCE.test(name) ||
+      BESIDE_THE_POINT.test(name)
+    ) {
+      await body.cancel();
+      continue;
+    }
+    const text = masker.wire(await new Response(body).text());
+    files.push({
+      name,
+      text,
+      rank:
+        (agent.entry_point?.includes(name) ? 1000 : 0) + (text.match(/prompt|tool|system|instructions/gi)?.length ?? 0),
+    });
+  }
+  let room = CODE_CHARACTERS;
+  return files
+    .sort((a, b) => b.rank - a.rank)
+    .map(({ name, text }) => {
+      if (text.length > room) return `--- ${name} (left out)`;
+      room -= text.length;
+      return `--- ${name}\n${text}`;
+    })
+    .join("\n");
+}
