@@ -2,7 +2,7 @@ import { isObject, type JsonObject } from "../../../datasets/json.ts";
 import type { Clause } from "../dsl/clause.ts";
 import type { Scope } from "../dsl/scope.ts";
 import { ElasticError, parsingError, Unsupported } from "../errors.ts";
-import { isListed } from "../input.ts";
+import { isListed, tokenOf } from "../input.ts";
 import type { Scan } from "../plan/rank.ts";
 import {
   type Aggregation,
@@ -46,15 +46,16 @@ const KINDS = new Map<string, Lowering>(
 /** Each level may take one of the 64 tables that SQLite can join. */
 const DEEPEST = 60;
 
-const UNSERVED = `variable_width_histogram ip_prefix adjacency_matrix significant_terms significant_text sampler
+const UNSERVED = `variable_width_histogram ip_prefix significant_terms significant_text sampler
   diversified_sampler random_sampler categorize_text frequent_item_sets time_series nested reverse_nested children
   parent boxplot string_stats t_test rate matrix_stats scripted_metric geo_bounds geo_centroid geo_distance geo_line
   geohash_grid geohex_grid geotile_grid cartesian_bounds cartesian_centroid bucket_correlation bucket_count_ks_test
-  change_point cumulative_cardinality moving_percentiles normalize inference`;
+  change_point moving_percentiles inference`;
 
 /** Reads a request's `aggs` against the indices that it searches. */
 export function lowerAggregations(body: JsonObject, scopes: Scope[], totalAsInteger: boolean): Aggregation[] {
-  return arrange(lowerLevel(body.aggs ?? body.aggregations ?? {}, { scopes, body, totalAsInteger, buckets: 0 }, []));
+  const search: Search = { scopes, body, totalAsInteger, buckets: 0, accumulated: new Set() };
+  return arrange(lowerLevel(body.aggs ?? body.aggregations ?? {}, search, []));
 }
 
 function lowerLevel(value: unknown, search: Search, parents: string[]): Aggregation[] {
@@ -88,12 +89,6 @@ function lowerLevel(value: unknown, search: Search, parents: string[]): Aggregat
     }
     return { ...own, children: arrange(children, own) };
   });
-}
-
-function tokenOf(value: unknown): string {
-  if (value === null) return "VALUE_NULL";
-  if (Array.isArray(value)) return "START_ARRAY";
-  return typeof value === "string" ? "VALUE_STRING" : typeof value === "boolean" ? "VALUE_BOOLEAN" : "VALUE_NUMBER";
 }
 
 export async function aggregate(

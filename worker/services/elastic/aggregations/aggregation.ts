@@ -19,6 +19,8 @@ export interface Search {
   totalAsInteger: boolean;
   /** How many buckets it has made. */
   buckets: number;
+  /** The names of the cardinalities whose values a pipeline needs. */
+  accumulated: Set<string>;
 }
 
 /** An aggregation as it is being read. */

@@ -250,6 +250,10 @@ test("metrics over the values themselves", async () => {
   });
 });
 
+const moving = (call: string) => ({
+  moving_fn: { buckets_path: "took", window: 3, shift: 1, script: `MovingFunctions.${call}` },
+});
+
 // The daily averages are 20, 60, a gap and 200.
 test.each([
   [{ derivative: { buckets_path: "took" } }, [undefined, 40, null, null]],
@@ -273,8 +277,52 @@ test.each([
     },
     [3, 30, undefined, 100],
   ],
+  [{ normalize: { buckets_path: "took", method: "percent_of_sum" } }, [1 / 14, 3 / 14, null, 10 / 14]],
+  [{ normalize: { buckets_path: "took", method: "rescale_0_1" } }, [0, 2 / 9, null, 1]],
+  [{ normalize: { buckets_path: "_count", method: "rescale_0_100" } }, [100, 100, 0, 100]],
+  [{ normalize: { buckets_path: "_count", method: "mean" } }, [0.25, 0.25, -0.75, 0.25]],
+  [
+    { normalize: { buckets_path: "_count", method: "z-score" } },
+    [1, 1, -3, 1].map((n) => expect.closeTo(n / 3 ** 0.5)),
+  ],
+  [
+    { normalize: { buckets_path: "_count", method: "softmax" } },
+    [0.319, 0.319, 0.043, 0.319].map((n) => expect.closeTo(n, 3)),
+  ],
+  [moving("linearWeightedAvg(values)"), [10, 35, undefined, 740 / 7]],
+  [moving("holt(values, 0.5, 0.5)"), [20, 40, undefined, 125]],
 ])("%j runs along the buckets", async (p, expected) => {
   expect((await one(daily({ p, took }))).buckets.map((own: any) => own.p?.value)).toEqual(expected);
+});
+
+test("a derivative is given for each unit of time", async () => {
+  const { buckets } = await one(daily({ took, p: { derivative: { buckets_path: "took", unit: "6h" } } }));
+  expect(buckets[1].p).toEqual({ value: 40, normalized_value: 10 });
+});
+
+test("a cumulative cardinality counts each value once, in the dataset or not", () =>
+  withElastic({ dataset }, async (send) => {
+    await send("PUT /logs/_doc/new?refresh", { at: "2024-03-11T00:00:00Z", service: "cart" });
+    const all = { cumulative_cardinality: { buckets_path: "own" } };
+    const aggs = { a: daily({ all, own: { cardinality: { field: "service" } } }) };
+    const { buckets } = (await send("POST /logs/_search", { size: 0, aggs })).body.aggregations.a;
+    expect(buckets.map(({ own, all }: any) => `${own.value} ${all.value}`)).toEqual(["1 1", "2 2", "1 2", "2 3"]);
+  }));
+
+test("an adjacency matrix has the filters and pairs that match something", async () => {
+  const filters = {
+    slow: { range: { took: { gt: 60 } } },
+    cart: { term: { service: "cart" } },
+    bad: { term: { level: "error" } },
+  };
+  const { buckets } = await one({ adjacency_matrix: { filters, separator: "+" }, aggs: { took } });
+  expect(buckets.map((own: any) => [own.key, own.doc_count, own.took.value])).toEqual([
+    ["bad", 2, 40],
+    ["bad+cart", 1, 30],
+    ["cart", 3, 110 / 3],
+    ["cart+slow", 1, 70],
+    ["slow", 2, 135],
+  ]);
 });
 
 test("pipelines read each other, whatever order they are written in", async () => {
@@ -371,6 +419,9 @@ test.each([
   [{ terms: { field: "level" }, aggs: { d: { derivative: { buckets_path: "_count" } } } }, "must have a histogram"],
   [daily({ d: { derivative: { buckets_path: "_count" } } }, { min_doc_count: 1 }), "min_doc_count of 0"],
   [daily({ d: { derivative: { buckets_path: "nothing" } } }), "No aggregation found for path [nothing]"],
+  [daily({ n: { normalize: { buckets_path: "_count", method: "percent" } } }), "invalid method [percent]"],
+  [daily({ took, c: { cumulative_cardinality: { buckets_path: "took" } } }), "must reference a cardinality"],
+  [daily({}, { time_zone: "PST" }), "Unknown time-zone ID: PST"],
   [daily({ d: { derivative: { buckets_path: "d" } } }), "Cyclical"],
   [
     daily({ s: { bucket_script: { buckets_path: { n: "_count" }, script: "params.m + 1" } } }),

@@ -1,7 +1,7 @@
 import { isObject } from "../../../datasets/json.ts";
 import { lowerQuery } from "../dsl/query.ts";
 import { lowerForEach } from "../dsl/scope.ts";
-import { illegalArgument, parsingError } from "../errors.ts";
+import { illegalArgument, parsingError, Unsupported } from "../errors.ts";
 import { readObject, toBoolean, toText } from "../input.ts";
 import { groupKey } from "../plan/group.ts";
 import type { Key } from "../plan/keys.ts";
@@ -36,8 +36,8 @@ function oneBucket(filterOf: (plan: Level[0]["plan"], at: number) => Predicate):
   };
 }
 
-/** A bucket for each of `heads`, whether or not a document is in it. `keys` has those cases for each index. */
-export function listedBuckets(heads: Head[], keys: Key[], keyed: boolean, { search }: Site): Queried {
+/** A bucket for each of `heads` that has at least `least` documents. `keys` has those cases for each index. */
+export function listedBuckets(heads: Head[], keys: Key[], keyed: boolean, { search }: Site, least = 0): Queried {
   return {
     buckets: "many",
     async run(level, children) {
@@ -45,11 +45,12 @@ export function listedBuckets(heads: Head[], keys: Key[], keyed: boolean, { sear
       const { byParent } = await groupsUnder(split, children, { parents: depthOf(level) });
       const bucketOf = await evaluate(split, children);
       return (parent) => {
-        countBuckets(search, heads.length);
         const found = new Map(byParent.get(groupKey(parent))?.map((own) => [own.keys.at(-1), own]));
+        const shown = [...heads.entries()].filter(([at]) => (found.get(at)?.count ?? 0) >= least);
+        countBuckets(search, shown.length);
         return {
           keyed,
-          buckets: heads.map((head, at) => bucketOf(found.get(at) ?? emptyGroup([...parent, at]), head)),
+          buckets: shown.map(([at, head]) => bucketOf(found.get(at) ?? emptyGroup([...parent, at]), head)),
         };
       };
     },
@@ -104,4 +105,32 @@ const filters: Lowering = (body, site) => {
   return listedBuckets(heads, keys, keyed, site);
 };
 
-export const FILTERS: Record<string, Lowering> = { filter, filters, missing, global };
+const MOST_ADJACENT = 50;
+
+const adjacencyMatrix: Lowering = (body, site) => {
+  const options = readObject(body, "adjacency_matrix", { served: "filters separator" });
+  const given = options.filters;
+  if (!isObject(given) || Object.keys(given).length === 0)
+    throw illegalArgument(`[${site.name}] is missing : filters parameter`);
+  const names = Object.keys(given).sort(compareScalars);
+  if (names.length > MOST_ADJACENT) throw new Unsupported(`more than ${MOST_ADJACENT} filters in [adjacency_matrix]`);
+  const separator = toText(options.separator ?? "&", "separator");
+  const cells = names
+    .flatMap((name, at) => [[name], ...names.slice(at + 1).map((other) => [name, other])])
+    .map((members) => ({ members, label: members.join(separator) }))
+    .sort((a, b) => compareScalars(a.label, b.label));
+  const keys = lowerForEach(site.search.scopes, (scope) => {
+    const lowered = new Map(names.map((name) => [name, lowerQuery(given[name], scope).filter]));
+    return { cases: cells.map(({ members }) => and(members.map((name) => lowered.get(name) ?? NONE))) };
+  });
+  const heads = cells.map(({ label }) => ({ key: [label], label, fields: { key: label } }));
+  return listedBuckets(heads, keys, false, site, 1);
+};
+
+export const FILTERS: Record<string, Lowering> = {
+  filter,
+  filters,
+  missing,
+  global,
+  adjacency_matrix: adjacencyMatrix,
+};

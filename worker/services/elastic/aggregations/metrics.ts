@@ -4,7 +4,7 @@ import { readObject, toInteger } from "../input.ts";
 import { countDistinct, group, groupKey } from "../plan/group.ts";
 import { and, type Measure, not, type Operand } from "../plan/plan.ts";
 import { count } from "../plan/rank.ts";
-import { type Lowering, type Site, splitBy } from "./aggregation.ts";
+import { depthOf, groupsUnder, type Lowering, type Site, splitBy } from "./aggregation.ts";
 import { javaDouble } from "./number-format.ts";
 import { figure, type Print, type Result, singleValue } from "./result.ts";
 import { NUMERIC, readDouble, readSource, SOURCE_KEYS, type Source } from "./source.ts";
@@ -119,7 +119,15 @@ const cardinality: Lowering = (body, site) => {
   }
   return {
     async run(level) {
-      const counts = await countDistinct(splitBy(level, operands));
+      const split = splitBy(level, operands);
+      if (site.search.accumulated.has(site.name)) {
+        const { byParent } = await groupsUnder(split, [], { parents: depthOf(level) });
+        return (parent) => {
+          const distinct = byParent.get(groupKey(parent))?.map(({ keys }) => String(keys.at(-1))) ?? [];
+          return { ...singleValue(distinct.length), distinct };
+        };
+      }
+      const counts = await countDistinct(split);
       return (parent) => singleValue(counts.get(groupKey(parent)) ?? 0);
     },
   };

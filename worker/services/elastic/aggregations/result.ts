@@ -9,6 +9,8 @@ export interface Result {
   value?: number;
   /** A multi-value metric's figures. */
   named?(name: string): number | undefined;
+  /** The values that a cardinality counted, if a pipeline needs them. */
+  distinct?: string[];
   bucket?: Bucket;
   buckets?: Bucket[];
   /** Whether the buckets are printed as an object, by label. */

@@ -34,14 +34,22 @@ export function parseZone(name: string): Zone {
   return zone;
 }
 
+/** Takes what Java takes. JavaScript also knows abbreviations, and would read `BST` as Bangladesh. */
 function findZone(name: string): Zone | undefined {
-  const fixed = FixedOffsetZone.parseSpecifier(
-    name === "Z"
-      ? "UTC"
-      : name.replace(/^([+-]\d\d?):?(\d\d)?$/, (_, hours, minutes = "00") => `UTC${hours}:${minutes}`),
-  );
-  const zone = fixed ?? IANAZone.create(name);
-  return zone.isValid ? zone : undefined;
+  if (/^(Z|UTC?|GMT)$/.test(name)) return FixedOffsetZone.utcInstance;
+  const offset = /^(?:UTC?|GMT)?([+-])(?:(\d)|(\d\d)(?:(:?)([0-5]\d)(?:\4([0-5]\d))?)?)$/.exec(name);
+  if (offset) {
+    const [, sign, hour, hours = hour, , minutes = 0, seconds = 0] = offset;
+    if (Number(seconds) > 0) throw new Unsupported(`the seconds in the time zone [${name}]`);
+    const size = Number(hours) * 60 + Number(minutes);
+    return size > 18 * 60 ? undefined : FixedOffsetZone.instance(sign === "-" ? -size : size);
+  }
+  const isAbbreviation = /^[A-Z]{3}$/.test(name) && !/^([CEMW]ET|UCT|PRC|ROK)$/.test(name);
+  if (isAbbreviation || /(^|\/)[^A-Z]/.test(name)) return undefined;
+  const zone = IANAZone.create(name);
+  if (!zone.isValid) return undefined;
+  const { timeZone } = new Intl.DateTimeFormat("en-US", { timeZone: name }).resolvedOptions();
+  return timeZone !== name && timeZone.toLowerCase() === name.toLowerCase() ? undefined : zone;
 }
 
 export function checkDateFormat(formats: string): void {

@@ -30,6 +30,23 @@ describe("date formats", () => {
     expect(tryParseDate(text, { format })).toBeUndefined();
   });
 
+  test.each([
+    ["GMT+2", 120],
+    ["UT-0330", -210],
+    ["+05:45:00", 345],
+    ["-8", -480],
+    ["CET", 60],
+    ["US/Pacific", -480],
+    ["Etc/GMT+5", -300],
+  ])("the zone %s is %i minutes ahead", (name, minutes) => {
+    expect(parseZone(name).offset(0)).toBe(minutes);
+  });
+
+  test.each(["EST", "PST", "BST", "utc", "asia/kolkata", "America/New_york", "+19:00", "+5:30", ""])(
+    "[%s] is not a zone",
+    (name) => expect(() => parseZone(name)).toThrow("Unknown time-zone ID"),
+  );
+
   test("zones and nanoseconds", () => {
     expect(formatDate(0, "strict_date_optional_time", parseZone("Asia/Kolkata"))).toBe("1970-01-01T05:30:00.000+05:30");
     const nanos = parseNanos("2024-03-10T01:00:00.123456789+01:00", { format: "strict_date_optional_time" });

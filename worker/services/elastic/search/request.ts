@@ -1,8 +1,8 @@
 import { isObject, type JsonObject } from "../../../datasets/json.ts";
 import { readSourceFilter, SOURCE_PARAMETERS } from "../dsl/source-filter.ts";
-import { illegalArgument, parsingError, Unsupported } from "../errors.ts";
+import { type ElasticError, illegalArgument, parsingError, Unsupported } from "../errors.ts";
 import { HIT_KEYS } from "../fetch/hits.ts";
-import { isListed, readObject, toBoolean, toInteger, toList, toMilliseconds } from "../input.ts";
+import { isListed, readObject, toBoolean, toInteger, tokenOf, toList, toMilliseconds } from "../input.ts";
 import type { Index } from "../store/catalog.ts";
 import { limitOf } from "../store/settings.ts";
 
@@ -52,8 +52,15 @@ export function readSearchBody(given: unknown, parameters: Record<string, string
     ([key, value]) =>
       !(isListed("script_fields runtime_mappings ext", key) && isObject(value) && Object.keys(value).length === 0),
   );
-  const body = readObject(isObject(given) ? Object.fromEntries(entries) : (given ?? {}), "search", BODY_KEYS, (key) =>
-    parsingError(`Unknown key for a ${isObject((given as JsonObject)[key]) ? "START_OBJECT" : "VALUE"} in [${key}].`),
+  const unknownKey = (key: string): ElasticError =>
+    parsingError(`Unknown key for a ${tokenOf((given as JsonObject)[key])} in [${key}].`);
+  const [nullKey] = entries.find(([, value]) => value === null) ?? [];
+  if (nullKey !== undefined) throw unknownKey(nullKey);
+  const body = readObject(
+    isObject(given) ? Object.fromEntries(entries) : (given ?? {}),
+    "search",
+    BODY_KEYS,
+    unknownKey,
   );
   if (body.aggs && body.aggregations) throw parsingError("Found both [aggs] and [aggregations]");
   if (toBoolean(body.profile)) throw new Unsupported("[profile] in [search]");

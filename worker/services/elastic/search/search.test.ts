@@ -160,6 +160,16 @@ test("msearch answers each search alone, but a refusal spoils it", async () => {
   });
 });
 
+test.each([
+  [{ query: null }, "VALUE_NULL in [query]"],
+  [{ sort: "took", search_after: null }, "VALUE_NULL in [search_after]"],
+  [{ limit: 5 }, "VALUE_NUMBER in [limit]"],
+  [{ filter: [] }, "START_ARRAY in [filter]"],
+])("%j is not a search", async (body, reason) => {
+  const { status, body: answer } = await searchLogs(body);
+  expect([status, answer.error.reason]).toEqual([400, `Unknown key for a ${reason}.`]);
+});
+
 test("a query in the URL", async () => {
   expect(idsOf(await searchLogs(undefined, "?q=timeout+upstream&df=message&default_operator=AND"))).toBe("c");
 });

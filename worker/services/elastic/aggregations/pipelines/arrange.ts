@@ -3,7 +3,7 @@ import { isListed } from "../../input.ts";
 import type { Aggregation } from "../aggregation.ts";
 import { className, parsePath } from "../path.ts";
 
-const NEED_SERIES = "derivative cumulative_sum serial_diff moving_fn";
+const NEED_SERIES = "derivative cumulative_sum cumulative_cardinality serial_diff moving_fn";
 const NEED_WHOLE_SERIES = "derivative";
 const BUCKET_PROPERTIES = "_count _key _bucket_count";
 

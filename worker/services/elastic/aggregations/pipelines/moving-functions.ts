@@ -1,7 +1,7 @@
 import { illegalArgument } from "../../errors.ts";
 
-const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
-const mean = (values: number[]): number => sum(values) / values.length;
+export const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
+export const mean = (values: number[]): number => sum(values) / values.length;
 
 /** Smooths a level and a trend. With a `beta` of zero there is no trend. */
 function holt([first = Number.NaN, ...rest]: number[], alpha: number, beta: number): number {

@@ -5,7 +5,9 @@ import { compareScalars } from "../../plan/plan.ts";
 import type { Lowering, Reshaping } from "../aggregation.ts";
 import { readUnit } from "../intervals.ts";
 import { compareKeys } from "../order.ts";
+import { parsePath } from "../path.ts";
 import { type Bucket, figure, type Result, singleValue } from "../result.ts";
+import { NORMALIZERS } from "./normalizers.ts";
 import { asBoolean, asDouble, readScript, type Variables } from "./script.ts";
 import { type Pipeline, reader, readOnlyPath, readPipeline } from "./series.ts";
 
@@ -59,6 +61,39 @@ const cumulativeSum = alongSeries(
     },
   "insert_zeros",
 );
+
+const cumulativeCardinality: Lowering = (body, site) => {
+  const { options, print } = readPipeline(body, site, "buckets_path format");
+  const path = readOnlyPath(options, site);
+  const steps = parsePath(path);
+  site.search.accumulated.add(steps.at(-1)?.name ?? "");
+  const reshape: Reshaping["reshape"] = (buckets, put) => {
+    const seen = new Set<string>();
+    for (const bucket of buckets) {
+      const found = steps.reduce<Result | undefined>(
+        (above, { name, properties }) => (properties.length ? undefined : above?.bucket?.results.get(name)),
+        { bucket },
+      );
+      if (!found?.distinct)
+        throw illegalArgument(`buckets_path must reference a cardinality aggregation, but was [${path}]`);
+      for (const value of found.distinct) seen.add(value);
+      put(bucket, singleValue(seen.size, print));
+    }
+    return buckets;
+  };
+  return { type: "simple_long_value", paths: [path], reshape };
+};
+
+const normalize = alongSeries("simple_value", "method", ({ options, print }) => {
+  if (options.method === undefined) throw illegalArgument("Required [method]");
+  const normalizer = NORMALIZERS.get(toText(options.method, "method"));
+  if (!normalizer) throw validationError(`invalid method [${options.method}]`);
+  return (given) => {
+    const values = given.map((value) => value ?? Number.NaN);
+    const scale = normalizer(values.filter((value) => !Number.isNaN(value)));
+    return values.map((value) => singleValue(scale(value), print));
+  };
+});
 
 const serialDiff = alongSeries("simple_value", "gap_policy lag", ({ options, print }) => {
   const lag = toInteger(options.lag ?? 1, "lag");
@@ -168,6 +203,8 @@ const bucketSort: Lowering = (body, site) => {
 export const PARENT_PIPELINES: Record<string, Lowering> = {
   derivative,
   cumulative_sum: cumulativeSum,
+  cumulative_cardinality: cumulativeCardinality,
+  normalize,
   serial_diff: serialDiff,
   moving_fn: movingFunction,
   bucket_script: bucketScript,
