@@ -80,6 +80,13 @@ function lowerLevel(value: unknown, search: Search, parents: string[]): Aggregat
     if (isListed(UNSERVED, kind)) throw new Unsupported(`the [${kind}] aggregation`);
     const lowering = KINDS.get(kind);
     if (!lowering) throw parsingError(`Unknown aggregation type [${kind}]`);
+    const [nullKey] = Object.entries(rest[kind] as JsonObject).find(([, option]) => option === null) ?? [];
+    if (nullKey !== undefined)
+      throw new ElasticError(
+        400,
+        "x_content_parse_exception",
+        `[${kind}] ${nullKey} doesn't support values of type: VALUE_NULL`,
+      );
 
     const children = lowerLevel(aggs ?? aggregations ?? {}, search, [...parents, kind]);
     const own = { name, kind, meta, children, ...lowering(rest[kind], { search, name, kind, parents, children }) };

@@ -421,6 +421,7 @@ test.each([
   [daily({ d: { derivative: { buckets_path: "nothing" } } }), "No aggregation found for path [nothing]"],
   [daily({ n: { normalize: { buckets_path: "_count", method: "percent" } } }), "invalid method [percent]"],
   [daily({ took, c: { cumulative_cardinality: { buckets_path: "took" } } }), "must reference a cardinality"],
+  [{ terms: { field: "level", size: null } }, "[terms] size doesn't support values of type: VALUE_NULL"],
   [daily({}, { time_zone: "PST" }), "Unknown time-zone ID: PST"],
   [daily({ d: { derivative: { buckets_path: "d" } } }), "Cyclical"],
   [

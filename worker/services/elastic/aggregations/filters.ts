@@ -105,7 +105,7 @@ const filters: Lowering = (body, site) => {
   return listedBuckets(heads, keys, keyed, site);
 };
 
-const MOST_ADJACENT = 50;
+const MOST_ADJACENT = 25;
 
 const adjacencyMatrix: Lowering = (body, site) => {
   const options = readObject(body, "adjacency_matrix", { served: "filters separator" });

@@ -1,7 +1,7 @@
 import type { JsonObject } from "../../../datasets/json.ts";
 import { fetchLookups } from "../dsl/lookups.ts";
 import { scopeOf } from "../dsl/scope.ts";
-import { illegalArgument, Unsupported, validationError } from "../errors.ts";
+import { illegalArgument, parsingError, Unsupported, validationError } from "../errors.ts";
 import { readObject, toBoolean, toInteger } from "../input.ts";
 import { count } from "../plan/rank.ts";
 import { filtersOf, lowerScans } from "../search/matches.ts";
@@ -21,6 +21,7 @@ async function deleteByQuery(request: ElasticRequest): Promise<Reply> {
     unserved: "sort size _source min_score",
   });
   const { conflicts = "abort", max_docs, scroll_size = 1000 } = { ...body, ...parameters } as JsonObject;
+  if (body.query === null) throw parsingError("Unknown key for a VALUE_NULL in [query].");
   const query = queryInUrl(parameters) ?? body.query;
   if (query === undefined) throw validationError("query is missing");
   if (conflicts !== "abort" && conflicts !== "proceed")

@@ -92,6 +92,7 @@ async function countMatches(request: ElasticRequest): Promise<Reply> {
   const { query } = readObject(request.body ?? {}, "count", { served: "query" }, (key) =>
     parsingError(`request does not support [${key}]`),
   );
+  if (query === null) throw parsingError("[_na] query malformed, must start with start_object");
   const { min_score, terminate_after } = parameters;
   const body = { query: query ?? queryInUrl(parameters), size: 0, track_total_hits: true, min_score, terminate_after };
   if (query !== undefined && parameters.q !== undefined)

@@ -104,6 +104,8 @@ describe("documents", () => {
       await send("PUT /logs/_doc/e", { level: "ERROR" });
       const query = { term: { level: "ERROR" } };
       expect((await send("POST /logs/_delete_by_query", {})).status).toBe(400);
+      expect((await send("POST /logs/_delete_by_query", { query: null })).status).toBe(400);
+      expect((await send("POST /logs/_count", { query: null })).status).toBe(400);
       expect((await send("POST /logs/_delete_by_query", { query, max_docs: 1 })).body.deleted).toBe(1);
       expect((await send("POST /logs/_delete_by_query", { query })).body).toMatchObject({
         total: 2,
