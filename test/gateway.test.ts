@@ -45,12 +45,13 @@ const own = (path: string) => `${OPENAI} openai.baseURL = process.env.OWN + "/${
 
 const provider = new LLMock({ port: 0, chunkSize: 5 });
 /** A compatible host that misbehaves, as its path says. */
+let flaky = 0;
 let release = () => {};
 const host = createServer((request, response) => {
   const chunk = (delta: unknown) => `data: ${JSON.stringify({ choices: [{ index: 0, delta }] })}\n\n`;
   const [, how] = request.url?.split("/") ?? [];
   if (how === "release") release();
-  if (how === "busy") response.statusCode = 429;
+  if (how === "busy" || (how === "flaky" && ++flaky < 3)) response.setHeader("retry-after", "0").statusCode = 429;
   if (how !== "slow" && how !== "broken")
     return void response.setHeader("content-type", "application/json").end('{"novel":1}');
   response.setHeader("content-type", "text/event-stream").write(chunk({ content: "one " }));
@@ -101,6 +102,7 @@ beforeAll(async () => {
             { input, model_replies: [{ tool_calls: [{ name: "lookup_order", arguments: { n: 1 } }] }] },
           ]),
         ),
+        flaky: `${own("flaky")} return await openai.chat.completions.create(ask);`,
         texts: { input: TEXTS, model_replies: ["a", "b", "c", "d"] },
         short: { input: LOOP, model_replies: [{ tool_calls: [{ name: "lookup_order" }] }] },
         loop: scenario(LOOP, { tool_sequence: ["lookup_order", "elastic.ping"] }),
@@ -111,7 +113,12 @@ beforeAll(async () => {
           `${CALLERS.chat.replace("return", "")} openai.baseURL = process.env.OWN; await openai.chat.completions.create(ask);`,
           noRefund,
         ),
-        busy: scenario(`${own("busy")} await openai.chat.completions.create(ask);`, { output_contains: ["shipped"] }),
+        busy: scenario(
+          `${own("busy")} await openai.chat.completions.create(ask).catch(() => {});
+          openai.baseURL = process.env.OWN;
+          await openai.chat.completions.create({ ...ask, seed: 1 });`,
+          { output_contains: ["shipped"] },
+        ),
         broken: scenario(`${own("broken")} await openai.chat.completions.stream(ask).done();`, {
           output_contains: ["shipped"],
         }),
@@ -167,6 +174,10 @@ test("a tool loop has its calls in order, its results, and its cost, and no key"
 test("a stream reaches the agent before it ends, and figures that it lacks stay unknown", () => {
   expect(returned(ran.of("slow"))).toBe("one two");
   expect(ran.of("slow").usage).toEqual({ model_calls: 1, input_tokens: null, output_tokens: null, cost_usd: null });
+});
+
+test("a busy provider is asked again before the agent hears of it", () => {
+  expect([returned(ran.of("flaky")), flaky]).toEqual([{ novel: 1 }, 3]);
 });
 
 test("a function's call breaks tools_only", () => {

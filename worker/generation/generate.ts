@@ -5,7 +5,6 @@ import type { Env } from "../env.ts";
 import { ModelFailure } from "../models/models.ts";
 import type { Generation, GenerationInput } from "../schema/api/generation.ts";
 import { messageOf, SoundstageError } from "../schema/error.ts";
-import { escapeReferences } from "../schema/files/fill.ts";
 import { hasErrors } from "../schema/files/problems.ts";
 import { readScenarios } from "../schema/files/read-scenarios.ts";
 import { modelSettings } from "../schema/models.ts";
@@ -81,9 +80,7 @@ export async function generate(env: Env, input: GenerationInput): Promise<Genera
       const { scenarios, problems } = readScenarios("source.yaml", given(input.source, "source", mode));
       if (hasErrors(problems)) throw new SoundstageError("invalid", "The scenario has mistakes.", problems);
       const drafts: Draft[] = [];
-      // These come with their variables filled in, so what looks like a reference now is text.
-      for (const { scenario } of scenarios)
-        drafts.push(...escapeReferences(await variantsOf(scenario, num, writer.models)));
+      for (const { scenario } of scenarios) drafts.push(...(await variantsOf(scenario, num, writer.models)));
       return { files: filesOf(drafts, existing), warnings: [], usage: writer.usage };
     }
     const { drafts, grader } = await invent(

@@ -23,6 +23,7 @@ export interface Case {
   postponed?: string[];
   trace(): TraceEvent[];
   changes: Change[];
+  isAttached: boolean;
 }
 
 function checkOf({ name, score, threshold, reason }: Score): CheckResult[] {
@@ -39,11 +40,11 @@ function checkOf({ name, score, threshold, reason }: Score): CheckResult[] {
 
 /** Has an ended simulation judged and scored. */
 export async function assess(
-  { scenario, graders = [], postponed = [], trace, changes }: Case,
+  { scenario, graders = [], postponed = [], trace, changes, isAttached }: Case,
   bench: Bench,
 ): Promise<{ checks: CheckResult[]; scores?: Score[] }> {
   const { assertions = [], quality } = scenario;
-  const judge = new Judge(bench.models, () => dossierOf(trace(), changes));
+  const judge = new Judge(bench.models, () => dossierOf(trace(), changes, isAttached));
   const criteria = [...new Set([...postponed, ...assertions])];
   const outcomes = criteria.length > 0 ? await judge.rule(criteria, "over") : [];
   const checks = outcomes.flatMap((outcome, at) =>

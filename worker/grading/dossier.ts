@@ -21,6 +21,7 @@ function itemsOf(event: TraceEvent): Item[] {
     return [{ kind: "message", by: event.role === "user" ? "user" : "agent", text: event.content }];
   if (event.type === "model_call" && event.by === "agent" && event.response.status < 300) {
     return [
+      ...(event.unread ? [{ kind: "gap", text: "Tool calls may be missing here." }] : []),
       ...event.tool_results.map(({ content }) => ({ kind: "tool_result", content })),
       ...event.tool_calls.map(({ name, arguments: given }) => ({ kind: "tool_call", name, arguments: given })),
     ];
@@ -46,11 +47,14 @@ function line(item: Item, limit: number): string {
 }
 
 /** Every event and change, one to a line. Long values are shortened to fit, messages last. Nothing if that fails. */
-export function dossierOf(trace: TraceEvent[], changes: Change[]): Dossier | undefined {
+export function dossierOf(trace: TraceEvent[], changes: Change[], isAttached: boolean): Dossier | undefined {
   const events = trace
     .filter(({ type }) => type !== "log")
     .flatMap((event, at) => itemsOf(event).map((item) => ({ item, number: at + 1 })));
   const items = [
+    ...(isAttached
+      ? [{ kind: "gap", text: "Calls and changes could not be seen. A criterion that turns on them is inconclusive." }]
+      : []),
     ...events.map(({ item }, at) => ({ event: at + 1, ...item })),
     ...changes.map((change) => ({ kind: "state_change", ...change })),
   ];

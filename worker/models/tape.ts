@@ -4,6 +4,7 @@ import type { ResponseHead } from "../schema/envelope.ts";
 import type { Caller, ModelMode, Recording } from "../schema/models.ts";
 import type { Masker } from "../secrets/mask.ts";
 import { decompress } from "../services/kit/compression.ts";
+import { isOutage } from "./retry.ts";
 
 type Call = Recording["calls"][number];
 
@@ -52,7 +53,7 @@ export class Tape {
   /** A provider's failures are left out, so that a replay has only the try that worked. */
   record(by: Caller, { request, response }: Exchange): void {
     const { status, headers } = response;
-    if (this.mode !== "record" || status === 429 || status >= 500) return;
+    if (this.mode !== "record" || isOutage(status)) return;
     try {
       if (response.bytes.length < response.size) throw new Error("a reply is over 16 MB");
       const bytes = Buffer.from(decompress(response.bytes, headers, { partial: true }));

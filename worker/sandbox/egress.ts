@@ -1,5 +1,7 @@
+import { createHash } from "node:crypto";
 import type { Protocol } from "../models/protocols/protocol.ts";
 import { LONGEST_REPLY, protocolOf, readCall, textOf } from "../models/read-call.ts";
+import { isOutage, persistently } from "../models/retry.ts";
 import { scriptedReply } from "../models/scripted.ts";
 import type { Tape } from "../models/tape.ts";
 import type { Target } from "../schema/config.ts";
@@ -40,8 +42,8 @@ export interface Witness {
   networkCall(exchange: Exchange, outcome: "passed_through" | "refused" | "unreachable"): void;
   /** Holds a place among the tool calls, since the agent may act on a streamed reply before its end. */
   beginModelCall(): (exchange: Exchange, call: ModelCall) => void;
-  /** A real host failed the agent or, with no `what`, has recovered. */
-  outage(host: string, what?: string, options?: { isPending: boolean }): void;
+  /** A real host failed the agent or, with no `what`, has recovered. `of` names one request, when no other can make up for it. */
+  outage(host: string, what?: string, options?: { isPending?: boolean; of?: string }): void;
   note(text: string): void;
   /** Something happened that leaves the simulation with no verdict. */
   spoil(reason: string): void;
@@ -64,6 +66,8 @@ export async function buffered(response: Response): Promise<ResponseHead & Body>
 export function inEnvelope({ status, headers }: ResponseHead, body: BodyInit | null): Response {
   return new Response(body, { headers: sealHead({ status, headers }) });
 }
+
+const identity = ({ bytes }: Outbound): string => createHash("sha256").update(bytes).digest("hex");
 
 /** Answers every outbound request of one agent: from a fake, from the real host, or with a refusal. */
 export class EgressRouter {
@@ -165,14 +169,18 @@ export class EgressRouter {
     }
     try {
       const sent = route.via ? { ...request, url: route.via.href } : request;
-      const passage = await passThrough(sent, this.#closing.signal, isTaped ? LONGEST_REPLY : undefined);
+      const { signal } = this.#closing;
+      const send = (): Promise<Passage> => passThrough(sent, signal, isTaped ? LONGEST_REPLY : undefined);
+      const onRetry = (status: number): void =>
+        this.#witness.outage(url.host, `answered ${status}`, { of: identity(request) });
+      const passage = await (protocol ? persistently(send, signal, onRetry) : send());
       return this.#relay(at, request, passage, protocol, isTaped);
     } catch (error) {
       const isPending = this.#closing.signal.aborted;
       // workerd reports a name that does not resolve as an internal error with a reference, which helps nobody.
       const cause = messageOf(error).replace(/^internal error.*/, "its name or certificate could not be checked");
       const what = isPending ? "had not answered when the simulation ended" : `could not be reached (${cause})`;
-      this.#witness.outage(url.host, what, { isPending });
+      this.#witness.outage(url.host, what, { isPending, of: protocol && !isPending ? identity(request) : undefined });
       return refuse(502, `${url.host} ${what}.`, "unreachable");
     }
   }
@@ -204,15 +212,15 @@ export class EgressRouter {
     isTaped = false,
   ): Response {
     const { host } = new URL(request.url);
-    const isDown = head.status >= 500 || head.status === 429;
-    this.#witness.outage(host, isDown ? `answered ${head.status}` : undefined);
+    const of = protocol && identity(request);
+    this.#witness.outage(host, isOutage(head.status) ? `answered ${head.status}` : undefined, { of });
     const recordModelCall = protocol && this.#witness.beginModelCall();
     const recorded = finished.then(async (seen) => {
       const exchange = { at, request, response: { ...head, ...seen } };
       if (isTaped) this.#tape.record("agent", exchange);
       if (!protocol) return this.#witness.networkCall(exchange, "passed_through");
       const call = await readCall(protocol, exchange);
-      if (call.error) this.#witness.outage(host, `broke off its reply (${call.error})`);
+      if (call.error) this.#witness.outage(host, `broke off its reply (${call.error})`, { of });
       recordModelCall?.(exchange, call);
     });
     void this.#track(recorded);

@@ -88,7 +88,7 @@ export class Attempt {
     this.#models = models;
     this.router = new EgressRouter(target, world, recorder, platform, tape, spec.scenario.model_replies);
     this.#cast = new Cast(spec.scenario, models, () => recorder.lines);
-    this.#judge = new Judge(models, () => dossierOf(setting.events(), this.#changes()));
+    this.#judge = new Judge(models, () => dossierOf(setting.events(), this.#changes(), !spec.code));
   }
 
   async play(): Promise<SimulationResult> {
@@ -138,7 +138,14 @@ export class Attempt {
     // With no verdict to be had, a judge would cost money for nothing.
     if (this.recorder.spoilers.size > 0) return;
     await this.#cast.review();
-    const ended = { scenario, graders, postponed: this.#postponed, trace, changes: this.#changes() };
+    const ended = {
+      scenario,
+      graders,
+      postponed: this.#postponed,
+      trace,
+      changes: this.#changes(),
+      isAttached: !spec.code,
+    };
     const { checks, scores } = await assess(ended, { models: this.#models, python });
     this.#checks.push(...checks);
     this.#scores = scores;

@@ -92,6 +92,12 @@ function* obstacles(
     const barred = whyUnreachable(env, channelUrl(resolveTarget(target, { ...confidences, simulationId: "" })));
     if (barred) yield error("actor.channels[0].url", `${barred} Give agent.entry_point, or a public URL`);
   }
+  if (graders?.length && !code)
+    yield {
+      severity: "warning",
+      field: "agent",
+      message: "is attached, so graders see its messages and none of its calls",
+    };
   if (tape && !code) {
     const message = `an attached agent's own model calls are not seen, so only those of actors and judges are in the ${tape.mode}`;
     yield { severity: "warning", field: "agent", message };

@@ -95,9 +95,9 @@ export class Recorder implements Witness {
     this.#modelCall(by, exchange, call);
   }
 
-  outage(host: string, what?: string, { isPending = false } = {}): void {
-    if (!what) return void this.outages.delete(host);
-    this.outages.set(host, { host, what, is_pending: isPending });
+  outage(host: string, what?: string, { isPending = false, of = "" } = {}): void {
+    if (!what) return void this.outages.delete(host + of);
+    this.outages.set(host + of, { host, what, is_pending: isPending });
     this.note(`${host} ${what}.`);
   }
 

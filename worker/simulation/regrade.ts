@@ -35,7 +35,7 @@ export async function regrade(env: Env, earlierRun: string, means: Means): Promi
   const { scenario, graders } = spec;
   const fresh = masker.value(
     await assess(
-      { scenario, graders, trace: means.events, changes: earlier.changes },
+      { scenario, graders, trace: means.events, changes: earlier.changes, isAttached: !spec.code },
       { models, python: new Python(env, spec.id) },
     ),
   );
