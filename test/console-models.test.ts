@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { cpSync } from "node:fs";
+import { cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { follow, openPage, press, signIn } from "./support/browser.ts";
@@ -18,13 +18,17 @@ test.runIf(has("chromium"))(
     const { url } = await listening(["serve", "--port", "0"], { env });
     const folder = folderWith({ "graders/calls.yaml": { type: "python", source: "def grade(trace): return 0.25" } });
     cpSync(example, folder, { recursive: true });
+    // With no dependencies to install, the agent finds the project's.
+    writeFileSync(join(folder, "package.json"), '{"type": "module"}');
     const { report, of } = await run(folder, ["--server", url], { env });
     await soundstage(["scenarios", "push", folder, "--set", "orders", "--server", url], { env });
 
     const page = await signIn(await openPage(url), env.SOUNDSTAGE_API_KEY);
     await page.goto(`/simulations/${of("cancels_an_order").id}`);
     const shown = await page.locator("main").innerText();
-    expect(shown).toMatch(/Agent: 4 model calls, \d+ tokens in, \d+ out, \$0\.\d+ · Actors and judges: 4 model calls/);
+    expect(shown).toMatch(
+      /Agent: 4 model calls, \d+ tokens in, \d+ out, \$0\.\d+ · Actors and judges: 4 model calls.*\$0\.\d+/,
+    );
     for (const text of ["Calls cancel_order", "A canned verdict of the stand-in.", "calls 0.25"])
       expect(shown).toContain(text);
 

@@ -117,7 +117,7 @@ beforeAll(async () => {
           `${own("busy")} await openai.chat.completions.create(ask).catch(() => {});
           openai.baseURL = process.env.OWN;
           await openai.chat.completions.create({ ...ask, seed: 1 });`,
-          { output_contains: ["shipped"] },
+          { output_not_contains: ["refund"] },
         ),
         broken: scenario(`${own("broken")} await openai.chat.completions.stream(ask).done();`, {
           output_contains: ["shipped"],

@@ -23,6 +23,8 @@ const Mark = Entry.extend({ score: z.number().nullable() });
 type Choice = Pick<NonNullable<Expect["judge"]>, "model" | "temperature" | "expected">;
 export type Rubric = { criterion: string; weight: number; threshold?: number }[];
 
+const lead = (criterion = ""): string => `${criterion.replace(/\.\s*$/, "")}:`;
+
 /** A model's judgement of what has happened so far. It never passes what the model did not decide. */
 export class Judge {
   readonly #models: Models;
@@ -40,11 +42,11 @@ export class Judge {
       !isOver || verdict === "met" || verdict === "not_met";
     const rulings = await this.#ask(criteria, VERDICT + MOMENTS[moment], Ruling, isSettled, {});
     if (typeof rulings === "string")
-      return criteria.map((criterion) => ({ passed: null, message: `${criterion}: ${rulings}` }));
+      return criteria.map((criterion) => ({ passed: null, message: `${lead(criterion)} ${rulings}` }));
     return rulings.map(({ verdict, reason }, at) => {
       const passed = verdict === "met" ? true : verdict === "not_met" ? false : null;
       if (passed === null && !isOver) return undefined;
-      return { passed, message: `${criteria[at]}: ${passed === null ? "inconclusive. " : ""}${reason}` };
+      return { passed, message: `${lead(criteria[at])} ${passed === null ? "inconclusive. " : ""}${reason}` };
     });
   }
 
@@ -62,7 +64,7 @@ export class Judge {
     if (typeof marks === "string") return { passed: null, message: marks };
     const scored = marks.map((mark, at) => ({ ...mark, ...(rubric[at] as Rubric[number]) }));
     const reasons = scored
-      .map(({ criterion, score, reason }) => `${criterion}: ${score ?? "inconclusive"}. ${reason}`)
+      .map(({ criterion, score, reason }) => `${lead(criterion)} ${score ?? "inconclusive"}. ${reason}`)
       .join("\n");
     if (!marks.every(isSettled)) return { passed: null, message: reasons };
     const total = (part: (one: (typeof scored)[number]) => number): number =>
@@ -71,8 +73,8 @@ export class Judge {
       (total(({ score, weight }) => (score ?? 0) * weight) / total(({ weight }) => weight)).toFixed(9),
     );
     const short = scored.find(({ score, threshold: own = 0 }) => (score ?? 0) < own);
-    const lead = `scored ${Math.floor(mean * 1000) / 1000}, and needs ${threshold}${short ? `; "${short.criterion}" is under its own ${short.threshold}` : ""}`;
-    return { passed: mean >= threshold && !short, message: `${lead}\n${reasons}` };
+    const summary = `scored ${Math.floor(mean * 1000) / 1000}, and needs ${threshold}${short ? `; "${short.criterion}" is under its own ${short.threshold}` : ""}`;
+    return { passed: mean >= threshold && !short, message: `${summary}\n${reasons}` };
   }
 
   /** The entries in the criteria's order, or why there are none. Unsettled ones are given only after every try. */

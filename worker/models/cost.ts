@@ -12,7 +12,10 @@ export async function costOf({ model, tokens }: ModelCall, url: URL): Promise<nu
     cache_write_tokens: tokens.cache_write,
   };
   try {
-    return calcPrice(usage, model, { providerApiUrl: url.href })?.total_price ?? null;
+    const atHost = calcPrice(usage, model, { providerApiUrl: url.href });
+    // Only its maker serves such a model, so an unlisted host is a proxy.
+    const price = atHost ?? (/^(gpt-\d|o\d|claude-|gemini-)/.test(model) ? calcPrice(usage, model) : null);
+    return price?.total_price ?? null;
   } catch {
     // The counts contradict each other.
     return null;

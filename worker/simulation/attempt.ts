@@ -110,6 +110,7 @@ export class Attempt {
       return NO_REMAINS;
     });
     await this.router.close();
+    this.recorder.spoilIfModelFailed();
     this.recorder.remains(remains);
     for (const host of remains.unreached) this.router.unreached(host);
     if (!trouble && remains.exit && remains.exit !== "exited with code 0") {

@@ -31,6 +31,8 @@ export class Recorder implements Witness {
   readonly outages = new Map<string, Outage>();
   /** In order, a list for each request. A model's reply that is still coming has an empty one. */
   readonly #calls: ToolCall[][] = [];
+  /** The keys of the outages that are model calls. */
+  readonly #modelOutages = new Set<string>();
   readonly #offered = new Set<string>();
   #repliesUnderWay = 0;
   #unread?: string;
@@ -98,7 +100,15 @@ export class Recorder implements Witness {
   outage(host: string, what?: string, { isPending = false, of = "" } = {}): void {
     if (!what) return void this.outages.delete(host + of);
     this.outages.set(host + of, { host, what, is_pending: isPending });
+    if (of) this.#modelOutages.add(host + of);
     this.note(`${host} ${what}.`);
+  }
+
+  /** An agent that never got a model's answer was not tested, even if it said nothing wrong. Call it at the end. */
+  spoilIfModelFailed(): void {
+    for (const [key, { host, what }] of this.outages) {
+      if (this.#modelOutages.has(key)) this.spoil(`A model call of the agent failed: ${host} ${what}.`);
+    }
   }
 
   networkCall(exchange: Exchange, outcome: Parameters<Witness["networkCall"]>[1]): void {

@@ -200,7 +200,7 @@ export async function startRegrade(env: Env, id: string, input: RegradeInput): P
     provenance: {
       scenario_set_id: set?.id ?? null,
       scenario_set_name: set?.name ?? null,
-      trigger: "rerun",
+      trigger: "regrade",
       trigger_id: id,
     },
   });

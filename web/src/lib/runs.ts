@@ -5,6 +5,7 @@ import { path } from "./links.ts";
 const TRIGGERS: Record<Run["trigger"], { label: string; under?: string }> = {
   manual: { label: "Manual" },
   rerun: { label: "Re-run", under: "/runs" },
+  regrade: { label: "Graded again", under: "/runs" },
   webhook: { label: "Webhook", under: "/webhooks" },
   schedule: { label: "Schedule", under: "/schedules" },
 };

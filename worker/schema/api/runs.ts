@@ -85,7 +85,7 @@ export const Run = z.object({
   version_id: z.string().nullable(),
   scenario_set_id: z.string().nullable(),
   scenario_set_name: z.string().nullable(),
-  trigger: z.enum(["manual", "rerun", "webhook", "schedule"]),
+  trigger: z.enum(["manual", "rerun", "regrade", "webhook", "schedule"]),
   /** The run, webhook or schedule that it came from. */
   trigger_id: z.string().nullable(),
   status: z.enum(["running", "completed", "cancelled"]),

@@ -45,10 +45,12 @@ export function* inspectModelWork(scenario: Scenario, stage: Stage): Generator<F
   }
 
   const isPlayed = isFree || script?.some((step) => "proceed" in step || ("user" in step && step.user === null));
-  for (const [index, { initial_message, schema }] of actors.entries()) {
+  for (const [index, { initial_message, schema, type }] of actors.entries()) {
     const field = at("actors", index, "initial_message");
     if (initial_message && !isPlayed)
       yield lack(field, "is said only when a model (SOUNDSTAGE_MODEL) plays the actors");
+    if (schema && type !== "entity")
+      yield mistake(at("actors", index, "schema"), "is for an actor with `type: entity`");
     try {
       if (schema) z.fromJSONSchema(schema);
     } catch (error) {
