@@ -69,6 +69,13 @@ export function constantOf({ name, definition }: Field, scope: Scope): string | 
     : undefined;
 }
 
+/** Whether such a field matches, or undefined for any other field. `_index` answers to an index's aliases too. */
+export function matchConstant(field: Field, scope: Scope, matches: (value: string) => boolean): Predicate | undefined {
+  const only = constantOf(field, scope);
+  if (only === undefined) return undefined;
+  return [only, ...((field.name === "_index" && scope.aliases) || [])].some((value) => matches(value)) ? ALL : NONE;
+}
+
 /** Reads `["title^3", "host.*"]`. */
 export function readWeights(fields: unknown): Weights {
   return new Map(

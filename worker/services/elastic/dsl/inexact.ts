@@ -4,12 +4,12 @@ import { toBoolean, toInteger } from "../input.ts";
 import type { Field } from "../mapping/mapping.ts";
 import { normalise } from "../mapping/values.ts";
 import { type Matcher, regexpMatcher, type WildcardPart, wildcardMatcher } from "../patterns.ts";
-import { ALL, type Fuzzy, NONE, type Pattern } from "../plan/plan.ts";
+import type { Fuzzy, Pattern } from "../plan/plan.ts";
 import { likeness } from "../plan/terms.ts";
 import type { RegexpFlag } from "../regexp/parse.ts";
 import { limitOf } from "../store/settings.ts";
 import { type Clause, constant } from "./clause.ts";
-import { constantOf, creating, queryError, requireSearchable, typeOf } from "./fields.ts";
+import { constantOf, creating, matchConstant, queryError, requireSearchable, typeOf } from "./fields.ts";
 import type { Scope } from "./scope.ts";
 import { seeking } from "./values.ts";
 
@@ -58,8 +58,8 @@ export function fuzzyClause(target: Target, text: string, edits: number, { isCon
 }
 
 function patternClause({ field, words, scope }: Target, matches: Matcher, wildcard?: Pattern["wildcard"]): Clause {
-  const only = constantOf(field, scope);
-  if (only !== undefined) return constant(matches(only) ? ALL : NONE);
+  const known = matchConstant(field, scope, matches);
+  if (known) return constant(known);
   return {
     ...constant({ op: "pattern", column: field.column, words, matches, wildcard }),
     sought: seeking(field, words, matches),

@@ -6,14 +6,15 @@ import type { Settings } from "../store/settings.ts";
 /** What a request is lowered against: one index, at one moment. */
 export interface Scope {
   index: string;
+  aliases?: string[];
   mapping: Mapping;
   now: number;
   /** Read a limit from them with `limitOf`. */
   settings?: Settings;
 }
 
-export function scopeOf({ name, mapping, settings }: Index, now: number): Scope {
-  return { index: name, mapping, settings, now };
+export function scopeOf({ name, aliases, mapping, settings }: Index, now: number): Scope {
+  return { index: name, aliases, mapping, settings, now };
 }
 
 /** Lowers a part of a request for each index. Mistakes in its form are found first, with no mapping. */

@@ -9,7 +9,7 @@ import { comparableValue, storedValue } from "../mapping/values.ts";
 import { foldAscii, type Matcher } from "../patterns.ts";
 import { ALL, type Comparison, compareScalars, hasTerm, NONE, or, type Predicate, type Scalar } from "../plan/plan.ts";
 import { type Clause, constant, type Sought } from "./clause.ts";
-import { constantOf, creating, hasValue, queryError, requireSearchable, typeOf } from "./fields.ts";
+import { constantOf, creating, hasValue, matchConstant, queryError, requireSearchable, typeOf } from "./fields.ts";
 import type { Scope } from "./scope.ts";
 
 export type Bound = [Comparison, Leaf];
@@ -66,8 +66,8 @@ export function foldedTermClause(field: Field, leaf: Leaf, scope: Scope): Clause
   requireSearchable(field);
   const [text, words] = [foldAscii(String(comparableValue(field, leaf))), !field.whole];
   const matches: Matcher = (own) => foldAscii(own) === text;
-  const only = constantOf(field, scope);
-  if (only !== undefined) return constant(matchesPattern(text, foldAscii(only)) ? ALL : NONE);
+  const known = matchConstant(field, scope, (value) => matchesPattern(text, foldAscii(value)));
+  if (known) return constant(known);
   const filter: Predicate = words
     ? { op: "pattern", column: field.column, words, matches }
     : { op: "in", operand: { column: field.column }, values: [text], foldCase: true };
@@ -81,8 +81,8 @@ export function isAddressFor({ definition }: Field, text: string): boolean {
 
 function equals(field: Field, leaf: Leaf, scope: Scope): Predicate {
   const text = textOf(leaf);
-  const only = constantOf(field, scope);
-  if (only !== undefined) return matchesPattern(text, only) ? ALL : NONE;
+  const known = matchConstant(field, scope, (value) => matchesPattern(text, value));
+  if (known) return known;
   if (!field.whole) return { op: "word", column: field.column, word: text };
   if ((field.kind === "ip" || isAddressFor(field, text)) && text.includes("/")) {
     const [first, last] = creating(() => cidrBounds(text));

@@ -22,6 +22,8 @@ export interface Index {
   borrowed: boolean;
   /** The aliases that a request reached it through, when it did not also name the index itself. */
   through?: AliasOptions[];
+  /** The names of all its aliases, when a request has resolved it. */
+  aliases?: string[];
   /** The last write that shows, for a view of the past. */
   asOf?: number;
 }
@@ -90,14 +92,19 @@ export function findReadable(context: ServiceContext, name: string): Index | und
 
 /** Expands a list of names, aliases, patterns and exclusions. Those in the dataset come first, and hold it once. */
 export function resolveIndices(context: ServiceContext, expression = "*", options: ResolveOptions = {}): Index[] {
-  const aliases = Map.groupBy(listAliases(context), ({ name }) => name);
+  const all = listAliases(context);
+  const aliases = Map.groupBy(all, ({ name }) => name);
   const reached = new Map<string, Index>();
   const reach = (name: string, alias?: AliasOptions): void => {
     const index = findReadable(context, name);
     if (!index && !options.ignoreUnavailable) throw indexNotFound(name);
     if (!index) return;
     const key = index.borrowed ? BORROWED : name;
-    const known = reached.get(key) ?? { ...index, through: [] };
+    const known = reached.get(key) ?? {
+      ...index,
+      through: [],
+      aliases: all.flatMap((one) => (one.index === name ? one.name : [])),
+    };
     reached.set(key, { ...known, through: alias && known.through && [...known.through, alias] });
   };
   for (const name of expandNames(context, expression, options)) {

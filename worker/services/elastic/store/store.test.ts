@@ -178,6 +178,8 @@ describe("indices", () => {
       await send("PUT /logs/_alias/slow", { filter: { range: { took: { gte: 50 } } } });
       expect(idsOf(await send("GET /errors/_search"))).toBe("bc");
       expect(idsOf(await send("GET /errors,slow/_search"))).toBe("bcd");
+      for (const query of [{ term: { _index: "slow" } }, { prefix: { _index: "err" } }])
+        expect(idsOf(await send("POST /logs/_search", { query }))).toBe("abcd");
       expect(idsOf(await send("GET /errors,logs/_search"))).toBe("abcd");
       expect(
         (await send("POST /errors/_search", { aggs: { all: { global: {} } } })).body.aggregations.all.doc_count,
