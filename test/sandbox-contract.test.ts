@@ -83,6 +83,10 @@ describe.each(sandboxes)("the %s sandbox", (sandbox) => {
           "https://a.logs.example:9200", "https://x.found.io:9243"].map(async (url) => (await (await fetch(url + "/logs/_count")).json()).count))`,
         pinned: `const tls = { ca: require("tls").rootCertificates[0] };
           return (await elastic(undefined, { tls }).count({ index: "logs" })).count`,
+        thread: `const work = 'fetch("https://a.logs.example/logs/_count").then((reply) => reply.json()).then(({ count }) => require("worker_threads").parentPort.postMessage(count))';
+          const thread = new (require("worker_threads").Worker)(work, { eval: true, env: { ...process.env } });
+          return (await require("events").once(thread, "message"))[0]`,
+        own_roots: `return JSON.parse(sh("node --use-bundled-ca -e 'fetch(process.argv[1]).then((reply) => reply.text()).then(console.log)' https://a.logs.example/logs/_count")).count`,
         curl: 'return JSON.parse(sh("curl -sS https://a.logs.example/logs/_count")).count',
         ...(promises("catches every client") && {
           bare_client: `return JSON.parse(sh("curl -sS --noproxy '*' https://a.logs.example/logs/_count")).count`,
@@ -159,6 +163,10 @@ describe.each(sandboxes)("the %s sandbox", (sandbox) => {
   it.runIf(has("curl"))("catches curl", () => {
     expect(returned(ran.of("curl"))).toBe(3);
     if (promises("catches every client")) expect(returned(ran.of("bare_client"))).toBe(3);
+  });
+
+  it("is trusted by a worker thread with variables of its own, and by a Node that chooses its roots", () => {
+    expect([returned(ran.of("thread")), returned(ran.of("own_roots"))]).toEqual([3, 3]);
   });
 
   it("passes an allowed host's requests through whole, and refuses others", () => {

@@ -2,6 +2,9 @@
 import net from "node:net";
 import type { SecureContext, SecureContextOptions } from "node:tls";
 
+// The runner's flag has done its work, and a worker thread that is handed it in `env` refuses to start.
+if (process.env.NODE_OPTIONS) process.env.NODE_OPTIONS = process.env.NODE_OPTIONS.replace(/^--use-openssl-ca /, "");
+
 const trusting = new WeakSet<SecureContext>();
 let authority: Buffer | undefined;
 

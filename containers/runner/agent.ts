@@ -143,7 +143,7 @@ export class Agent {
     const memoryMb = this.#peakMemory?.();
     if (this.#child.pid) await this.#placement.kill(this.#child.pid);
     await Promise.race([this.#drained, sleep(2000, undefined, { ref: false })]);
-    await this.#placement.cleanUp?.().catch(() => {});
+    this.#placement.cleanUp?.();
     // Some versions of `unshare` complain when their child has been killed.
     const logs = this.#output.lines().filter(({ text }) => !text.startsWith("unshare: sigprocmask"));
     return { exit, memoryMb, logs, droppedLines: this.#output.dropped };

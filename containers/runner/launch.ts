@@ -60,6 +60,15 @@ function leadsTo(written: string | undefined, database: string): boolean {
   return /^(localhost|127\.0\.0\.1)$/.test(url?.hostname ?? "") && (url?.port || "5432") === new URL(database).port;
 }
 
+/**
+ * Only the sandbox answers the agent over TLS, and parsing the public roots is a quarter of a small Node's start, so it
+ * reads SSL_CERT_FILE instead. Node refuses two such choices, so this is made only where the whole command can be seen.
+ */
+function nodeOptions({ entryPoint }: AgentSpec, support: string, own: string): string {
+  const canSkipRoots = /^node [^;&|\n]*$/.test(entryPoint) && !/--use.\w+.ca\b/.test(`${entryPoint} ${own}`);
+  return `${canSkipRoots ? "--use-openssl-ca" : ""} --require ${JSON.stringify(join(support, "node.cjs"))} ${own}`.trim();
+}
+
 /** Everything the agent's process is told: its configured variables, the injected ones, and what it needs to start. */
 export function environmentFor(spec: AgentSpec, placement: Placement, support: string): Record<string, string> {
   const port = String(placement.port);
@@ -99,8 +108,7 @@ export function environmentFor(spec: AgentSpec, placement: Placement, support: s
     REQUESTS_CA_BUNDLE: certificate,
     NODE_EXTRA_CA_CERTS: certificate,
     CURL_CA_BUNDLE: certificate,
-    NODE_OPTIONS:
-      `--require ${JSON.stringify(join(support, "node.cjs"))} ${configured.NODE_OPTIONS ?? placement.inherited?.NODE_OPTIONS ?? ""}`.trim(),
+    NODE_OPTIONS: nodeOptions(spec, support, configured.NODE_OPTIONS ?? placement.inherited?.NODE_OPTIONS ?? ""),
     PYTHONPATH: [support, configured.PYTHONPATH ?? placement.inherited?.PYTHONPATH].filter(Boolean).join(delimiter),
     ...placement.environment,
   };

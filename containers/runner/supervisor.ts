@@ -1,5 +1,4 @@
 import { cpSync, existsSync, lstatSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
-import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { MediaRequest } from "../../worker/schema/media.ts";
@@ -14,6 +13,7 @@ import type {
 } from "../../worker/schema/runner.ts";
 import { Agent } from "./agent.ts";
 import { type Authority, createAuthority } from "./authority.ts";
+import { discard } from "./discard.ts";
 import { Interceptor } from "./interceptor.ts";
 import type { Isolation } from "./isolation/isolation.ts";
 import type { Media } from "./media/media.ts";
@@ -160,8 +160,7 @@ export class Supervisor {
       return undefined;
     });
     await server?.close();
-    // What cannot be removed now goes with the runner's home.
-    await rm(tenancy.scratch, { recursive: true, force: true }).catch(() => {});
+    discard(tenancy.scratch);
     const unreached = tenancy.unreached?.(tenancy.interceptor.hosts, agent?.refusedKnocks ?? 0) ?? [];
     return { ...remains, missed: [...tenancy.interceptor.missed], unreached, database };
   }

@@ -20,7 +20,7 @@ export interface Placement {
   /** Ends the process and all that it started. */
   kill(pid: number): Promise<void>;
   /** Removes what it keeps outside the scratch folder. */
-  cleanUp?(): Promise<void>;
+  cleanUp?(): void;
 }
 
 /** What differs between the sandboxes. The rest of the runner is the same in all of them. */

@@ -1,8 +1,8 @@
 import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, readFileSync, realpathSync, statSync, writeFileSync } from "node:fs";
-import { rm } from "node:fs/promises";
 import { basename, delimiter, dirname, join } from "node:path";
 import { isWithin } from "../copy-folder.ts";
+import { discard } from "../discard.ts";
 import { startDnsStub } from "../dns-stub.ts";
 import { findTree, kill } from "../process-tree.ts";
 import { type Isolation, type LocalOptions, portsToCatch } from "./isolation.ts";
@@ -117,7 +117,7 @@ export async function namespaceIsolation({ folder, home }: LocalOptions, support
         tmp: join(own, "tmp"),
         port: spec.port,
         wrapper: [...unshare, "/bin/sh", "-c", ENTER, "sh", scratch, folder],
-        cleanUp: () => rm(layer, { recursive: true, force: true }),
+        cleanUp: () => discard(layer),
         async kill(pid) {
           // `unshare` is spared: it exits once the kernel has emptied the namespace, which is the moment to wait for.
           const inside = findTree(pid).filter((other) => other !== pid);
