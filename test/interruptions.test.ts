@@ -1,5 +1,6 @@
 import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it, onTestFinished, vi } from "vitest";
 import { Client } from "../cli/client.ts";
 import { childrenOf } from "../containers/runner/process-tree.ts";
@@ -112,7 +113,11 @@ it.runIf(has("user namespaces"))(
     );
     // One to install in, and one for each trial.
     expect([deployment.started.length, deployment.alive()]).toEqual([3, 0]);
-    expect(await (await fetch(`${deployment.url}/container-storage`)).json()).toEqual([[], [], []]);
+    const stored = async () => (await fetch(`${deployment.url}/container-storage`)).json();
+    expect(await stored()).toEqual([[], [], []]);
+    // Asking has woken the objects, and the library answers every waking with an alarm a second later.
+    await sleep(2500);
+    expect(await stored()).toEqual([[], [], []]);
   },
 );
 

@@ -5,7 +5,7 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
 import { SoundstageError } from "../../worker/schema/error.ts";
-import { holdingAlarms } from "./hold-alarms.ts";
+import { entryModule } from "./entry-module.ts";
 import { built, readManifest } from "./manifest.ts";
 import { workerdConfig } from "./workerd-config.ts";
 
@@ -40,7 +40,7 @@ export async function startWorker({
 }: WorkerOptions): Promise<{ url: string; stop(): Promise<void> }> {
   const classNames = Object.values(readManifest().durableObjects).map(({ className }) => className);
   const config = join(scratch, "config.capnp");
-  const wrapper = holdsAlarms ? holdingAlarms(classNames) : undefined;
+  const wrapper = entryModule(classNames, holdsAlarms);
   writeFileSync(config, workerdConfig({ ...options, variables: Object.keys(variables), wrapper }));
   for (const kind of ["do", "d1", "r2"]) mkdirSync(join(options.storage, kind), { recursive: true });
 

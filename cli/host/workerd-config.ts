@@ -13,8 +13,8 @@ export interface Wiring {
   /** Their values are taken from workerd's environment, so that no secret is written to a file. */
   variables: string[];
   sockets: Record<string, string>;
-  /** The source of a module that wraps the Worker. */
-  wrapper?: string;
+  /** The source of the module that wraps the Worker. */
+  wrapper: string;
 }
 
 /** Cap'n Proto's strings have JSON's escapes, but for `\u`. */
@@ -51,10 +51,8 @@ export function workerdConfig({ port, storage, variables, sockets, wrapper }: Wi
   const { name, compatibilityDate, d1Databases, r2Buckets, durableObjects } = readManifest();
   const files = readdirSync(built("worker")).filter((file) => extname(file) in MODULE_KINDS);
   const modules = [
-    ...(wrapper ? [`(name = "wrapper.js", esModule = ${text(wrapper)})`] : []),
-    ...files
-      .sort((a, b) => Number(b === "index.js") - Number(a === "index.js"))
-      .map((file) => `(name = ${text(file)}, ${MODULE_KINDS[extname(file)]} = embed ${text(`/worker/${file}`)})`),
+    `(name = "wrapper.js", esModule = ${text(wrapper)})`,
+    ...files.map((file) => `(name = ${text(file)}, ${MODULE_KINDS[extname(file)]} = embed ${text(`/worker/${file}`)})`),
   ];
   const store = (kind: string, binding: string): string =>
     `(name = "${kind}", props = (json = ${text(JSON.stringify({ MINIFLARE_NAMESPACE: binding }))}))`;
@@ -71,7 +69,8 @@ export function workerdConfig({ port, storage, variables, sockets, wrapper }: Wi
   ];
   const services = [
     `(name = "worker", worker = (
-      compatibilityDate = "${compatibilityDate}", modules = [${modules}], bindings = [${bindings}],
+      compatibilityDate = "${compatibilityDate}", compatibilityFlags = ["unsafe_module"],
+      modules = [${modules}], bindings = [${bindings}],
       durableObjectNamespaces = [${objects.map(([, { className }]) => `(className = "${className}", uniqueKey = "${name}-${className}", enableSql = true)`)}],
       durableObjectStorage = (localDisk = "do:disk")))`,
     `(name = "do:disk", disk = (path = ${text(join(storage, "do"))}, writable = true))`,

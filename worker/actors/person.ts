@@ -1,3 +1,4 @@
+import { withTimeout } from "../sandbox/with-timeout.ts";
 import type { Cue, Prompted } from "../schema/api/runs.ts";
 
 const PATIENCE_MS = 30 * 60_000;
@@ -11,7 +12,10 @@ export class Person {
   }
 
   ask(prompt: Prompted, cancelled: AbortSignal): Promise<Cue> {
-    const signal = AbortSignal.any([cancelled, AbortSignal.timeout(PATIENCE_MS)]);
+    return withTimeout(PATIENCE_MS, (signal) => this.#wait(prompt, signal), cancelled);
+  }
+
+  #wait(prompt: Prompted, signal: AbortSignal): Promise<Cue> {
     return new Promise<Cue>((answer, reject) => {
       const giveUp = (): void => reject(new Error("No one answered for the user within 30 minutes."));
       if (signal.aborted) giveUp();

@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import type { Env } from "../env.ts";
 import { sandboxOf } from "../sandbox/choose.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
+import { withTimeout } from "../sandbox/with-timeout.ts";
 import { messageOf } from "../schema/error.ts";
 import { PYTHON_PROGRAM, PYTHON_SECONDS } from "./python-program.ts";
 
@@ -44,15 +45,16 @@ export class Python {
   async run(job: Job): Promise<unknown> {
     this.#started ??= this.#start();
     const sandbox = await this.#started;
-    const signal = AbortSignal.timeout(3000 * PYTHON_SECONDS);
-    const { body } = await sandbox.fetch({
-      method: "POST",
-      url: `http://localhost:${PORT}/`,
-      headers: [],
-      body: JSON.stringify(job),
-      signal,
+    const { value, error } = await withTimeout(3000 * PYTHON_SECONDS, async (signal) => {
+      const { body } = await sandbox.fetch({
+        method: "POST",
+        url: `http://localhost:${PORT}/`,
+        headers: [],
+        body: JSON.stringify(job),
+        signal,
+      });
+      return new Response(body).json<{ value?: unknown; error?: string }>();
     });
-    const { value, error } = await new Response(body).json<{ value?: unknown; error?: string }>();
     if (error) throw new Error(error);
     return value;
   }

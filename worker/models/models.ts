@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { type Platform, whyUnreachable } from "../sandbox/addresses.ts";
 import { buffered, type Exchange, type Outbound } from "../sandbox/exchange.ts";
+import { withTimeout } from "../sandbox/with-timeout.ts";
 import { messageOf } from "../schema/error.ts";
 import { type Caller, type Connection, connectionFor, type ModelSettings } from "../schema/models.ts";
 import type { Message, ModelCall } from "../schema/trace.ts";
@@ -106,14 +107,10 @@ export class Models {
       );
     // The AI SDK is large, and most runs call no model.
     const { generate } = await import("./language-model.ts");
-    const signal = AbortSignal.any([cancelled, AbortSignal.timeout(PATIENCE_MS)]);
+    const send: typeof fetch = (url, init) => this.#send(question.by ?? "actor", new Request(url, init));
     try {
-      return await generate(
-        connectionFor(model, settings),
-        question,
-        (url, init) => this.#send(question.by ?? "actor", new Request(url, init)),
-        signal,
-      );
+      const connection = connectionFor(model, settings);
+      return await withTimeout(PATIENCE_MS, (signal) => generate(connection, question, send, signal), cancelled);
     } catch (error) {
       if (error instanceof ModelFailure) throw error;
       throw new ModelFailure(`The ${nameOf(question)}, ${model}, did not answer: ${messageOf(error)}`);

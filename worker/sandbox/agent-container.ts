@@ -3,6 +3,7 @@ import type { Env } from "../env.ts";
 import { ENVELOPE_HEADER, openHead, type ResponseHead, sealHead, UPLINK_HOST } from "../schema/envelope.ts";
 import { RUNNER_PORT } from "../schema/runner.ts";
 import { whyUnreachable } from "./addresses.ts";
+import { FORGOTTEN } from "./sandbox.ts";
 import { sendToRouter } from "./to-router.ts";
 
 export class AgentContainer extends Container<Env> {
@@ -11,9 +12,11 @@ export class AgentContainer extends Container<Env> {
   override interceptHttps = true;
   /** A backstop, should the simulation that owns it vanish. A request under way counts as activity. */
   override sleepAfter = "15m";
+  #isLaunched = false;
 
   /** Starts the container for a sandbox or, given none, to install dependencies from the open internet. */
   async launch(sandbox: string | undefined): Promise<void> {
+    this.#isLaunched = true;
     await (sandbox ? this.setOutboundHandler("simulate", sandbox) : this.setOutboundHandler("install"));
     await this.startAndWaitForPorts({
       cancellationOptions: { instanceGetTimeoutMS: 120_000, portReadyTimeoutMS: 180_000, waitInterval: 200 },
@@ -29,13 +32,20 @@ export class AgentContainer extends Container<Env> {
   /** Frees what the library stored about a destroyed container, and resets the object so that it stores no more. */
   forget(): Promise<void> {
     return this.ctx.blockConcurrencyWhile(async () => {
+      await this.ctx.storage.deleteAlarm();
       await this.ctx.storage.deleteAll();
       await this.ctx.storage.sync();
-      this.ctx.abort("Its simulation has ended.");
+      this.ctx.abort(FORGOTTEN, { retryAlarm: false });
     });
   }
 
+  /** Whatever wakes the object has the library set an alarm, which would store its state again for good. */
+  override alarm(info?: AlarmInvocationInfo): Promise<void> {
+    return this.#isLaunched || this.ctx.container?.running ? super.alarm(info) : this.forget();
+  }
+
   override onActivityExpired(): Promise<void> {
+    this.#isLaunched = false;
     return this.destroy();
   }
 }

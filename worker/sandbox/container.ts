@@ -7,7 +7,7 @@ import { LIMITS } from "../schema/limits.ts";
 import type { Image } from "../schema/runner.ts";
 import * as images from "./images.ts";
 import { type RunnerLink, runnerSandbox, succeeded } from "./runner-sandbox.ts";
-import type { Code, Sandbox } from "./sandbox.ts";
+import { type Code, FORGOTTEN, type Sandbox } from "./sandbox.ts";
 
 /** The binding of an environment's own image, if the deployment has one. Its code must be the version's, to the byte. */
 export function imageFor(environment: string, version: Pick<CodeVersion, "id" | "sha256">): string | undefined {
@@ -37,7 +37,7 @@ function containerLink(env: Env, name: string, code: Code, purpose: "simulate" |
       try {
         return await container().launch(purpose === "simulate" ? name : undefined);
       } catch (error) {
-        if (!NO_CAPACITY.test(messageOf(error))) throw error;
+        if (!NO_CAPACITY.test(messageOf(error)) && !messageOf(error).includes(FORGOTTEN)) throw error;
         if (Date.now() > deadline)
           throw new Error(
             `No container came free in ${LIMITS.containerWait.stated}. Lower the concurrency, or raise max_instances.`,

@@ -2,6 +2,7 @@ import { ENVELOPE_HEADER, openHead, type ResponseHead, sealHead } from "../schem
 import { type AgentRemains, FAILURE_HEADER, type RunnerFailure, type Settled } from "../schema/runner.ts";
 import { AgentSocket } from "./agent-socket.ts";
 import { AgentFault, type AgentRequest, type AgentResponse, type Sandbox } from "./sandbox.ts";
+import { withTimeout } from "./with-timeout.ts";
 
 /** A way to reach a runner. It is all that differs between a container and a local sandbox, on the Worker's side. */
 export interface RunnerLink {
@@ -71,7 +72,7 @@ export function runnerSandbox(link: RunnerLink): Sandbox {
     async stop() {
       isStopped = true;
       try {
-        return await (await post("/stop", { signal: AbortSignal.timeout(30_000) })).json<AgentRemains>();
+        return await withTimeout(30_000, async (signal) => (await post("/stop", { signal })).json<AgentRemains>());
       } finally {
         await link.close?.();
       }

@@ -63,3 +63,6 @@ export const NO_REMAINS: AgentRemains = { exit: null, logs: [], droppedLines: 0,
 
 /** An agent with no port to wait for ended before it had shown any sign of life. */
 export class FalseStart extends AgentFault {}
+
+/** What a call is told when it meets a container's object resetting itself. The next call finds a new one. */
+export const FORGOTTEN = "The container's object was reset.";

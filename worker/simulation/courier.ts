@@ -1,7 +1,8 @@
-import { buffered } from "../sandbox/exchange.ts";
+import { buffered, type Exchange } from "../sandbox/exchange.ts";
 import { isLoopback } from "../sandbox/hosts.ts";
 import type { Witness } from "../sandbox/routing.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
+import { withTimeout } from "../sandbox/with-timeout.ts";
 import { messageOf } from "../schema/error.ts";
 import type { Webhook } from "../services/kit/service.ts";
 
@@ -59,15 +60,14 @@ export class Courier {
     const what = `The ${service} webhook ${event}`;
     try {
       const head = { method: "POST", url: this.#addressOf(url), headers: Object.entries(headers) };
-      const signal = AbortSignal.any([this.#closing.signal, AbortSignal.timeout(PATIENCE_MS)]);
-      const reply = await this.#sandbox.fetch({ ...head, body, signal });
-      const response = {
-        ...(await buffered(new Response(reply.body, { headers: reply.headers }))),
-        status: reply.status,
+      const post = async (signal: AbortSignal): Promise<Exchange["response"]> => {
+        const reply = await this.#sandbox.fetch({ ...head, body, signal });
+        return { ...(await buffered(new Response(reply.body, { headers: reply.headers }))), status: reply.status };
       };
+      const response = await withTimeout(PATIENCE_MS, post, this.#closing.signal);
       const bytes = Buffer.from(body);
       this.#witness.webhook({ at, request: { ...head, bytes, size: bytes.length }, response }, `${service} ${event}`);
-      if (reply.status >= 300) this.#witness.note(`${what} was answered ${reply.status} by the agent.`);
+      if (response.status >= 300) this.#witness.note(`${what} was answered ${response.status} by the agent.`);
     } catch (error) {
       this.#witness.note(`${what} was not delivered: ${messageOf(error)}`);
     }

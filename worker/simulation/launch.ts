@@ -82,9 +82,9 @@ export async function resume(env: Env, runId: string): Promise<void> {
   await env.RUN.getByName(runId).begin(spec, scenarios);
 }
 
-/** Locally a simulation holds four files, and keeps three for ten seconds after its end. With none left, workerd dies. */
+/** Locally a simulation holds five files or more, some past its end, and workerd has its own. With none left, it dies. */
 function mostAtOnce({ LOCAL_OPEN_FILES }: Env): number {
-  return Math.floor(Number(LOCAL_OPEN_FILES) / 10) || Number.POSITIVE_INFINITY;
+  return Math.max(1, Math.floor((Number(LOCAL_OPEN_FILES) - 100) / 10)) || Number.POSITIVE_INFINITY;
 }
 
 /** Checks that a run can be done as asked, records what it will use, and hands it to its Durable Object. */

@@ -3,6 +3,7 @@ import type { Env } from "../env.ts";
 import { openWriter } from "../generation/writer.ts";
 import { whyUnreachable } from "../sandbox/addresses.ts";
 import { buffered, inEnvelope, readEnvelope } from "../sandbox/exchange.ts";
+import { withTimeout } from "../sandbox/with-timeout.ts";
 import { messageOf, type Problem, SoundstageError } from "../schema/error.ts";
 import { modelSettings } from "../schema/models.ts";
 import type { Scenario } from "../schema/scenario.ts";
@@ -73,7 +74,9 @@ export class Mock extends DurableObject<Env> {
   async #deliver({ url, headers, body }: Webhook): Promise<void> {
     const barred = whyUnreachable(this.env, new URL(url));
     if (barred) throw new Error(barred);
-    const signal = AbortSignal.timeout(20_000);
-    await (await fetch(url, { method: "POST", headers, body, signal, redirect: "manual" })).body?.cancel();
+    const reply = await withTimeout(20_000, (signal) =>
+      fetch(url, { method: "POST", headers, body, signal, redirect: "manual" }),
+    );
+    await reply.body?.cancel();
   }
 }

@@ -123,8 +123,12 @@ export default {
   fetch(request, env, ctx) {
     if (request.url.endsWith("/struck")) return Response.json(struck);
     const container = (id) => env.AGENT_CONTAINER.get(env.AGENT_CONTAINER.idFromString(id));
+    const keysOf = (id) => container(id).keys();
+    // An object may be resetting itself just then.
     if (request.url.endsWith("/container-storage"))
-      return Promise.all([...containerIds].map((id) => container(id).keys())).then((keys) => Response.json(keys));
+      return Promise.all([...containerIds].map((id) => keysOf(id).catch(() => keysOf(id)))).then((keys) =>
+        Response.json(keys),
+      );
     const [, id] = /^\/stand-in\/(\w+)/.exec(new URL(request.url).pathname) ?? [];
     if (!id) return worker.fetch(request, env, ctx);
     return container(id).fetch(request);

@@ -1,6 +1,7 @@
 import { Buffer } from "node:buffer";
 import { ModelFailure, Unusable } from "../../models/models.ts";
 import { AgentFault } from "../../sandbox/sandbox.ts";
+import { withTimeout } from "../../sandbox/with-timeout.ts";
 import type { BrowserChannel } from "../../schema/channel.ts";
 import type { PageSight } from "../../schema/media.ts";
 import { readActions } from "../../schema/page-actions.ts";
@@ -89,10 +90,11 @@ export function browserChannel(channel: BrowserChannel, context: ChannelContext)
   }
 
   async function picture(): Promise<void> {
-    const patience = AbortSignal.timeout(15_000);
-    const jpeg = await agent.media("screenshot", null, patience);
+    const { jpeg, tree } = await withTimeout(15_000, async (patience) => ({
+      jpeg: await agent.media("screenshot", null, patience),
+      tree: await agent.media("tree", null, patience),
+    }));
     // A picture cannot be masked.
-    const tree = await agent.media("tree", null, patience);
     if (context.mask(tree) === tree) await context.keep("screenshot", "assistant", Buffer.from(jpeg, "base64"));
     else context.note("A screenshot was left out, because the page held a secret.");
   }

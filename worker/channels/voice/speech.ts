@@ -4,6 +4,7 @@ import { createOpenAI } from "@ai-sdk/openai";
 import { generateSpeech, NoTranscriptGeneratedError, type SpeechModel, type TranscriptionModel, transcribe } from "ai";
 import { withVersion } from "../../models/language-model.ts";
 import { ModelFailure } from "../../models/models.ts";
+import { withTimeout } from "../../sandbox/with-timeout.ts";
 import type { VoiceChannel } from "../../schema/channel.ts";
 import { messageOf } from "../../schema/error.ts";
 import type { ChannelContext } from "../channel.ts";
@@ -51,13 +52,16 @@ export function speechFor(channel: VoiceChannel, { agent, models, signal }: Chan
         : createOpenAI({ ...options, baseURL: url ?? "https://api.openai.com/v1" });
     return { speech: () => maker.speech(name), transcription: () => maker.transcription(name) };
   }
-  const patience = (): AbortSignal => AbortSignal.any([signal, AbortSignal.timeout(PATIENCE_MS)]);
+  const patiently = <Result>(work: (signal: AbortSignal) => Promise<Result>): Promise<Result> =>
+    withTimeout(PATIENCE_MS, work, signal);
 
   return {
     async speak(text) {
       try {
         const model = speech_model ? provided(speech_model).speech() : espeak;
-        const { audio } = await generateSpeech({ model, text, voice, outputFormat: "wav", abortSignal: patience() });
+        const { audio } = await patiently((abortSignal) =>
+          generateSpeech({ model, text, voice, outputFormat: "wav", abortSignal }),
+        );
         return fromWav(audio.uint8Array);
       } catch (error) {
         throw new ModelFailure(`The actor's voice, ${speech_model ?? "espeak-ng"}, failed: ${messageOf(error)}`);
@@ -67,7 +71,10 @@ export function speechFor(channel: VoiceChannel, { agent, models, signal }: Chan
       try {
         const model = transcription_model ? provided(transcription_model).transcription() : sphinx;
         const providerOptions = { openai: { language: language.replace(/-.*/, "").toLowerCase() } };
-        return (await transcribe({ model, audio: toWav(pcm), providerOptions, abortSignal: patience() })).text.trim();
+        const heard = await patiently((abortSignal) =>
+          transcribe({ model, audio: toWav(pcm), providerOptions, abortSignal }),
+        );
+        return heard.text.trim();
       } catch (error) {
         if (NoTranscriptGeneratedError.isInstance(error)) return "";
         throw new ModelFailure(
