@@ -3,24 +3,17 @@ import { cpSync, globSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { build } from "esbuild";
 import { RUNNER_IN_CONTEXT } from "../cli/image/dockerfile.ts";
+import { NODE_PROGRAM } from "./node-program.ts";
 
 process.env.ASTRO_TELEMETRY_DISABLED = "1";
 process.env.CLOUDFLARE_CF_FETCH_ENABLED = "false";
 
 rmSync("dist/runner", { recursive: true, force: true });
 await build({
+  ...NODE_PROGRAM,
   entryPoints: { runner: "containers/runner/main.ts" },
   outdir: "dist/runner",
   outExtension: { ".js": ".mjs" },
-  splitting: true,
-  minifyWhitespace: true,
-  bundle: true,
-  format: "esm",
-  platform: "node",
-  target: "node20",
-  banner: {
-    js: 'import { createRequire as makeRequire } from "node:module"; const require = makeRequire(import.meta.url);',
-  },
 });
 // The preload runs under the agent's Node, which may be old.
 await build({

@@ -7,6 +7,7 @@ import type { Manifest } from "../cli/host/manifest.ts";
 import { buildJsonSchemas } from "./build-json-schemas.ts";
 import { buildSdk } from "./build-sdk.ts";
 import { buildSimulators } from "./build-simulators.ts";
+import { NODE_PROGRAM } from "./node-program.ts";
 
 Object.assign(process.env, {
   PATH: resolve("node_modules/.bin") + delimiter + process.env.PATH,
@@ -47,19 +48,7 @@ await Promise.all([buildSimulators(), buildSdk()]);
 buildJsonSchemas();
 
 rmSync("dist/cli", { recursive: true, force: true });
-await build({
-  entryPoints: ["cli/main.ts"],
-  outdir: "dist/cli",
-  bundle: true,
-  splitting: true,
-  minifyWhitespace: true,
-  target: "node20",
-  format: "esm",
-  platform: "node",
-  banner: {
-    js: 'import { createRequire as makeRequire } from "node:module"; const require = makeRequire(import.meta.url);',
-  },
-});
+await build({ ...NODE_PROGRAM, entryPoints: ["cli/main.ts"], outdir: "dist/cli" });
 
 // `validate` needs the fakes' names and operations, and the CLI holds none of their code.
 const registry = resolve("dist/registry.mjs");

@@ -33,8 +33,11 @@ const userPath = (process.env.PATH ?? "")
  * @returns {string[]}
  */
 function filesAt(path) {
-  if (!statSync(path).isDirectory()) return path.endsWith(".test.ts") ? [] : [path];
-  return readdirSync(path).flatMap((name) => filesAt(join(path, name)));
+  if (!statSync(path).isDirectory()) return [path];
+  return readdirSync(path, { withFileTypes: true }).flatMap((entry) => {
+    if (!entry.isFile()) return filesAt(`${path}/${entry.name}`);
+    return entry.name.endsWith(".test.ts") ? [] : `${path}/${entry.name}`;
+  });
 }
 
 /**
@@ -116,6 +119,7 @@ export async function ensureBuilt() {
 export async function runOnOwnNode(script, args) {
   process.env.PATH = userPath;
   if (process.execPath === ownNode) {
+    (await import("node:module")).enableCompileCache(join(root, "node_modules/.cache/node"));
     process.argv = [ownNode, join(root, script), ...args];
     return void (await import(pathToFileURL(join(root, script)).href));
   }

@@ -117,7 +117,8 @@ export async function startHost({
   });
   // The Worker stops first, so that it cannot take the agents' end for their own doing.
   onShutdown(async () => (await starting).stop());
-  const { url } = await starting;
+  // Node loads `fetch` at its first use, which may as well be while workerd boots.
+  const [{ url }] = await Promise.all([starting, fetch("data:,")]);
   if (isShared) data.announce({ url, key: apiKey, leasePort });
   return {
     client: new Client(url, apiKey),

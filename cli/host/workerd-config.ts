@@ -48,7 +48,7 @@ function simulator(kind: "d1" | "r2", className: string, storage: string): strin
 
 /** workerd's config for the built Worker, with the bindings of wrangler.jsonc. Its files are found under dist/. */
 export function workerdConfig({ port, storage, variables, sockets, wrapper }: Wiring): string {
-  const { name, compatibilityDate, d1Databases, r2Buckets, durableObjects } = readManifest();
+  const { name, compatibilityDate, compatibilityFlags, d1Databases, r2Buckets, durableObjects } = readManifest();
   const files = readdirSync(built("worker")).filter((file) => extname(file) in MODULE_KINDS);
   const modules = [
     `(name = "wrapper.js", esModule = ${text(wrapper)})`,
@@ -69,7 +69,7 @@ export function workerdConfig({ port, storage, variables, sockets, wrapper }: Wi
   ];
   const services = [
     `(name = "worker", worker = (
-      compatibilityDate = "${compatibilityDate}", compatibilityFlags = ["unsafe_module"],
+      compatibilityDate = "${compatibilityDate}", compatibilityFlags = [${[...compatibilityFlags, "unsafe_module"].map(text)}],
       modules = [${modules}], bindings = [${bindings}],
       durableObjectNamespaces = [${objects.map(([, { className }]) => `(className = "${className}", uniqueKey = "${name}-${className}", enableSql = true)`)}],
       durableObjectStorage = (localDisk = "do:disk")))`,
