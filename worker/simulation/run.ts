@@ -18,6 +18,7 @@ import { isOrphaned, type RunSpec, simulationId } from "./spec.ts";
 const ROLL_CALL_MS = 30_000;
 /** So that roll calls are at most 50 requests a second. */
 const MS_PER_CALLED = 20;
+const WAVE = 10;
 const RETRY_MS = 1000;
 const NEWS_MS = 200;
 const LONG_POLL_MS = 20_000;
@@ -124,7 +125,7 @@ export class Run extends DurableObject<Env> {
     await this.ctx.storage.setAlarm(Date.now() + Math.max(ROLL_CALL_MS, this.#queue.running().length * MS_PER_CALLED));
     if (this.#state.spec.imported && !this.#state.isPrepared) return this.#gradeImported(this.#state.spec);
     if (!this.#state.isPrepared && !this.#state.isCancelled) await this.#prepare(this.#state.spec);
-    await Promise.all(this.#queue.running().map((position) => this.#start(position)));
+    await this.#startAll(this.#queue.running());
     await this.#advance();
   }
 
@@ -200,10 +201,7 @@ export class Run extends DurableObject<Env> {
     const { spec, total, isPrepared, isCancelled } = this.#state;
     if (!isPrepared && (!isCancelled || spec.imported)) return;
     const taken = isCancelled || spec.imported ? [] : this.#queue.take(total, spec);
-    if (this.#queue.isBusy) {
-      await Promise.all(taken.map((position) => this.#start(position)));
-      return;
-    }
+    if (this.#queue.isBusy) return this.#startAll(taken);
     await this.#close(spec, isCancelled ? "cancelled" : "completed").catch(async (error) => {
       console.warn(`The run ${spec.runId} could not be closed, and will try again: ${messageOf(error)}`);
       await this.ctx.storage.setAlarm(Date.now() + RETRY_MS);
@@ -239,6 +237,16 @@ export class Run extends DurableObject<Env> {
     await this.ctx.storage.setAlarm(Date.parse(until));
     this.#wakeWatchers();
     return true;
+  }
+
+  /** In waves, so that the first are talking while the last are being stored, and do not all end at one moment. */
+  async #startAll(positions: number[]): Promise<void> {
+    const starting: Promise<void>[] = [];
+    for (const position of positions) {
+      if (starting.length > 0 && starting.length % WAVE === 0) await scheduler.wait(1);
+      starting.push(this.#start(position));
+    }
+    await Promise.all(starting);
   }
 
   async #start(position: number): Promise<void> {
