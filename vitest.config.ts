@@ -44,6 +44,8 @@ export default defineConfig({
           include: ["{test,cli,containers}/**/*.test.ts", "scenarios/*/*.test.ts"],
           testTimeout: 120_000,
           hookTimeout: 120_000,
+          // Second, so that CI's checks have the core that the Worker's tests leave free.
+          sequence: { groupOrder: 2 },
           expect: { poll: { timeout: 30_000 } },
         },
       },

@@ -1,6 +1,15 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { afterAll } from "vitest";
@@ -10,6 +19,7 @@ import type { Report, SimulationResult } from "../../worker/schema/report.ts";
 
 export const root = resolve(import.meta.dirname, "../..");
 
+const NODE_COMPILE_CACHE = join(root, "node_modules/.cache/node");
 const scratch = realpathSync(mkdtempSync(join(tmpdir(), "ss-test-")));
 // Agents made by tests find the official clients here, as an agent in a monorepo would.
 symlinkSync(join(root, "node_modules"), join(scratch, "node_modules"));
@@ -58,7 +68,12 @@ export function start(args: string[], { cwd = folderWith(), env, input }: Option
   const child = spawn(process.execPath, ["--", join(root, "dist/cli/main.js"), ...args], {
     cwd,
     // A developer's own model settings must not send a test's calls anywhere.
-    env: { ...process.env, ...Object.fromEntries(MODEL_VARIABLES.map((name) => [name, undefined])), ...env },
+    env: {
+      ...process.env,
+      NODE_COMPILE_CACHE,
+      ...Object.fromEntries(MODEL_VARIABLES.map((name) => [name, undefined])),
+      ...env,
+    },
     detached: true,
   });
   if (input !== undefined) child.stdin.end(input);
@@ -114,7 +129,10 @@ export interface Ran extends Outcome {
 
 /** Runs a project, and reads its JSON report with traces. */
 export async function run(folder: string, args: string[] = [], options?: Options): Promise<Ran> {
-  const outcome = await soundstage(["run", folder, "--format", "json", "--trace", ...args], options);
+  const config = join(folder, "soundstage.yaml");
+  // Each agent at once needs a runner, which costs more to start than most tests' scenarios. `args` may ask for more.
+  const few = existsSync(config) && readFileSync(config).includes("entry_point") ? ["--concurrency", "3"] : [];
+  const outcome = await soundstage(["run", folder, "--format", "json", "--trace", ...few, ...args], options);
   if (!outcome.stdout.startsWith("{")) throw new Error(`No report, exit ${outcome.status}:\n${outcome.stderr}`);
   const report: Report = JSON.parse(outcome.stdout);
   const of = (id: string) => {
