@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { ServiceContext, StartingState } from "../kit/service.ts";
 import { dangling, parseRecord, StateMistake } from "../kit/starting-state.ts";
-import { addLabel, storedName } from "./gmail/routes.ts";
+import { addLabel, storedName } from "./gmail/labels.ts";
 import { addressOf, isAddress, type Letter, Mailroom } from "./mailroom.ts";
 import { Texts } from "./route.ts";
 

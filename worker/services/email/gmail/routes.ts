@@ -1,96 +1,16 @@
 import { z } from "zod";
-import type { Collection } from "../../kit/store.ts";
-import { existing, type Letter, type Mail, MailError, type Mailroom } from "../mailroom.ts";
-import { type Part, treeOf, writeMime } from "../mime.ts";
+import { existing, type Letter, type Mail, MailError } from "../mailroom.ts";
 import { previewOf } from "../quoting.ts";
 import { type Asked, page, parsed, type Route, textsOf } from "../route.ts";
 import { post } from "../sending.ts";
+import { addLabel, labelIds, labelsIn, labelsOf, ownLabels } from "./labels.ts";
 import { hasLabel, parseSearch } from "./search.ts";
+import { brief, padded, show } from "./show.ts";
 
-const CATEGORIES = ["PERSONAL", "SOCIAL", "PROMOTIONS", "UPDATES", "FORUMS"].map((name) => `CATEGORY_${name}`);
-const SYSTEM = ["INBOX", "SENT", "UNREAD", "STARRED", "IMPORTANT", "SPAM", "TRASH", "DRAFT", ...CATEGORIES];
 const PAGING = ["maxResults", "pageToken"];
 const LISTING = [...PAGING, "q", "labelIds", "includeSpamTrash"];
 const READING = ["format", "metadataHeaders"];
 const LABELLING = ["addLabelIds", "removeLabelIds"];
-
-const ownLabels = ({ context }: Mailroom): Collection<{ id: string; name: string }> =>
-  context.store.collection("labels");
-const labelsOf = (room: Mailroom): { id: string; name: string; type: string }[] => [
-  ...SYSTEM.map((id) => ({ id, name: id, type: "system" })),
-  ...ownLabels(room)
-    .all()
-    .map((label) => ({ ...label, type: "user" })),
-];
-/** The store keeps labels by AgentMail's names. */
-export const storedName = (name: string): string =>
-  name === "INBOX" ? "received" : SYSTEM.includes(name) ? name.toLowerCase() : name;
-const labelIds = (room: Mailroom, names: string[]): string[] =>
-  labelsOf(room).flatMap(({ id, name }) => (names.includes(storedName(name)) ? id : []));
-
-export function addLabel(room: Mailroom, name: string, more: object = {}): object | undefined {
-  if (labelsOf(room).some((label) => storedName(label.name).toLowerCase() === storedName(name).toLowerCase()))
-    return undefined;
-  // A deleted label's id is never given again.
-  const { value } = room.facts.put("labels", { value: String(Number(room.facts.get("labels")?.value ?? 0) + 1) });
-  const id = `Label_${value}`;
-  return ownLabels(room).put(id, { ...more, id, name });
-}
-
-function labelsIn({ room, args }: Asked, field: string): string[] {
-  return (textsOf(args, field) ?? []).map((id) => {
-    const label = labelsOf(room).find((one) => one.id === id);
-    if (!label) throw new MailError(400, `Invalid label: ${id}`);
-    return storedName(label.name);
-  });
-}
-
-const padded = (bytes: Buffer): string => bytes.toString("base64").replaceAll("+", "-").replaceAll("/", "_");
-const brief = (room: Mailroom, mail: Pick<Mail, "id" | "thread_id" | "labels">): object => ({
-  id: mail.id,
-  threadId: mail.thread_id,
-  labelIds: labelIds(room, mail.labels),
-});
-
-function payloadOf({ type, headers, content, filename = "", attachmentId, parts }: Part, partId = ""): object {
-  return {
-    partId,
-    mimeType: type,
-    filename,
-    headers: headers.map(([name, value]) => ({ name, value })),
-    body: { size: content?.length ?? 0, attachmentId, data: content && !attachmentId ? padded(content) : undefined },
-    parts: parts?.map((part, at) => payloadOf(part, partId ? `${partId}.${at}` : String(at))),
-  };
-}
-
-function show({ room, args }: Asked, mail: Mail): object {
-  const { format } = parsed(
-    {
-      format: z
-        .string()
-        .toLowerCase()
-        .pipe(z.enum(["full", "metadata", "minimal", "raw"]))
-        .default("full"),
-    },
-    args,
-  );
-  const tree = treeOf(mail, room);
-  const raw = Buffer.from(writeMime(tree));
-  const wanted = textsOf(args, "metadataHeaders")?.map((name) => name.toLowerCase());
-  const headers = tree.headers.flatMap(([name, value]) =>
-    !wanted || wanted.includes(name.toLowerCase()) ? { name, value } : [],
-  );
-  return {
-    ...brief(room, mail),
-    snippet: previewOf(mail),
-    historyId: String(room.history.all().findLast((one) => one.mail.id === mail.id)?.id ?? room.historyId),
-    internalDate: String(Date.parse(mail.timestamp)),
-    sizeEstimate: raw.length,
-    ...(format === "raw" && { raw: padded(raw) }),
-    ...(format === "full" && { payload: payloadOf(tree) }),
-    ...(format === "metadata" && { payload: { mimeType: tree.type, headers } }),
-  };
-}
 
 const mailOf = ({ room, inbox, ids }: Asked, id = ids.id): Mail =>
   existing(
