@@ -8,6 +8,7 @@ import { beforeAll, describe, expect, it } from "vitest";
 import { Client } from "../cli/client.ts";
 import { packProject } from "../cli/pack.ts";
 import { LIMITS } from "../worker/schema/limits.ts";
+import { attachedProject, runningAgent } from "./support/attached.ts";
 import { listening, type Ran, root, run } from "./support/cli.ts";
 import { eventsOf, probeProject, returned } from "./support/probe.ts";
 
@@ -149,13 +150,19 @@ describe("an agent without restraint", () => {
   });
 });
 
-it("keeps within the limit on open files, both those of running simulations and of ended ones", async () => {
-  const project = probeProject({ scenarios: { a: "return 1" } });
-  const command = [process.execPath, "--", join(root, "dist/cli/main.js"), "run", "--trials=60", "--concurrency=900"];
-  const limited = ["-c", 'ulimit -n 200; exec "$@"', "sh", ...command, "--format=json", "--trace"];
-  const { stdout, stderr } = await promisify(execFile)("sh", limited, { cwd: project, maxBuffer: 2 ** 24 });
-  expect(stderr).toContain("allows 200 open files, so 10 simulations run at once");
-  const { simulations } = JSON.parse(stdout);
-  expect(simulations.map(({ status }: any) => status)).toEqual(Array(60).fill("passed"));
-  expect(eventsOf(simulations[0], "message").map(({ content }) => content)).toEqual(["return 1", "1"]);
-});
+it.each(["attached", "sandboxed"])(
+  "keeps running and ended %s simulations within the limit on open files",
+  async (kind) => {
+    const project =
+      kind === "attached"
+        ? attachedProject({ url: (await runningAgent(() => ({ response: "1" }))).url }, { a: { input: "return 1" } })
+        : probeProject({ scenarios: { a: "return 1" } });
+    const command = [process.execPath, "--", join(root, "dist/cli/main.js"), "run", "--trials=60", "--concurrency=900"];
+    const limited = ["-c", 'ulimit -n 200; exec "$@"', "sh", ...command, "--format=json", "--trace"];
+    const { stdout, stderr } = await promisify(execFile)("sh", limited, { cwd: project, maxBuffer: 2 ** 24 });
+    expect(stderr).toContain("allows 200 open files, so 10 simulations run at once");
+    const { simulations } = JSON.parse(stdout);
+    expect(simulations.map(({ status }: any) => status)).toEqual(Array(60).fill("passed"));
+    expect(eventsOf(simulations[0], "message").map(({ content }) => content)).toEqual(["return 1", "1"]);
+  },
+);
