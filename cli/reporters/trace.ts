@@ -37,6 +37,8 @@ function describe(event: TraceEvent): [string, string] {
       return ["note", describeRecording(event)];
     case "log":
       return [event.stream, event.text];
+    case "gap":
+      return ["not seen", event.reason];
     case "note":
       return ["note", event.text];
   }

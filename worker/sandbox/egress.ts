@@ -45,18 +45,6 @@ export class EgressRouter {
     return this.#track(readEnvelope(envelope).then((request) => this.#answer(request), refuse));
   }
 
-  /** Accounts for a host that the agent tried on a port where the sandbox does not listen. */
-  unreached(host: string): void {
-    const url = URL.parse(`https://${host}`);
-    const route = url ? routeFor(url, this.#target) : undefined;
-    const what = `The agent seems to have tried ${host} on a port that the sandbox does not catch.`;
-    if (route?.to === "service")
-      this.#witness.spoil(`${what} Add ${host}:PORT to the dns_aliases of ${route.service}.`);
-    else if (route?.to === "host")
-      this.#witness.outage(host, `was tried on a port that is not caught; name ${host}:PORT in egress`);
-    else this.#witness.note(what);
-  }
-
   /** Breaks off calls to real hosts, and waits until every call is in the trace. */
   async close(): Promise<void> {
     this.#closing.abort();

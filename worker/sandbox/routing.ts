@@ -1,7 +1,8 @@
 import type { Tape } from "../models/tape.ts";
 import type { Target } from "../schema/config.ts";
+import type { EvidenceKind } from "../schema/evidence.ts";
 import type { ModelReply } from "../schema/scenario.ts";
-import type { ModelCall } from "../schema/trace.ts";
+import type { Message, ModelCall } from "../schema/trace.ts";
 import type { Served, World } from "../services/world.ts";
 import type { Span } from "../traces/otlp/spans.ts";
 import type { Platform } from "./addresses.ts";
@@ -22,7 +23,13 @@ export interface Witness {
   /** A real host failed the agent or, with no `what`, has recovered. `of` names one request, when no other can make up for it. */
   outage(host: string, what?: string, options?: { isPending?: boolean; of?: string }): void;
   spans(spans: Span[]): void;
+  /** What has been said so far, unmasked. */
+  readonly transcript: Message[];
   note(text: string): void;
+  /** A pass may prove less than it seems to. In a strict run it is then no pass. */
+  warn(text: string): void;
+  /** Something was missed, so a result that more evidence of these kinds could overturn is unknown. */
+  gap(kinds: EvidenceKind[], reason: string): void;
   /** Something happened that leaves the simulation with no verdict. */
   spoil(reason: string): void;
 }

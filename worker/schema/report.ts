@@ -75,6 +75,8 @@ export const SimulationResult = z.object({
   changes: z.array(Change),
   /** What a reader should know whatever the verdict: a refused host, a restart. */
   notes: z.array(z.string()),
+  /** Why a pass may prove less than it seems to. In a strict run, a simulation that has any does not pass. */
+  warnings: z.array(z.string()).optional(),
   /** There when a rule or a person has picked it. `status` is then what the review has left. */
   review: Review.optional(),
   trace: z.array(TraceEvent).optional(),

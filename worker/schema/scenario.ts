@@ -106,6 +106,8 @@ export const Scenario = z
     each: z.array(Mapping).min(1, "has no rows, so the scenario would never run").optional(),
     depends_on: z.array(Text).optional(),
     trace: Text.optional(),
+    /** What the reader of its file found doubtful in its checks. Each of its results carries them. */
+    warnings: z.array(Text).optional(),
   })
   .meta({ id: "Scenario" });
 export type Scenario = z.infer<typeof Scenario>;

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { EvidenceKind } from "./evidence.ts";
 import { Caller } from "./models.ts";
 
 export const Message = z.object({ role: z.enum(["user", "assistant"]), content: z.string() });
@@ -143,6 +144,8 @@ export const TraceEvent = z.discriminatedUnion("type", [
     role: Message.shape.role,
     path: z.string().regex(/^\/api\/v1\/simulations\/[\w-]+\/media\/[\w-]+\.\w+$/),
   }),
+  /** Something was missed or not understood, so these kinds of evidence are partial. */
+  z.object({ type: z.literal("gap"), at, kinds: z.array(EvidenceKind), reason: z.string() }),
   z.object({ type: z.literal("log"), at, stream: z.enum(["stdout", "stderr"]), text: z.string() }),
   z.object({ type: z.literal("note"), at, text: z.string() }),
 ]);

@@ -10,6 +10,7 @@ import type { Platform } from "../sandbox/addresses.ts";
 import { agentSpec, channelUrl } from "../sandbox/agent-spec.ts";
 import { EgressRouter } from "../sandbox/egress.ts";
 import { Interference } from "../sandbox/interference.ts";
+import { reportMissedTraffic } from "../sandbox/missed-traffic.ts";
 import { AgentFault, FalseStart, NO_REMAINS, type Sandbox } from "../sandbox/sandbox.ts";
 import type { Target } from "../schema/config.ts";
 import { messageOf } from "../schema/error.ts";
@@ -132,8 +133,8 @@ export class Attempt {
     if (remains.database) world.postgres?.take(remains.database);
     if (hasStarted) for (const note of this.#interference.unused()) this.recorder.note(note);
     this.recorder.spoilIfModelFailed();
-    this.recorder.remains(remains);
-    for (const host of remains.unreached) this.router.unreached(host);
+    this.recorder.output(remains);
+    reportMissedTraffic({ target, witness: this.recorder }, remains);
     if (!trouble && remains.exit && remains.exit !== "exited with code 0") {
       trouble = new AgentFault("The agent crashed after its last reply.");
     }
@@ -178,7 +179,7 @@ export class Attempt {
     };
     const scene: Scene = {
       say: async (utterance, actor) => {
-        this.#settling.beginTurn();
+        this.#settling.beginTurn(timeUp.signal);
         await connection.catchUp?.();
         this.recorder.message({ role: "user", content: asText(utterance) }, actor);
         const reply = await connection.send(utterance);
@@ -243,6 +244,7 @@ export class Attempt {
     const { checks, scores, taken, memoryMb } = this.#examiner;
     const account = { checks, fault, spoilers: [...spoilers], outages: [...outages.values()] };
     const { status, error } = outcomeOf(account);
+    const warnings = [...(spec.scenario.warnings ?? []), ...this.recorder.warnings];
     return {
       ...blankResult(spec),
       status,
@@ -261,6 +263,7 @@ export class Attempt {
       outages: outages.size > 0 ? masker.value(account.outages) : undefined,
       changes: this.#examiner.changes(),
       notes: masker.value([...notes]),
+      warnings: warnings.length > 0 ? masker.value(warnings) : undefined,
     };
   }
 }

@@ -5,6 +5,7 @@ import { priced } from "../models/cost.ts";
 import type { Body, Exchange } from "../sandbox/exchange.ts";
 import type { Witness } from "../sandbox/routing.ts";
 import type { HeaderList } from "../schema/envelope.ts";
+import type { EvidenceKind } from "../schema/evidence.ts";
 import { LIMITS } from "../schema/limits.ts";
 import type { Caller } from "../schema/models.ts";
 import type { Outage, Usage } from "../schema/report.ts";
@@ -32,6 +33,7 @@ export class Recorder implements Witness {
   usage?: Usage;
   ownUsage?: Usage;
   readonly notes = new Set<string>();
+  readonly warnings = new Set<string>();
   readonly spoilers = new Set<string>();
   /** Real hosts whose latest answer was a failure of their own. */
   readonly outages = new Map<string, Outage>();
@@ -206,14 +208,23 @@ export class Recorder implements Witness {
     this.#append({ type: "note", at: Date.now(), text: this.#masker.text(text) });
   }
 
+  warn(text: string): void {
+    if (this.warnings.size < MAX_NOTES) this.warnings.add(text);
+  }
+
+  gap(kinds: EvidenceKind[], reason: string): void {
+    const event = { type: "gap", at: Date.now(), kinds, reason } as const;
+    this.#seen.push(event);
+    this.#append({ ...event, reason: this.#masker.text(reason) });
+  }
+
   spoil(reason: string): void {
     if (this.spoilers.size < MAX_NOTES) this.spoilers.add(reason);
   }
 
-  remains({ logs, droppedLines, missed }: AgentRemains): void {
+  output({ logs, droppedLines }: AgentRemains): void {
     for (const line of logs) this.#append({ type: "log", ...line, text: this.#masker.text(line.text) });
     if (droppedLines > 0) this.note(`The first ${droppedLines} lines of the agent's output were not kept.`);
-    for (const what of missed) this.spoil(`Some of the agent's traffic was not seen: ${what}.`);
   }
 
   #append(event: TraceEvent): void {

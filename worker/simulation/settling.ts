@@ -18,7 +18,8 @@ export class Settling {
     this.#recorder = recorder;
   }
 
-  beginTurn(): void {
+  /** `timeUp` aborts when the scenario's time has run out. */
+  beginTurn(_timeUp: AbortSignal): void {
     this.#isSettled = false;
   }
 

@@ -48,6 +48,7 @@ const KINDS: { [Type in Step["type"]]: (event: Extract<Step, { type: Type }>) =>
     text: "",
     media,
   }),
+  gap: ({ reason }) => ({ look: "note", label: "Not seen", text: reason }),
   note: ({ text }) => ({ look: "note", label: "Note", text }),
   service_call: (event) =>
     call(

@@ -20,6 +20,7 @@ export function causesOf({ error, checks, scores = [] }: SimulationResult): stri
 
 function describe(event: TraceEvent): string {
   if (event.type === "message") return `${event.role}: ${event.content}`;
+  if (event.type === "gap") return `not seen: ${event.reason}`;
   if (event.type === "log" || event.type === "note") return `${event.type}: ${event.text}`;
   if (event.type === "model_call")
     return `model (${event.by}): ${event.error ?? event.text} ${JSON.stringify(event.tool_calls)}`;

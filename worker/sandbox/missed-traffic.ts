@@ -1,0 +1,20 @@
+import type { AgentRemains } from "../schema/runner.ts";
+import { routeFor } from "./hosts.ts";
+import type { Routing } from "./routing.ts";
+
+/** Accounts for the traffic that the runner noticed and the egress router never got. */
+export function reportMissedTraffic(
+  { target, witness }: Pick<Routing, "target" | "witness">,
+  { missed, unreached }: AgentRemains,
+): void {
+  for (const what of missed) witness.spoil(`Some of the agent's traffic was not seen: ${what}.`);
+  for (const host of unreached) {
+    const url = URL.parse(`https://${host}`);
+    const route = url ? routeFor(url, target) : undefined;
+    const what = `The agent seems to have tried ${host} on a port that the sandbox does not catch.`;
+    if (route?.to === "service") witness.spoil(`${what} Add ${host}:PORT to the dns_aliases of ${route.service}.`);
+    else if (route?.to === "host")
+      witness.outage(host, `was tried on a port that is not caught; name ${host}:PORT in egress`);
+    else witness.note(what);
+  }
+}
