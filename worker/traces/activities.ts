@@ -1,7 +1,19 @@
 import { isDeepStrictEqual } from "node:util";
+import { contentOf } from "../models/protocols/protocol.ts";
 import type { FunctionCall, TraceEvent, Unseen } from "../schema/trace.ts";
 import { type Activity, isStep, PHASE, type Placed, Tree } from "./activity-tree.ts";
-import { answer, eventsOfTurns, modelEvent, type ToolEvent, type Turn } from "./conversation.ts";
+import {
+  answer,
+  eventsOfTurns,
+  modelEvent,
+  type ReadCall,
+  type ToolEvent,
+  type Turn,
+  toolEvent,
+  unreadOf,
+} from "./conversation.ts";
+
+import { CALLS, type Unread, unreadArguments, withGaps } from "./unread.ts";
 
 const since = (role: Turn["role"], turns: Turn[]): Turn[] =>
   turns.slice(turns.findLastIndex((one) => one.role === role) + 1);
@@ -21,11 +33,27 @@ export function sameCall<Call extends FunctionCall>(
 }
 
 /** The calls that a model is reminded of since the user last spoke, beyond those that are known. */
-function unrecorded({ input }: Activity, known: FunctionCall[]): FunctionCall[] {
+function unrecorded({ input }: Activity, known: FunctionCall[]): ReadCall[] {
   const left = known.map(({ name }) => name);
   return since("user", input)
     .flatMap(({ calls }) => calls)
     .filter(({ name }) => !left.includes(name) || left.splice(left.indexOf(name), 1).length === 0);
+}
+
+/** A tool may run with other values than the model asked for, and then neither account is the whole. */
+function argumentsOfBoth(asked: ToolEvent, ran: Activity): Pick<ToolEvent, "arguments" | "lacks_arguments"> {
+  const { arguments: given, lacks_arguments } = ran;
+  if (!given || lacks_arguments) return { arguments: asked.arguments, lacks_arguments: asked.lacks_arguments };
+  if (asked.lacks_arguments) return { arguments: given, lacks_arguments: undefined };
+  const isOther = ([key, value]: [string, unknown]): boolean =>
+    key in asked.arguments &&
+    !isDeepStrictEqual(value, asked.arguments[key]) &&
+    contentOf(value) !== contentOf(asked.arguments[key]);
+  const others = Object.entries(given).filter(isOther);
+  return {
+    arguments: { ...asked.arguments, ...Object.fromEntries(others) },
+    lacks_arguments: others.length > 0 || undefined,
+  };
 }
 
 /** A call that a model asked for and a tool ran is one call. One that shows only in a later prompt is a sign of more. */
@@ -36,8 +64,8 @@ function toolEvents(tree: Tree, history: ToolEvent[]): { placed: Placed<ToolEven
   let hasGap = false;
   for (const one of tree.distinct) {
     const within = tree.within(one);
-    const add = (call: Omit<ToolEvent, "type">, phase: number): ToolEvent => {
-      const event: ToolEvent = { type: "tool_call", ...call, within };
+    const add = (call: ReadCall & Omit<ToolEvent, "type">, phase: number): ToolEvent => {
+      const event: ToolEvent = { ...toolEvent(call.at, call), within };
       places.set(event, { beside: one, phase });
       return event;
     };
@@ -46,9 +74,13 @@ function toolEvents(tree: Tree, history: ToolEvent[]): { placed: Placed<ToolEven
       const asked = sameCall([...unrun], call);
       const ran = { at: one.start, duration_ms: one.end - one.start, result: one.result, error: one.error, within };
       if (asked) {
-        unrun.delete(Object.assign(asked, ran));
+        unrun.delete(Object.assign(asked, ran, argumentsOfBoth(asked, one)));
         places.set(asked, { beside: one, phase: PHASE.working });
-      } else add({ ...call, ...ran, ...(!one.arguments && { lacks_arguments: true }) }, PHASE.working);
+      } else
+        add(
+          { ...call, ...ran, ...((!one.arguments || one.lacks_arguments) && { lacks_arguments: true }) },
+          PHASE.working,
+        );
     } else if (one.kind === "model" || !hasModels) {
       const missed = unrecorded(one, [...history, ...places.keys()]);
       for (const call of missed) add({ at: one.start, ...call }, PHASE.asked);
@@ -88,9 +120,10 @@ function replies(speaker: Activity, inner: Activity[]): Placed[] {
   });
 }
 
+const tells = (one: Activity): boolean => isStep(one) && one.output.some(({ text }) => text);
+
 /** What the outermost steps took and gave. Where they do not say, it is what their models were told and answered. */
 function spoken(tree: Tree): { history: TraceEvent[]; placed: Placed[]; isWhole: boolean } {
-  const tells = (one: Activity): boolean => isStep(one) && one.output.some(({ text }) => text);
   const speakers = tree.distinct.filter(
     (one) =>
       (tells(one) || one.kind === "model") && !tree.above(one).some((outer) => tells(outer) || outer.kind === "tool"),
@@ -106,7 +139,9 @@ function spoken(tree: Tree): { history: TraceEvent[]; placed: Placed[]; isWhole:
     const from = input.findLastIndex(({ role }) => role === "assistant") + 1;
     if (index === 0) {
       const earlier = input.filter((one, place) => place < from || one.role === "tool");
-      history = eventsOfTurns(earlier, { format: "" }).flatMap((event, place) => (place > 0 ? { ...event, at } : []));
+      history = eventsOfTurns(earlier, { format: "" }).flatMap((event) =>
+        event.type === "recording" || event.type === "gap" ? [] : { ...event, at },
+      );
     }
     for (const { role, text } of input.slice(from)) {
       // A retry says the same again.
@@ -121,8 +156,57 @@ function spoken(tree: Tree): { history: TraceEvent[]; placed: Placed[]; isWhole:
   return { history, placed, isWhole };
 }
 
-/** Starts with a `recording` event, which says what the activities do not show. */
+const totalOf = ({ tokens }: Activity): number => (tokens ? tokens.input + tokens.output : 0);
+
+/** All that the activities hold which the story may have left out: it takes each thing from only one of them. */
+function unreadOfAll(activities: Activity[], tree: Tree): Unread[] {
+  const models = tree.distinct.filter(({ kind }) => kind === "model");
+  const counted = models.reduce((sum, one) => sum + totalOf(one), 0);
+  return activities.flatMap((one): Unread[] => {
+    const { name, input, output, unread = [] } = one;
+    const isSpeaker = !tree.above(one).some((outer) => outer.kind === "tool" || tells(outer));
+    // What was answered before the user last spoke belongs to earlier turns, which may not have been traced.
+    const past = input.slice(
+      0,
+      Math.max(
+        0,
+        input.findLastIndex(({ role }) => role === "user"),
+      ),
+    );
+    const said = isSpeaker ? [...past, ...output].filter(({ role, text }) => role === "assistant" && text) : [];
+    const calls = [...input, ...output].flatMap((turn) => turn.calls);
+    const all: Unread[] = [
+      ...unread,
+      ...[...unreadOf(input), ...unreadOf(output)].filter(({ kinds }) => isSpeaker || kinds.includes("function_calls")),
+      ...said.map(
+        ({ text }): Unread => ({
+          where: `an answer that only "${name}" shows`,
+          kinds: ["replies"],
+          text,
+          isLabelled: true,
+        }),
+      ),
+      ...calls.map(({ id, name: tool }) => ({
+        where: `a call that only "${name}" shows`,
+        kinds: CALLS,
+        call: { name: tool, ids: id ? [id] : [] },
+      })),
+      ...(totalOf(one) > counted ? [{ where: `the tokens of "${name}"`, kinds: ["usage" as const] }] : []),
+    ];
+    return one.kind === "model" ? all.map((part) => ({ ...part, isOfModel: true })) : all;
+  });
+}
+
+/** Starts with a `recording` event, which says what the activities do not show, and ends with what was not read of them. */
 export function eventsOfActivities(activities: Activity[], format: string): TraceEvent[] {
+  const { events, unread } = readActivities(activities, format);
+  const prompts = activities.flatMap(({ input }) =>
+    input.flatMap(({ role, text }) => (role === "user" || role === "system" ? text : [])),
+  );
+  return withGaps(events, [...unread, ...unreadArguments(events)], [...new Set(prompts)]);
+}
+
+export function readActivities(activities: Activity[], format: string): { events: TraceEvent[]; unread: Unread[] } {
   const tree = new Tree(activities);
   const models = tree.distinct.filter(({ kind }) => kind === "model");
   const messages = spoken(tree);
@@ -154,7 +238,7 @@ export function eventsOfActivities(activities: Activity[], format: string): Trac
     arguments: calls.some(({ event }) => event.lacks_arguments),
     time: tree.isPartial || tree.distinct.some(({ start }) => start === 0),
   };
-  return [
+  const events: TraceEvent[] = [
     {
       type: "recording",
       at: tree.distinct[0]?.start ?? 0,
@@ -168,4 +252,5 @@ export function eventsOfActivities(activities: Activity[], format: string): Trac
     ...messages.history,
     ...tree.inOrder([...messages.placed, ...work, ...calls]),
   ];
+  return { events, unread: unreadOfAll(activities, tree) };
 }

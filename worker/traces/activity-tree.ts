@@ -1,5 +1,6 @@
 import type { Tokens, ToolDefinition, TraceEvent } from "../schema/trace.ts";
 import type { Turn } from "./conversation.ts";
+import type { Unread } from "./unread.ts";
 
 /** One node of a tree of work: a span, or a LangChain run. */
 export interface Activity {
@@ -13,6 +14,7 @@ export interface Activity {
   conversation?: string;
   /** What its own record says is missing. */
   unseen?: string[];
+  unread?: Unread[];
   input: Turn[];
   output: Turn[];
   model?: string;
@@ -22,6 +24,7 @@ export interface Activity {
   finish?: string;
   callId?: string;
   arguments?: Record<string, unknown>;
+  lacks_arguments?: true;
   result?: string;
 }
 

@@ -1,6 +1,7 @@
 import type { SimulationResult } from "../schema/report.ts";
 import type { FunctionCall, Tokens, ToolResult, TraceEvent, Unseen } from "../schema/trace.ts";
 import { blankCall } from "../schema/trace.ts";
+import { CALLS, type Unread, unreadArguments, withGaps } from "./unread.ts";
 
 /** Something that happened elsewhere, as a trace. */
 export interface Conversation {
@@ -15,12 +16,21 @@ export interface Conversation {
   >;
 }
 
+export interface ReadCall extends FunctionCall, Pick<ToolEvent, "lacks_arguments" | "result" | "error"> {
+  /** How much of its message's text came before it. */
+  offset?: number;
+  unread?: Unread[];
+}
+
+export type ReadResult = ToolResult & { error?: string };
+
 /** One message, the same for every format. */
 export interface Turn {
   role: "system" | "user" | "assistant" | "tool";
   text: string;
-  calls: FunctionCall[];
-  results: ToolResult[];
+  calls: ReadCall[];
+  results: ReadResult[];
+  unread: Unread[];
   name?: string;
   model?: string;
   tokens?: Tokens;
@@ -36,7 +46,18 @@ export const turn = (role: Turn["role"], more: Partial<Turn> = {}): Turn => ({
   text: "",
   calls: [],
   results: [],
+  unread: [],
   ...more,
+});
+
+/** Spans that release 0.1.0 stored have turns with no `unread`. */
+export const unreadOf = (turns: Turn[]): Unread[] =>
+  turns.flatMap(({ unread = [], calls }) => [...unread, ...calls.flatMap((call) => call.unread ?? [])]);
+
+export const toolEvent = (at: number, { offset: _offset, unread: _unread, ...call }: ReadCall): ToolEvent => ({
+  type: "tool_call",
+  at,
+  ...call,
 });
 
 /** Makes one turn of each answer that was logged in pieces, and of the calls that only a summary tells of. */
@@ -44,8 +65,12 @@ export function wholeTurns(turns: Turn[]): Turn[] {
   const whole: Turn[] = [];
   for (const one of turns) {
     const last = whole.at(-1);
-    if (one.role === "tool" && one.results.length + one.calls.length === 0) continue;
-    if (one.sums?.calls.length && !last?.results.length) whole.push(turn("assistant", { ...one.sums, at: one.at }));
+    if (one.role === "tool" && one.results.length + one.calls.length + one.unread.length === 0 && !one.tokens) continue;
+    if (
+      one.sums?.calls.length &&
+      !whole.findLast(({ role, results }) => role !== "tool" || results.length > 0)?.results.length
+    )
+      whole.push(turn("assistant", { ...one.sums, at: one.at }));
     const carriesOn = one.isPiece && one.role === "assistant" && last?.role === "assistant";
     whole.push(carriesOn && (last.isPiece || !one.text) ? joined(whole.pop() ?? last, one) : one);
   }
@@ -55,7 +80,11 @@ export function wholeTurns(turns: Turn[]): Turn[] {
 export const joined = (begun: Turn, more: Turn): Turn => ({
   ...more,
   text: begun.text + more.text,
-  calls: [...begun.calls, ...more.calls],
+  calls: [
+    ...begun.calls,
+    ...more.calls.map((call) => ({ ...call, offset: begun.text.length + (call.offset ?? more.text.length) })),
+  ],
+  unread: [...begun.unread, ...more.unread],
   results: [...begun.results, ...more.results],
   model: more.model ?? begun.model,
   tokens: more.tokens ?? begun.tokens,
@@ -81,15 +110,37 @@ export function modelEvent(at: number, known: Partial<ModelEvent>): ModelEvent {
 }
 
 /** Gives a result to the call that awaits it: by id, by name or, when the result names neither, in order. */
-export function answer(calls: ToolEvent[], { call, content }: ToolResult): void {
+export function answer(calls: ToolEvent[], { call, content, error }: ReadResult): void {
   const open = calls.filter(({ result }) => result === undefined);
   const asked = open.find(({ id }) => id === call) ?? open.find(({ name }) => name === call || call === "");
-  if (asked) asked.result = content;
+  if (asked) Object.assign(asked, { result: content }, error && { error });
+}
+
+/** A turn's text and calls. Where the calls ran within it, as a provider's own tools do, what follows them was said later. */
+function saidAndDone({ role, text, name, calls, results }: Turn, at: number): TraceEvent[] {
+  const hasRun = results.length > 0 || calls.some(({ result, error }) => (result ?? error) !== undefined);
+  let from = 0;
+  const upTo = (end: number): TraceEvent[] => {
+    const content = text.slice(from, end);
+    from = Math.max(from, end);
+    return (role === "user" || role === "assistant") && content
+      ? [{ type: "message", at, role, content, actor: name }]
+      : [];
+  };
+  return [
+    ...calls.flatMap((call) => [...upTo(hasRun ? (call.offset ?? text.length) : text.length), toolEvent(at, call)]),
+    ...upTo(text.length),
+  ];
 }
 
 export function eventsOfTurns(
   turns: Turn[],
-  { format, tools, unseen = [] }: Pick<Recording, "format" | "tools"> & { unseen?: Unseen[] },
+  {
+    format,
+    tools,
+    unseen = [],
+    unread = [],
+  }: Pick<Recording, "format" | "tools"> & { unseen?: Unseen[]; unread?: Unread[] },
 ): TraceEvent[] {
   let at = turns.find((one) => one.at !== undefined)?.at ?? 0;
   const system = turns.filter(({ role }) => role === "system").map(({ text }) => text);
@@ -105,23 +156,29 @@ export function eventsOfTurns(
   const offered = tools?.map(({ name }) => name) ?? [];
   const events: TraceEvent[] = [recording];
   const calls: ToolEvent[] = [];
+  const left = [...unread, ...unreadOf(turns)];
   let results = 0;
   for (const one of turns) {
     at = Math.max(at, one.at ?? at);
-    const { role, text, name, model = null, tokens = null } = one;
+    const { role, model = null, tokens = null } = one;
     if (role === "assistant" && !one.sums) events.push(modelEvent(at, { model, tokens, tools: offered }));
-    if ((role === "user" || role === "assistant") && text)
-      events.push({ type: "message", at, role, content: text, actor: name });
-    for (const call of one.calls) {
-      const event: ToolEvent = { type: "tool_call", at, ...call };
-      calls.push(event);
-      events.push(event);
+    else if (tokens) left.push({ where: `the tokens in a message of the ${role}`, kinds: ["usage"] });
+    const made = saidAndDone(one, at);
+    events.push(...made);
+    calls.push(...made.filter((event) => event.type === "tool_call"));
+    for (const result of one.results) {
+      answer(calls, result);
+      if (
+        result.call &&
+        calls.length > 0 &&
+        calls.every(({ id, name }) => id && id !== result.call && name !== result.call)
+      )
+        left.push({ where: `the call that the result "${result.call}" answers`, kinds: CALLS });
     }
-    for (const result of one.results) answer(calls, result);
     results += one.results.length;
     // What was returned shows that something was called.
     const lacksCall = results > calls.length || (one.sums && results === 0);
     if (lacksCall && !recording.unseen.includes("calls")) recording.unseen.push("calls");
   }
-  return events;
+  return withGaps(events, [...left, ...unreadArguments(events)], system);
 }

@@ -5,15 +5,17 @@ import { decompress } from "../services/kit/compression.ts";
 import type { Conversation } from "./conversation.ts";
 import { readChat } from "./formats/chat.ts";
 import { crewLogRecords, readCrewAi } from "./formats/crewai.ts";
-import { requireShallow, Unreadable } from "./formats/fields.ts";
+import { type Fields, items, requireShallow, Unreadable } from "./formats/fields.ts";
 import { jsonValues } from "./formats/json-values.ts";
 import { readLangChain } from "./formats/langchain.ts";
+import { leftovers } from "./formats/leftovers.ts";
 import { mcpLogRecords, readMcp } from "./formats/mcp.ts";
 import { readSoundstage } from "./formats/soundstage.ts";
 import { readTauBench } from "./formats/tau-bench.ts";
-import { readOtlp } from "./otlp/gen-ai.ts";
+import { readOtlp } from "./otlp/conversations.ts";
 import { decodeRequest } from "./otlp/protobuf.ts";
 import { isRequest } from "./otlp/spans.ts";
+import { stillUnread, withGaps } from "./unread.ts";
 
 /** Each gives nothing for records of another format. The most particular come first. */
 const READERS = [readSoundstage, readTauBench, readOtlp, readLangChain, readCrewAi, readMcp, readChat];
@@ -37,6 +39,18 @@ const WRAPPERS = [
   "data",
 ];
 
+/** What lies beside the list may belong to any conversation in it, unless it is a benchmark's or our own account of the run. */
+function unwrapped(record: Fields, wrapper: string, depth: number): Conversation[] {
+  const found = conversationsIn(items(record[wrapper]), depth + 1);
+  if (found.some(({ earlier }) => earlier)) return found;
+  const unread = leftovers(record, [wrapper], "the file", "labelled");
+  const missing = stillUnread(
+    unread,
+    found.flatMap(({ events }) => events),
+  );
+  return found.map((one) => ({ ...one, events: withGaps(one.events, missing) }));
+}
+
 function conversationsIn(records: unknown[], depth = 0): Conversation[] {
   if (records.length === 0 || depth > 3) return [];
   for (const read of READERS) {
@@ -45,8 +59,8 @@ function conversationsIn(records: unknown[], depth = 0): Conversation[] {
   }
   const found = records.map((record) => {
     if (Array.isArray(record)) return conversationsIn(record, depth + 1);
-    const wrapped = WRAPPERS.map((key) => asMapping(record)[key]).find(Array.isArray);
-    if (wrapped) return conversationsIn(wrapped, depth + 1);
+    const wrapper = WRAPPERS.find((key) => Array.isArray(asMapping(record)[key]));
+    if (wrapper) return unwrapped(asMapping(record), wrapper, depth);
     const named = Object.entries(asMapping(record)).map(([id, value]) =>
       conversationsIn(Array.isArray(value) ? value : [value], depth + 2).map((one) => ({ ...one, id: one.id ?? id })),
     );

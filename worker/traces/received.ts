@@ -9,7 +9,7 @@ import { LIMITS } from "../schema/limits.ts";
 import { Masker } from "../secrets/mask.ts";
 import { eventsOfActivities } from "./activities.ts";
 import type { Activity } from "./activity-tree.ts";
-import { activityOf, OTLP } from "./otlp/gen-ai.ts";
+import { activityOf, isOfAgent, OTLP } from "./otlp/gen-ai.ts";
 import type { Span } from "./otlp/spans.ts";
 
 function textOf({ kind, name, input, output, arguments: given, result }: Activity): string {
@@ -34,7 +34,7 @@ export async function receive(storage: Storage, batch: Span[]): Promise<void> {
       .map((one) => masker.value(one.kind === "other" ? { ...one, input: [], output: [] } : one));
     const named = activities.find(({ conversation }) => conversation)?.conversation;
     const started_at = Math.floor(own.reduce((first, { start }) => Math.min(first, start), Infinity));
-    const has_gen_ai = activities.some(({ kind }) => kind !== "other");
+    const has_gen_ai = activities.some(isOfAgent);
     const trace = db
       .insert(receivedTraces)
       .values({ id, conversation_id: named ?? id, service: own[0]?.service, started_at, has_gen_ai })

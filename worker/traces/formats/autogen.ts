@@ -1,11 +1,15 @@
 import { contentOf } from "../../models/protocols/protocol.ts";
-import type { ToolResult } from "../../schema/trace.ts";
 import { asMapping } from "../../schema/where.ts";
 import { type Turn, turn } from "../conversation.ts";
+import { CALLS, CALLS_AND_WORDS } from "../unread.ts";
 import { callOf } from "./call.ts";
 import { type Fields, items, timeOf, tokensOf, word } from "./fields.ts";
+import { leftovers } from "./leftovers.ts";
+import { resultOf } from "./part.ts";
 
-const resultOf = (part: Fields): ToolResult => ({ call: word(part.call_id) ?? "", content: contentOf(part.content) });
+/** Events that tell of an agent's inner work, or that a whole message follows. */
+const INNER =
+  /^(Thought|ModelClientStreamingChunk|MemoryQuery|UserInputRequested|SelectSpeaker|Selector|CodeGeneration)Event$|^StopMessage$/;
 
 /** A message of AutoGen 0.4 or later, which has a `source` and no role. */
 export function autoGenTurn(message: Fields): Turn | undefined {
@@ -13,11 +17,17 @@ export function autoGenTurn(message: Fields): Turn | undefined {
   const isEvent = /(Event|StopMessage)$/.test(String(type));
   const hasSource = "source" in message || type === "FunctionExecutionResultMessage";
   if (message.role || !hasSource || !("content" in message || isEvent)) return undefined;
-  const known = { name: word(source), tokens: tokensOf(models_usage), at: timeOf(created_at) };
+  const read = ["content", ...(type === "ToolCallSummaryMessage" ? ["tool_calls", "results"] : [])];
+  const unread = leftovers(message, read, `a message of ${source}`, INNER.test(String(type)) ? "calls" : "anything");
+  const known = { name: word(source), tokens: tokensOf(models_usage), at: timeOf(created_at), unread };
   const parts = items(content).map(asMapping);
   if (parts.some((part) => "call_id" in part)) return turn("tool", { ...known, results: parts.map(resultOf) });
   if (parts.some((part) => "arguments" in part)) return turn("assistant", { ...known, calls: parts.map(callOf) });
-  if (isEvent) return turn("tool", known);
+  if (isEvent) {
+    if (!INNER.test(String(type)))
+      unread.push({ where: `a ${type}`, kinds: type === "CodeExecutionEvent" ? CALLS : CALLS_AND_WORDS });
+    return turn("tool", known);
+  }
   const isUser = type === "UserMessage" || /^(user|human|customer)(_?proxy(_?agent)?)?$/i.test(String(source));
   const said = turn(isUser ? "user" : "assistant", { ...known, text: contentOf(content) });
   if (type !== "ToolCallSummaryMessage") return said;

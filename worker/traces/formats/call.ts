@@ -1,48 +1,48 @@
-import { argumentsOf } from "../../models/protocols/protocol.ts";
-import type { FunctionCall } from "../../schema/trace.ts";
+import { contentOf } from "../../models/protocols/protocol.ts";
 import { asMapping } from "../../schema/where.ts";
-import { type Fields, items, sample, Unreadable, word } from "./fields.ts";
+import type { ReadCall } from "../conversation.ts";
+import { ARGUMENT_FIELDS, toolArguments } from "./arguments.ts";
+import { type Fields, sample, Unreadable, word } from "./fields.ts";
+import { leftovers } from "./leftovers.ts";
 
-const CALL_FIELD = /^(tool|function)_?(calls?|uses?|invocations?)$/i;
-const CALL_TYPE = /^(tool|function)[_-](use|call)$/;
+const NAMES = ["name", "toolName", "tool", "tool_name"];
+const IDS = ["call_id", "callId", "toolCallId", "tool_call_id", "toolUseId", "id", "request_id"];
+const WRAPPERS = ["tool_call", "function", "custom"];
+/** Only a provider's own tools have `action` for their arguments. */
+const GIVEN = [...ARGUMENT_FIELDS, "action"];
 
-/** Beside `functions`, a request's `function_call` only says which one the model must choose. */
-const holdsCalls = (key: string, holder: object): boolean =>
-  CALL_FIELD.test(key) && !(key === "function_call" && "functions" in holder);
-
-const opened = (outer: Fields): Fields => ({ ...outer, ...asMapping(outer.function ?? outer.custom) });
-const nameIn = (call: Fields): string | undefined => word(call.name ?? call.toolName ?? call.tool ?? call.tool_name);
-
-export function callOf(value: unknown): FunctionCall {
-  const outer = asMapping(asMapping(value).tool_call ?? value);
-  const inner = opened(outer);
-  // A provider's own tool, such as web_search_call, has only its type for a name.
-  const builtIn = /^(?!function_|tool_|invalid_)(\w+)_call$/.exec(String(outer.type))?.[1];
-  const name = nameIn(inner) ?? builtIn;
-  if (!name) throw new Unreadable(`a tool call has no name: ${sample(value)}`);
-  const { args, input, tool_args, tool_input, parameters, params, action } = inner;
-  return {
-    id: word(outer.call_id ?? outer.callId ?? outer.toolCallId ?? outer.id),
-    name,
-    arguments: argumentsOf(
-      inner.arguments ?? args ?? input ?? tool_args ?? tool_input ?? parameters ?? params ?? action,
-    ),
-  };
+/** Why a call failed, where its record or its result says that it did. */
+export function errorIn(record: Fields, content = ""): string | undefined {
+  const { is_error, isError, error, errorText, status, state } = record;
+  const isMarked =
+    is_error === true || isError === true || /^(output-)?(error|failed|failure)$/i.test(String(status ?? state));
+  if (!isMarked && !error && !errorText) return undefined;
+  return word(errorText ?? asMapping(error).message ?? error) ?? (content || "It failed.");
 }
 
-/** Whether a record has a call, anywhere in it, that reading it passed over. */
-export function holdsOtherCall(record: unknown, read: FunctionCall[]): boolean {
-  const names = new Set(read.map(({ name }) => name));
-  const isOther = (value: unknown): boolean => {
-    const name = nameIn(opened(asMapping(value)));
-    return name !== undefined && !names.has(name);
+export function callOf(value: unknown): ReadCall {
+  const outer = asMapping(asMapping(value).tool_call ?? value);
+  const call = { ...outer, ...asMapping(outer.function ?? outer.custom) };
+  // A provider's own tool, such as web_search_call, has only its type for a name.
+  const builtIn = /^(?!function_|tool_|invalid_)(\w+)_call$/.exec(String(outer.type))?.[1];
+  const name = NAMES.map((key) => word(call[key])).find(Boolean) ?? builtIn;
+  if (!name) throw new Unreadable(`a tool call has no name: ${sample(value)}`);
+  const given = GIVEN.map((key) => call[key]).filter((one) => one != null);
+  // The others have their arguments as fields of the call: `queries`, `code`.
+  const { id: _id, type: _type, status: _status, result: _result, results: _results, outputs: _outputs, ...own } = call;
+  if (builtIn && given.length === 0) given.push(own);
+  const filled = given.map(toolArguments).filter((one) => one.lacks_arguments ?? Object.keys(one.arguments).length > 0);
+  const [read = toolArguments(given[0]), second] = filled;
+  const isSplit = second !== undefined && JSON.stringify(second) !== JSON.stringify(read);
+  const returned = call.output ?? call.result;
+  const result = returned == null ? undefined : contentOf(returned);
+  return {
+    id: IDS.map((key) => word(outer[key])).find(Boolean),
+    name,
+    ...read,
+    ...(isSplit && { lacks_arguments: true }),
+    result,
+    error: errorIn(call, result),
+    unread: leftovers(call, [...NAMES, ...WRAPPERS, ...GIVEN, "output", "result"], `the call to ${name}`, "calls"),
   };
-  const search = (value: unknown): boolean =>
-    typeof value === "object" &&
-    value !== null &&
-    ((CALL_TYPE.test(String(asMapping(value).type)) && isOther(value)) ||
-      Object.entries(value).some(
-        ([key, inner]) => (holdsCalls(key, value) && items(inner).some(isOther)) || search(inner),
-      ));
-  return search(record);
 }

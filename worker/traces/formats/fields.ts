@@ -12,6 +12,20 @@ export const items = (value: unknown): unknown[] => (Array.isArray(value) ? valu
 export const word = (value: unknown): string | undefined =>
   (typeof value === "string" && value !== "") || typeof value === "number" ? String(value) : undefined;
 
+/** The first of these fields that holds something, or "" if none does. */
+export const filledKey = (holder: Fields, keys: string[]): string =>
+  keys.find((key) => holder[key] !== "" && items(holder[key]).length > 0) ?? "";
+
+const ROLES = [
+  ["system", /^(system|developer)(message)?$/i],
+  ["user", /^(user|human|customer)(message)?$/i],
+  ["assistant", /^(assistant|ai|model|agent|bot|gpt)(message(chunk)?)?$/i],
+  ["tool", /^(tool|function|ipython)(message)?$/i],
+] as const;
+
+export const roleOf = (name: unknown): (typeof ROLES)[number][0] | undefined =>
+  typeof name === "string" ? ROLES.find(([, shape]) => shape.test(name))?.[0] : undefined;
+
 export const sample = (value: unknown): string => (JSON.stringify(value) ?? "nothing").slice(0, 120);
 
 /** Goes level by level, because whatever walks such a value by recursion would overflow the stack. */
@@ -35,9 +49,10 @@ export function unpacked(value: unknown): unknown {
   }
 }
 
-/** Milliseconds, from seconds, milliseconds or a date. One with no zone is in UTC. */
+/** Milliseconds, from a date or from a count in any unit from seconds to nanoseconds. A date with no zone is in UTC. */
 export function timeOf(value: unknown): number | undefined {
-  if (typeof value === "number") return value > 1e14 ? undefined : value < 1e11 ? value * 1000 : value;
+  if (typeof value === "string" && /^\d{10,}(\.\d+)?$/.test(value)) return timeOf(Number(value));
+  if (typeof value === "number") return [value * 1000, value, value / 1000, value / 1e6].find((time) => time < 1e14);
   if (typeof value !== "string" || !/^\d{4}-\d\d-\d\d[T ]\d/.test(value)) return undefined;
   const time = Date.parse(value.replace(" ", "T") + (/(Z|[+-]\d\d:?\d\d)$/.test(value) ? "" : "Z"));
   // Microseconds order the calls of one millisecond.
@@ -68,7 +83,8 @@ export function tokensOf(value: unknown): Tokens | undefined {
     "completionTokens",
     "outputTokens",
   );
-  if (input === undefined || output === undefined) return undefined;
+  // No call is free, so a logger that gives 0 did not know.
+  if (input === undefined || output === undefined || input + output === 0) return undefined;
   // Anthropic counts cached tokens apart from the input, and Gemini thoughts apart from the output.
   const [read = 0, written = 0] = [
     count(usage, "cache_read_input_tokens"),
@@ -78,9 +94,14 @@ export function tokensOf(value: unknown): Tokens | undefined {
     ...usage,
     ...asMapping(usage.prompt_tokens_details ?? usage.input_tokens_details ?? usage.input_token_details),
   };
+  const thoughts = count(usage, "thoughtsTokenCount", "thoughts_token_count") ?? 0;
+  const total = count(usage, "total_tokens", "totalTokens", "totalTokenCount", "total_token_count") ?? 0;
+  // A proxy such as LiteLLM keeps Anthropic's fields, but has added them in already.
+  const whole = "prompt_tokens" in usage && total === input + output ? input : input + read + written;
   return {
-    input: input + read + written,
-    output: output + (count(usage, "thoughtsTokenCount", "thoughts_token_count") ?? 0),
+    input: whole,
+    // Some providers count reasoning only in the total.
+    output: Math.max(output + thoughts, total - whole),
     cache_read: read || (count(details, "cached_tokens", "cache_read", "cachedContentTokenCount") ?? 0),
     cache_write: written,
   };

@@ -3,15 +3,18 @@ import { asMapping } from "../../schema/where.ts";
 import { eventsOfActivities } from "../activities.ts";
 import type { Activity } from "../activity-tree.ts";
 import { type Conversation, eventsOfTurns, type Turn, turn } from "../conversation.ts";
+import { CALLS, type Unread } from "../unread.ts";
+import { runArguments } from "./arguments.ts";
 import { responseTurns } from "./chat.ts";
 import { definitionsOf, type Fields, items, sample, timeOf, tokensOf, Unreadable, word } from "./fields.ts";
+import { leftovers } from "./leftovers.ts";
 import { turnOf, turnsOf } from "./message.ts";
-import { printedArguments } from "./python-literal.ts";
 
 const FORMAT = "LangChain runs";
 const KINDS: Record<string, Activity["kind"]> = { llm: "model", chat_model: "model", tool: "tool", retriever: "tool" };
+const TYPES = [...Object.keys(KINDS), "chain", "prompt", "parser", "embedding"];
 
-/** A chain's inputs and outputs are anything at all, so what is no message is passed over. */
+/** A chain's inputs and outputs are anything at all, so what is no message is left to `unreadOfRun`. */
 function said(role: Turn["role"], holder: unknown, keys: string[]): Turn[] {
   const value = typeof holder === "string" ? holder : keys.map((key) => asMapping(holder)[key]).find(Boolean);
   const read = (one: unknown): Turn[] => {
@@ -22,10 +25,10 @@ function said(role: Turn["role"], holder: unknown, keys: string[]): Turn[] {
 }
 
 /** What a tool returned. LangChain gives it as `output`, which may be a message that names the call. */
-export function toolOutput(outputs: unknown): Pick<Activity, "callId" | "result"> {
+export function toolOutput(outputs: unknown): Pick<Activity, "callId" | "result" | "error"> {
   const output = asMapping(outputs).output ?? asMapping(outputs).documents ?? outputs;
   const [message] = turnOf(output)?.results ?? [];
-  return { callId: word(message?.call), result: message?.content ?? contentOf(output) };
+  return { callId: word(message?.call), result: message?.content ?? contentOf(output), error: message?.error };
 }
 
 function modelOutput(outputs: Fields): Turn[] {
@@ -35,6 +38,22 @@ function modelOutput(outputs: Fields): Turn[] {
     responseTurns(outputs) ??
     said("assistant", { self: turnOf(outputs) && outputs, ...outputs }, ["self", "output", "messages"])
   );
+}
+
+/** Only a model's outputs and the outermost run's can reach the user. `serialized` describes the code, and not the run. */
+function unreadOfRun(run: Fields, { kind, name, parent }: Activity): Unread[] {
+  const owner = `the run "${name}"`;
+  const read = ["serialized", "child_runs", "outputs", ...(kind === "tool" ? ["inputs"] : [])];
+  const outputs = typeof run.outputs === "string" ? { output: run.outputs } : { outputs: items(run.outputs) };
+  const isOutermost = !parent && kind === "workflow";
+  return [
+    ...leftovers(run, read, owner, "calls"),
+    ...(kind === "tool"
+      ? []
+      : leftovers(outputs, [], owner, isOutermost ? "anything" : kind === "model" ? "labelled" : "calls")),
+    ...(run.run_type === "embedding" ? [{ where: `the tokens of ${owner}`, kinds: ["usage" as const] }] : []),
+    ...(TYPES.includes(String(run.run_type)) ? [] : [{ where: `${owner} of type "${run.run_type}"`, kinds: CALLS }]),
+  ];
 }
 
 function* activitiesOf(run: Fields, place: string, parent = word(run.parent_run_id)): Generator<Activity> {
@@ -55,9 +74,11 @@ function* activitiesOf(run: Fields, place: string, parent = word(run.parent_run_
     output: [],
     conversation: word(metadata.thread_id ?? metadata.session_id ?? metadata.conversation_id),
   };
+  activity.unread = unreadOfRun(run, activity);
   if (kind === "tool") {
     const given = Object.keys(inputs).join() === "input" ? inputs.input : inputs;
-    yield { ...activity, ...toolOutput(run.outputs), arguments: printedArguments(given) };
+    const returned = toolOutput(run.outputs);
+    yield { ...activity, ...returned, error: activity.error ?? returned.error, ...runArguments(run.inputs && given) };
   } else if (kind === "model") {
     const output = modelOutput(outputs);
     const usage = asMapping(outputs.llm_output ?? outputs.llmOutput);
@@ -83,17 +104,17 @@ function* activitiesOf(run: Fields, place: string, parent = word(run.parent_run_
 }
 
 /** What an `AgentExecutor` returns. Each step is an action and what came of it. */
-function executorResult({ input, output, intermediate_steps }: Fields): Conversation {
+function executorResult({ input, output, intermediate_steps, ...rest }: Fields): Conversation {
   const steps = items(intermediate_steps).map((step) => {
     const [action, observation] = Array.isArray(step) ? step : [asMapping(step).action, asMapping(step).observation];
     const { tool, tool_input, toolInput } = asMapping(asMapping(action).kwargs ?? action);
     const name = word(tool);
     if (!name) throw new Unreadable(`a step has no tool: ${sample(step)}`);
-    const calls = [{ name, arguments: printedArguments(tool_input ?? toolInput) }];
+    const calls = [{ name, ...runArguments(tool_input ?? toolInput) }];
     return turn("assistant", { calls, results: [{ call: name, content: contentOf(observation) }] });
   });
   const turns = [turn("user", { text: contentOf(input) }), ...steps, turn("assistant", { text: contentOf(output) })];
-  return { events: eventsOfTurns(turns, { format: FORMAT }) };
+  return { events: eventsOfTurns(turns, { format: FORMAT, unread: leftovers(rest, [], "the result", "anything") }) };
 }
 
 /** Runs as a tree, or as a flat list in which each names its parent. The runs of one thread are one conversation. */

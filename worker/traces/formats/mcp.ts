@@ -1,7 +1,11 @@
-import { argumentsOf, contentOf } from "../../models/protocols/protocol.ts";
+import { contentOf } from "../../models/protocols/protocol.ts";
 import { asMapping } from "../../schema/where.ts";
 import type { Conversation, Recording, ToolEvent } from "../conversation.ts";
+import { CALLS, type Unread, unreadArguments, withGaps } from "../unread.ts";
+import { toolArguments } from "./arguments.ts";
 import { definitionsOf, type Fields, items, sample, timeOf, Unreadable, unpacked, word } from "./fields.ts";
+import { leftovers } from "./leftovers.ts";
+import { inTimeOrder, timeIn } from "./order.ts";
 
 const isRpc = (message: Fields): boolean =>
   "jsonrpc" in message || /^(tools\/|initialize$)/.test(String(message.method));
@@ -21,11 +25,12 @@ function messagesIn(value: unknown): Fields[] {
     ];
   }
   if (isRpc(record)) return [{ ...record, session }];
-  const inner = Object.values(record)
-    .map((one) => asMapping(unpacked(one)))
-    .find(isRpc);
-  if (inner) return [{ timestamp: record.timestamp ?? record.time ?? record.ts, ...inner, session }];
-  return JSON.stringify(value).includes("tools/call") ? [{ isCut: true, session }] : [];
+  const inner = Object.values(record).flatMap((one) => items(unpacked(one)).map(asMapping).filter(isRpc));
+  if (inner.length > 0) return inner.map((one) => ({ timestamp: timeIn(record), ...one, session }));
+  const isCut = JSON.stringify(value).includes("tools/call");
+  return [
+    { isOther: true, isCut, session, unread: leftovers({ record }, [], "the log, which is not JSON-RPC,", "calls") },
+  ];
 }
 
 /** The records of a text log, such as Claude Desktop's, whose lines have a message among other words. */
@@ -45,9 +50,9 @@ export function readMcp(records: unknown[]): Conversation[] {
   const isChat = (record: Fields): boolean =>
     Array.isArray(record.messages) || ("role" in record && "content" in record);
   if (records.flat().map(asMapping).some(isChat)) return [];
-  const messages = records.flatMap(messagesIn);
-  if (messages.every(({ isCut, jsonrpc }) => isCut && !jsonrpc)) return [];
-  const sessions: { id?: string; recording: Recording; calls: ToolEvent[] }[] = [];
+  const messages = inTimeOrder(records).flatMap(messagesIn);
+  if (messages.every(({ isOther }) => isOther)) return [];
+  const sessions: { id?: string; recording: Recording; calls: ToolEvent[]; unread: Unread[] }[] = [];
   const awaited = new Map<string, ToolEvent>();
   let at = 0;
   for (const message of messages) {
@@ -57,11 +62,12 @@ export function readMcp(records: unknown[]): Conversation[] {
     let session = sessions.findLast((one) => !id || one.id === id);
     if (!session || (message.method === "initialize" && session.calls.length > 0)) {
       const recording: Recording = { type: "recording", at, format: "an MCP log", unseen: ["messages", "time"] };
-      session = { id, recording, calls: [] };
+      session = { id, recording, calls: [], unread: [] };
       sessions.push(session);
     }
     const [params, result] = [asMapping(message.params), asMapping(message.result)];
     if (message.isCut) session.recording.unseen = ["messages", "time", "calls"];
+    session.unread.push(...(message.isOther ? (message.unread as Unread[]) : []));
     if (result.tools)
       session.recording.tools = [...items(session.recording.tools), ...items(result.tools)].flatMap(
         (tool) => definitionsOf(tool) ?? [],
@@ -70,11 +76,19 @@ export function readMcp(records: unknown[]): Conversation[] {
     if (message.method === "tools/call" && (message.params || !isReply)) {
       const name = word(params.name);
       if (!name) throw new Unreadable(`a tools/call has no name: ${sample(message)}`);
-      const call: ToolEvent = { type: "tool_call", at, name, arguments: argumentsOf(params.arguments) };
+      const hasOthers = Object.keys(params).some((field) => !["name", "_meta", "task"].includes(field));
+      const call: ToolEvent = {
+        type: "tool_call",
+        at,
+        name,
+        ...toolArguments(params.arguments ?? (hasOthers ? undefined : {})),
+      };
       session.calls.push(call);
       awaited.set(key, call);
     }
     const call = isReply ? awaited.get(key) : undefined;
+    if (!call && Array.isArray(result.content) && !result.role)
+      session.unread.push({ where: `the call that the reply ${sample(message.id)} answers`, kinds: CALLS });
     if (!call) continue;
     awaited.delete(key);
     call.result = contentOf(result.content ?? result.structuredContent ?? message.error ?? result);
@@ -82,9 +96,11 @@ export function readMcp(records: unknown[]): Conversation[] {
     if (message.error || result.isError) call.error = word(asMapping(message.error).message) ?? call.result;
   }
   // A client that connected again and called nothing had no conversation.
-  const active = sessions.filter(({ calls, recording }) => calls.length > 0 || recording.unseen.includes("calls"));
-  return (active.length > 0 ? active : sessions.slice(0, 1)).map(({ id, recording, calls }) => ({
+  const active = sessions.filter(
+    ({ calls, recording, unread }) => calls.length + unread.length > 0 || recording.unseen.includes("calls"),
+  );
+  return (active.length > 0 ? active : sessions.slice(0, 1)).map(({ id, recording, calls, unread }) => ({
     id,
-    events: [recording, ...calls],
+    events: withGaps([recording, ...calls], [...unread, ...unreadArguments(calls)]),
   }));
 }

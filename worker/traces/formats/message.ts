@@ -1,124 +1,112 @@
-import { contentOf } from "../../models/protocols/protocol.ts";
 import { asMapping, isMapping } from "../../schema/where.ts";
 import { type Turn, turn, wholeTurns } from "../conversation.ts";
+import { CALLS } from "../unread.ts";
 import { autoGenTurn } from "./autogen.ts";
 import { callOf } from "./call.ts";
-import { type Fields, items, sample, timeOf, tokensOf, Unreadable, unpacked, word } from "./fields.ts";
+import { type Fields, filledKey, items, roleOf, sample, tokensOf, Unreadable, unpacked, word } from "./fields.ts";
+import { callsInText, leftovers } from "./leftovers.ts";
+import { inTimeOrder, timeIn } from "./order.ts";
+import { addPart, CALL, isResult, RESULT, resultOf, typeOf } from "./part.ts";
 
-const ROLES: [Turn["role"], RegExp][] = [
-  ["system", /^(system|developer)(message)?$/i],
-  ["user", /^(user|human|customer)(message)?$/i],
-  ["assistant", /^(assistant|ai|model|agent|bot|gpt)(message(chunk)?)?$/i],
-  ["tool", /^(tool|function|ipython)(message)?$/i],
-];
+const CONTENT = ["parts", "content", "refusal", "text", "value", "message"];
+const CALL_LISTS = ["tool_calls", "toolCalls", "function_call", "toolInvocations", "invalid_tool_calls"];
 
-const roleOf = (name: unknown): Turn["role"] | undefined => ROLES.find(([, shape]) => shape.test(String(name)))?.[0];
-
-const CALL = /(tool_use|_call|^tool-call)$/;
-const RESULT = /(tool_result|_call_output|_call_result|_call_response|^tool-result)$/;
-
-/** The AI SDK and OpenAI's Agents SDK put a result in an envelope that names its type. */
-function resultText(result: unknown): string {
-  const { type, value, text } = asMapping(result);
-  return contentOf((/^(error-)?(text|json)$/.test(String(type)) ? (value ?? text) : undefined) ?? result);
+/** LangChain wraps a message's fields in `kwargs` or `data`, or writes a pair of role and text. Loggers use `message`. */
+function unwrapped(value: unknown): { message: Fields; wrapper?: string } {
+  if (Array.isArray(value))
+    return { message: value.length === 2 && typeof value[0] === "string" ? { role: value[0], content: value[1] } : {} };
+  const outer = asMapping(value);
+  if (outer.lc && isMapping(outer.kwargs))
+    return { message: { ...outer.kwargs, type: items(outer.id).at(-1) }, wrapper: "kwargs" };
+  if (roleOf(outer.type) && isMapping(outer.data))
+    return { message: { ...outer.data, type: outer.type }, wrapper: "data" };
+  const isHeld = isMapping(outer.message) && !("content" in outer) && "role" in outer.message;
+  return isHeld ? { message: asMapping(outer.message), wrapper: "message" } : { message: outer };
 }
 
-/** Adds one piece of content. Reasoning is left out, as the user never saw it. */
-function addPart(to: Turn, value: unknown): void {
-  const part = typeof value === "string" ? { text: value } : asMapping(value);
-  const type = word(part.type) ?? "";
-  const code = part.executableCode ?? part.executable_code;
-  const called = part.functionCall ?? part.function_call ?? (code && { name: "code_execution", args: code });
-  const returned =
-    part.functionResponse ??
-    part.function_response ??
-    part.codeExecutionResult ??
-    part.code_execution_result ??
-    (RESULT.test(type) ? part : undefined);
-  if (called || CALL.test(type)) {
-    to.calls.push(callOf(called ?? part));
-    if (type === "mcp_call") to.results.push({ call: word(part.id) ?? "", content: contentOf(part.output) });
-  } else if (returned) {
-    const { tool_use_id, call_id, callId, toolCallId, id, name, content, output, response, result } =
-      asMapping(returned);
-    const call = word(tool_use_id ?? call_id ?? callId ?? toolCallId ?? id ?? name) ?? "";
-    to.results.push({ call, content: resultText(content ?? output ?? response ?? result) });
-  } else if (!part.thought && !/thinking|reasoning/.test(type)) {
-    const said = part.text ?? part.refusal ?? (type === "text" ? part.content : undefined);
-    const text = word(asMapping(said).value ?? said);
-    const medium = /image|audio|video|file|document|inline_?data/i.exec(
-      type ||
-        Object.keys(part)
-          .filter((key) => part[key])
-          .join(),
-    )?.[0];
-    if (text === undefined && !medium && /tool|function/i.test(type + Object.keys(part).filter((key) => part[key])))
-      throw new Unreadable(`this content may be a tool call, in a form that is not known: ${sample(value)}`);
-    to.text += text ?? (medium ? `[${medium}]` : "");
+function speakerOf(message: Fields): Turn["role"] | undefined {
+  const named = message.role ?? message.from;
+  if (named) return roleOf(named);
+  if (!("parts" in message)) return roleOf(message.type);
+  // Gemini leaves out the user's role, and Pydantic AI calls the model's message a response.
+  const other = message.author ?? message.sender ?? message.speaker;
+  if (other) return roleOf(asMapping(other).role ?? other);
+  return roleOf(message.type) ?? (message.kind === "response" ? "assistant" : "user");
+}
+
+/** Adds the calls that are listed beside the content. LangChain and the AI SDK list again those that are in it. */
+function addListedCalls(to: Turn, message: Fields): void {
+  const extra = asMapping(message.additional_kwargs);
+  const lists = CALL_LISTS.map((key) => items(unpacked(message[key])));
+  const spare = lists.flat().length > 0 ? [] : items(unpacked(extra.tool_calls ?? extra.function_call));
+  for (const list of [...lists, spare]) {
+    const known = [...to.calls];
+    const more = list
+      .map(callOf)
+      .filter(({ id, name, arguments: given }) =>
+        known.every((one) =>
+          id === undefined || one.id === undefined
+            ? JSON.stringify([one.name, one.arguments]) !== JSON.stringify([name, given])
+            : one.id !== id,
+        ),
+      );
+    to.calls.push(...more);
   }
 }
 
-/** LangChain wraps a message's fields in `kwargs` or `data`, or writes a pair of role and text. */
-function unwrapped(value: unknown): Fields {
-  if (Array.isArray(value))
-    return value.length === 2 && typeof value[0] === "string" ? { role: value[0], content: value[1] } : {};
-  const message = asMapping(value);
-  if (message.lc && isMapping(message.kwargs)) return { ...message.kwargs, type: items(message.id).at(-1) };
-  if (roleOf(message.type) && isMapping(message.data)) return { ...message.data, type: message.type };
-  return isMapping(message.message) && !("content" in message) && "role" in message.message ? message.message : message;
+/** Gives the fields that it read. */
+function addContent(to: Turn, message: Fields): string[] {
+  const key = filledKey(message, CONTENT);
+  const said = items(message[key]);
+  if (to.role === "tool" && !said.map(asMapping).some(isResult)) {
+    const results = items(message.tool_responses ?? { ...message, role: "tool", content: message[key] });
+    to.results = results.map(asMapping).map(resultOf);
+    return [key, "tool_responses"];
+  }
+  to.unread.push(...addPart(to, said));
+  // The AI SDK keeps the text in `content` too, where `parts` may have only the calls.
+  const isBeside = key === "parts" && !to.text && typeof message.content === "string";
+  if (isBeside) to.text = String(message.content);
+  addListedCalls(to, message);
+  to.results.push(...items(message.tool_results).map(asMapping).map(resultOf));
+  return [key, ...CALL_LISTS, "tool_results"];
 }
 
 /** One message of any provider or framework, or nothing if the value is no message. */
 export function turnOf(value: unknown): Turn | undefined {
-  const message = unwrapped(value);
-  const type = word(message.type) ?? "";
+  const { message, wrapper } = unwrapped(value);
+  const type = typeOf(message);
   const autoGen = autoGenTurn(message);
   if (autoGen) return autoGen;
   const isItem = !message.role && (CALL.test(type) || RESULT.test(type) || /^(reasoning|mcp_list_tools)$/.test(type));
-  const bareParts = !message.role && "parts" in message ? "user" : undefined;
-  const role = isItem
-    ? CALL.test(type)
-      ? "assistant"
-      : "tool"
-    : roleOf(message.role ?? message.from ?? bareParts ?? type);
+  const role = isItem ? (CALL.test(type) ? "assistant" : "tool") : speakerOf(message);
   if (!role) return undefined;
 
   const metadata = asMapping(message.response_metadata);
   const read = turn(role, {
-    name: word(message.name),
+    name: isItem ? undefined : word(message.name),
     model: word(message.model ?? metadata.model_name ?? metadata.model),
     tokens: tokensOf(message.usage ?? message.usage_metadata ?? metadata.token_usage ?? metadata.usage),
-    at: timeOf(message.timestamp ?? message.created_at),
+    at: timeIn(message) ?? timeIn(value),
     // The Responses API has an item for the text and for each call, and Gemini's history an entry for each chunk.
     isPiece:
       isItem || (type === "message" && !("stop_reason" in message)) || (message.role === "model" && "parts" in message),
   });
   if (isItem) {
-    addPart(read, message);
-    return { ...read, name: undefined };
-  }
-  const said = message.content ?? message.parts ?? message.refusal ?? message.text ?? message.value ?? message.message;
-  const holdsResults = items(said)
-    .map(asMapping)
-    .some((part) => RESULT.test(String(part.type)) || part.functionResponse || part.function_response);
-  if (role === "tool" && !holdsResults) {
-    read.results = items(message.tool_responses ?? { ...message, content: said })
-      .map(asMapping)
-      .map((one) => ({
-        call: word(one.tool_call_id ?? one.tool_name ?? one.name ?? one.id) ?? "",
-        content: contentOf(one.content),
-      }));
+    read.unread.push(...addPart(read, message));
     return read;
   }
-  for (const part of items(said)) addPart(read, part);
-  const extra = asMapping(message.additional_kwargs);
-  const listed = [message.tool_calls, message.toolCalls, message.function_call, extra.tool_calls, extra.function_call]
-    .map((calls) => items(unpacked(calls)))
-    .find((calls) => calls.length > 0);
-  // LangChain lists again the calls that are in the content.
-  const more = [...(listed ?? []), ...items(message.invalid_tool_calls)].map(callOf);
-  const ids = new Set(read.calls.flatMap(({ id }) => id ?? []));
-  read.calls.push(...more.filter(({ id }) => id === undefined || !ids.has(id)));
+  const taken = addContent(read, message);
+  const suspect = ({ assistant: "anything", user: "labelled", system: "calls", tool: "calls" } as const)[role];
+  const owner = `a message of the ${role}`;
+  read.unread.push(
+    ...leftovers(message, [...taken, "from"], owner, suspect),
+    ...(wrapper ? leftovers(asMapping(value), [wrapper], owner, suspect) : []),
+    ...(role === "assistant" ? callsInText(read.text, "a call that is written as text") : []),
+  );
+  const stopped = message.finish_reason ?? message.stop_reason ?? metadata.finish_reason ?? metadata.stop_reason;
+  if (/^(tool_calls?|tool_use|function_call)$/.test(String(stopped)) && read.calls.length === 0)
+    read.unread.push({ where: `the call for which a model stopped with "${stopped}"`, kinds: CALLS, count: 1 });
   return read;
 }
 
@@ -128,5 +116,5 @@ export function turnsOf(messages: unknown): Turn[] {
     if (!read) throw new Unreadable(`message ${at + 1} has no role that is known: ${sample(message)}`);
     return read;
   });
-  return wholeTurns(turns);
+  return wholeTurns(inTimeOrder(turns, ({ at }) => at));
 }

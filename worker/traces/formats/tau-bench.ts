@@ -2,6 +2,7 @@ import { asMapping } from "../../schema/where.ts";
 import { type Conversation, eventsOfTurns, type Turn, turn } from "../conversation.ts";
 import { callOf } from "./call.ts";
 import { items, sample, Unreadable, unpacked, word } from "./fields.ts";
+import { leftovers } from "./leftovers.ts";
 import { turnsOf } from "./message.ts";
 
 /** tau-bench's own margin for a full reward. */
@@ -24,7 +25,7 @@ function withActions(one: Turn): Turn {
 /** In tau2-bench the user has tools too, whose calls are not the agent's. */
 function agentsTurns(messages: unknown): Turn[] {
   return turnsOf(items(messages).filter((message) => asMapping(message).requestor !== "user"))
-    .map((one) => (one.role === "user" ? { ...one, calls: [] } : one))
+    .map((one) => (one.role === "user" ? { ...one, calls: [], unread: [] } : one))
     .map(withActions);
 }
 
@@ -40,7 +41,16 @@ export function readTauBench(records: unknown[]): Conversation[] {
     return {
       id: `task_${task}`,
       trial: Number(result.trial) || 0,
-      events: eventsOfTurns(agentsTurns(result.traj ?? result.messages), { format: "tau-bench results" }),
+      events: eventsOfTurns(agentsTurns(result.traj ?? result.messages), {
+        format: "tau-bench results",
+        // The two kinds of info say what the task wanted.
+        unread: leftovers(
+          result,
+          [result.traj ? "traj" : "messages", "info", "reward_info", "policy"],
+          "a result",
+          "labelled",
+        ),
+      }),
       earlier: {
         checks: [{ name: "reward", passed, message: passed ? "the reward was 1" : message }],
         scores: passed === null ? undefined : [{ name: "reward", score: reward }],

@@ -59,20 +59,29 @@ function spanOf(event: TraceEvent): Pick<Draft, "name" | "attributes" | "error">
     "gen_ai.operation.name": "execute_tool",
     "gen_ai.tool.name": event.name,
     "gen_ai.tool.call.id": id,
-    "gen_ai.tool.call.arguments": "lacks_arguments" in event ? undefined : JSON.stringify(event.arguments),
+    "gen_ai.tool.call.arguments":
+      "lacks_arguments" in event && event.lacks_arguments ? undefined : JSON.stringify(event.arguments),
     "gen_ai.tool.call.result": result,
   };
   return { name: `execute_tool ${event.name}`, attributes, error };
 }
 
+/** The calls inside a batch get spans too, or a check of the export would miss them. */
+function withParts(event: TraceEvent): TraceEvent[] {
+  const parts = event.type === "service_call" ? (event.parts ?? []) : [];
+  return [event, ...parts.map((part): TraceEvent => ({ type: "tool_call", at: event.at, ...part }))];
+}
+
 /** One trace: a span for the simulation, under it one for each answer, and under those the calls that led to it. */
 export function resourceSpansOf(result: SimulationResult, events: TraceEvent[]): object {
+  const gaps = events.flatMap((event) => (event.type === "gap" ? { kinds: event.kinds, reason: event.reason } : []));
   const about = {
     "soundstage.run_id": result.run_id,
     "soundstage.scenario_id": result.scenario_id,
     "soundstage.trial": result.trial,
     "soundstage.status": result.status,
     "soundstage.unseen": events.find((event) => event.type === "recording")?.unseen.join(),
+    "soundstage.gaps": gaps.length > 0 ? JSON.stringify(gaps) : undefined,
   };
   // Backends drop spans from 1970, which is where a log with no times would lie.
   let clock = events[0]?.at || Date.now();
@@ -85,7 +94,7 @@ export function resourceSpansOf(result: SimulationResult, events: TraceEvent[]):
   const drafts = [root];
   const add = (draft: Draft): Draft => drafts[drafts.push(draft) - 1] ?? draft;
   let turn: Draft | undefined;
-  for (const event of withToolEvents(events)) {
+  for (const event of withToolEvents(events).flatMap(withParts)) {
     const call = spanOf(event);
     if (!call && event.type !== "message") continue;
     // Readers order spans by their start alone.

@@ -1,54 +1,95 @@
 import { contentOf } from "../../models/protocols/protocol.ts";
+import type { Tokens } from "../../schema/trace.ts";
 import { asMapping, isMapping } from "../../schema/where.ts";
-import { eventsOfActivities } from "../activities.ts";
 import type { Activity } from "../activity-tree.ts";
-import { type Conversation, type Turn, turn } from "../conversation.ts";
-import { definitionsOf, type Fields, items, tokensOf, Unreadable, unpacked, word } from "../formats/fields.ts";
+import { type Turn, turn } from "../conversation.ts";
+import { runArguments, toolArguments } from "../formats/arguments.ts";
+import { errorIn } from "../formats/call.ts";
+import { responseTurns } from "../formats/chat.ts";
+import { definitionsOf, items, tokensOf, Unreadable, unpacked, word } from "../formats/fields.ts";
 import { toolOutput } from "../formats/langchain.ts";
+import { callsInText, leftovers } from "../formats/leftovers.ts";
 import { turnOf, turnsOf } from "../formats/message.ts";
-import { printedArguments } from "../formats/python-literal.ts";
-import { isRequest, type Span, spansOf } from "./spans.ts";
+import { CALLS_AND_WORDS, type Unread } from "../unread.ts";
+import { Attributes } from "./attributes.ts";
+import { FAILED, type Span } from "./spans.ts";
+import { unreadOfSpan } from "./unread-span.ts";
 
-/** By the GenAI conventions' operation, or by the kind of span that OpenInference or OpenLLMetry gives. */
+export const OTLP = "OpenTelemetry spans";
+
+const KIND_ATTRIBUTES = [
+  "gen_ai.operation.name",
+  "openinference.span.kind",
+  "traceloop.span.kind",
+  "agentops.span.kind",
+  "langwatch.span.type",
+  "langfuse.observation.type",
+  "llm.request.type",
+];
 const KINDS: [Activity["kind"], RegExp][] = [
-  ["model", /^(chat|text_completion|generate_content|completion|llm)$/i],
   ["tool", /^(execute_tool|tool)$/i],
+  ["model", /^(chat|text_completion|generate_content|completion|llm|call_llm|generation)$/i],
   ["agent", /^(invoke_agent|agent)$/i],
   ["workflow", /^(invoke_workflow|workflow|chain|task|plan)$/i],
 ];
+/** Where AgentOps, LangWatch and Langfuse keep what any span took and gave. */
+const VENDOR_INPUT = ["agentops.tool.input", "agentops.entity.input", "langwatch.input", "langfuse.observation.input"];
+const VENDOR_OUTPUT = VENDOR_INPUT.map((name) => name.replace(/input$/, "output"));
 
-/** What lies under a prefix of flattened attributes: `gen_ai.prompt.0.role` gives `[{role}]`. */
-function unflattened(attributes: Fields, prefix: string): unknown {
-  const under = Object.entries(attributes).flatMap(([key, value]): [string, unknown][] =>
-    key.startsWith(`${prefix}.`) ? [[key.slice(prefix.length + 1), value]] : [],
-  );
-  if (under.length === 0) return attributes[prefix];
-  const groups = [...Map.groupBy(under, ([key]) => key.split(".")[0] ?? "")];
-  const entries = groups.map(([head, inner]) => [head, unflattened(Object.fromEntries(inner), head)] as const);
-  if (!entries.every(([head]) => /^\d+$/.test(head))) return Object.fromEntries(entries);
-  return entries.sort(([a], [b]) => Number(a) - Number(b)).map(([, value]) => value);
-}
+/** Whether a span is an agent's work, or may hold a call of one. */
+export const isOfAgent = ({ kind, unread = [] }: Activity): boolean =>
+  kind !== "other" || unread.some(({ kinds }) => kinds.includes("function_calls"));
 
-/** Exporters cut long attributes short. What cannot be read counts as not captured. */
-function messagesIn(role: "user" | "assistant", ...sources: unknown[]): Turn[] {
-  const given = sources.map(unpacked).find((source) => items(source).length > 0);
-  if (typeof given === "string") return /^\s*[[{]/.test(given) ? [] : [turn(role, { text: given })];
+/** Nothing, if the value is not messages. Exporters cut long attributes short. */
+function messagesIn(role: "user" | "assistant", source: unknown): Turn[] {
+  const given = unpacked(source);
+  if (typeof given === "string") {
+    const unread = role === "assistant" ? callsInText(given, "a call that is written as text") : [];
+    return /^\s*[[{]/.test(given) ? [] : [turn(role, { text: given, unread })];
+  }
   try {
-    return turnsOf(
-      items(asMapping(given).messages ?? given).map((one) => {
-        const message = asMapping(unpacked(asMapping(one).message) ?? one);
-        const parts = items(message.contents).map((part) => asMapping(part).message_content);
+    const answered = role === "assistant" ? responseTurns(given) : undefined;
+    if (answered) return answered;
+    const { messages, ...rest } = asMapping(given);
+    const turns = turnsOf(
+      items(messages ?? given).map((one) => {
+        if (typeof one === "string") return { role, content: one };
+        if (Array.isArray(one)) return one;
+        const { message: inner, ...outer } = asMapping(one);
+        const held = unpacked(inner);
+        const { contents, ...message } = isMapping(held)
+          ? { ...outer, ...held }
+          : Array.isArray(held)
+            ? { ...outer, content: held }
+            : asMapping(one);
+        const parts = items(contents).map((part) => asMapping(part).message_content ?? part);
         return {
           ...(!(message.type && turnOf(message)) && { role }),
-          ...(parts.length > 0 && { content: parts }),
           ...message,
+          ...(typeof message.content === "string" &&
+            /^\[\s*\{\s*"(type|text|tool\w+)"/.test(message.content) && { content: unpacked(message.content) }),
+          ...(parts.length > 0 && { parts }),
         };
       }),
     );
+    if (messages)
+      turns[0]?.unread.push(...leftovers(rest, [], "a span's messages", role === "user" ? "calls" : "labelled"));
+    return turns;
   } catch (error) {
     if (error instanceof Unreadable) return [];
     throw error;
   }
+}
+
+/** The messages of the first attribute that has any. The others are left among the unread. */
+function takeMessages(attributes: Attributes, role: "user" | "assistant", names: string[]): Turn[] | undefined {
+  for (const name of names) {
+    const turns = messagesIn(role, attributes.peekNested(name));
+    if (turns.length === 0) continue;
+    attributes.markRead(name);
+    return turns;
+  }
+  return undefined;
 }
 
 /** OpenLLMetry records the whole input of the Responses API as one message of the user's, in JSON. */
@@ -60,128 +101,145 @@ function opened(turns: Turn[]): Turn[] {
   });
 }
 
-/** OpenLLMetry wraps a tool's arguments: as Python's `kwargs`, JavaScript's `args`, or LangChain's `inputs`. */
-function entityInput(input: unknown): unknown {
-  const { args, kwargs, inputs, input_str } = asMapping(unpacked(input));
-  if (input_str !== undefined) return inputs ?? input_str;
-  if (!Array.isArray(args) && !kwargs) return input;
-  const [only, ...more] = items(args);
-  // Arguments that were given by position have no names to check.
-  if (only === undefined) return kwargs ?? {};
-  return isMapping(only) && more.length === 0 ? { ...only, ...asMapping(kwargs) } : undefined;
-}
-
-function toolResult(result: unknown): string {
-  const value = unpacked(result);
-  const isWrapped = [value, asMapping(value).output].some((one) => turnOf(one)?.role === "tool");
-  return (isWrapped ? toolOutput(value).result : undefined) ?? contentOf(result);
-}
-
-export function activityOf(span: Span): Activity {
-  const attributes: Fields = Object.assign(
-    {},
-    ...span.events.filter(({ name }) => /^gen_ai\.(content|client)\./.test(name)).map((event) => event.attributes),
-    span.attributes,
-  );
-  const first = (...names: string[]): unknown => names.map((name) => attributes[name]).find((value) => value != null);
-  const nested = (prefix: string): unknown => unflattened(attributes, prefix);
-  const model = word(first("gen_ai.response.model", "gen_ai.request.model", "llm.model_name"));
-  const tool = word(first("gen_ai.tool.name", "tool.name", "ai.toolCall.name"));
-  const operation =
-    first("gen_ai.operation.name", "openinference.span.kind", "traceloop.span.kind", "llm.request.type") ??
-    (tool ? "tool" : model && !/embed/i.test(span.name + model) && "chat");
-  const kind = KINDS.find(([, shape]) => shape.test(String(operation)))?.[0] ?? "other";
-  const named = {
-    tool,
-    agent: first("gen_ai.agent.name"),
-    workflow: first("gen_ai.workflow.name"),
-    model,
-    other: undefined,
-  }[kind];
-
+function talkOf(span: Span, attributes: Attributes, isModel: boolean): Pick<Activity, "input" | "output" | "unread"> {
   const told = span.events.flatMap(({ name, attributes: body }) => {
     const role = /^gen_ai\.(system|user|assistant|tool)\.message$/.exec(name)?.[1];
     return role ? { role, ...body } : [];
   });
   const chosen = span.events.filter(({ name }) => name === "gen_ai.choice").map((event) => event.attributes);
-  const instructions = unpacked(first("gen_ai.system_instructions"));
-  const [text, calls] = [first("ai.response.text"), first("ai.response.toolCalls")];
-  const given =
-    first("gen_ai.tool.call.arguments", "ai.toolCall.args", "tool_arguments", "input.value") ??
-    entityInput(first("traceloop.entity.input"));
-  const result = first(
-    "gen_ai.tool.call.result",
-    "ai.toolCall.result",
-    "tool_response",
-    "traceloop.entity.output",
-    "output.value",
+  const instructions = unpacked(attributes.take("gen_ai.system_instructions"));
+  const [text, calls] = [attributes.peek("ai.response.text"), attributes.peek("ai.response.toolCalls")];
+  const inputs = ["gen_ai.input.messages", "ai.prompt.messages", "gen_ai.prompt", "llm.input_messages"];
+  const outputs = ["gen_ai.output.messages", "gen_ai.completion", "llm.output_messages"];
+  const input =
+    takeMessages(attributes, "user", [...inputs, ...(isModel ? VENDOR_INPUT : [])]) ?? messagesIn("user", told);
+  const output =
+    takeMessages(attributes, "assistant", [...outputs, ...(isModel ? VENDOR_OUTPUT : [])]) ??
+    messagesIn("assistant", chosen.length > 0 || !(text || calls) ? chosen : { content: text, tool_calls: calls });
+  const lost = [...outputs, ...VENDOR_OUTPUT].filter(
+    (name) => isModel && output.length === 0 && items(unpacked(attributes.peekNested(name))).length > 0,
   );
   return {
-    id: `${span.trace}/${span.id}`,
-    parent: span.parent && `${span.trace}/${span.parent}`,
-    kind,
-    name: word(named ?? first("traceloop.entity.name")) ?? span.name.replace(/^(execute_tool|invoke_\w+) /, ""),
-    start: span.start,
-    end: span.end,
-    error: span.error,
-    unseen: word(first("soundstage.unseen"))?.split(","),
-    conversation: word(first("gen_ai.conversation.id", "session.id")),
-    input: [
-      ...(instructions ? messagesIn("user", { role: "system", content: instructions }) : []),
-      ...opened(
-        messagesIn(
-          "user",
-          first("gen_ai.input.messages", "ai.prompt.messages"),
-          nested("gen_ai.prompt"),
-          nested("llm.input_messages"),
-          told,
-        ),
-      ),
-    ],
-    output: messagesIn(
-      "assistant",
-      first("gen_ai.output.messages"),
-      nested("gen_ai.completion"),
-      nested("llm.output_messages"),
-      chosen,
-      text || calls ? { content: text, tool_calls: calls } : undefined,
-    ),
-    model,
-    tokens: tokensOf({
-      input_tokens: first("gen_ai.usage.input_tokens", "gen_ai.usage.prompt_tokens", "llm.token_count.prompt"),
-      output_tokens: first(
-        "gen_ai.usage.output_tokens",
-        "gen_ai.usage.completion_tokens",
-        "llm.token_count.completion",
-      ),
-      cached_tokens: first("gen_ai.usage.cache_read.input_tokens"),
-    }),
-    tools: definitionsOf(first("gen_ai.tool.definitions") ?? nested("llm.request.functions")),
-    finish: items(first("gen_ai.response.finish_reasons")).join() || undefined,
-    callId: word(first("gen_ai.tool.call.id", "ai.toolCall.id")),
-    arguments: kind === "tool" && given !== undefined ? printedArguments(given) : undefined,
-    result: kind === "tool" && result !== undefined ? toolResult(result) : undefined,
+    input: [...(instructions ? messagesIn("user", { role: "system", content: instructions }) : []), ...opened(input)],
+    output,
+    unread: lost.map((name): Unread => ({ where: `"${name}" in the span "${span.name}"`, kinds: CALLS_AND_WORDS })),
   };
 }
 
-export const OTLP = "OpenTelemetry spans";
-
-/** A conversation for each trace that has GenAI spans. Traces that name one conversation are joined. */
-export function readOtlp(records: unknown[]): Conversation[] {
-  if (!records.some(isRequest)) return [];
-  const traces = [...Map.groupBy(records.flatMap(spansOf), ({ trace }) => trace)]
-    .map(([id, spans]) => ({ id, activities: spans.map(activityOf) }))
-    .filter(({ activities }) => activities.some(({ kind }) => kind !== "other"));
-  if (traces.length === 0) throw new Unreadable("it is OTLP, but no span follows the GenAI conventions");
-  const joined = Map.groupBy(
-    traces,
-    ({ id, activities }) => activities.find((one) => one.conversation)?.conversation ?? id,
+function runOf(
+  span: Span,
+  attributes: Attributes,
+): Pick<Activity, "callId" | "arguments" | "lacks_arguments" | "result" | "error"> {
+  // OpenInference gives the tool's schema in `tool.parameters`, where AgentOps gives the arguments.
+  const parameters = attributes.peek("openinference.span.kind") ? [] : ["tool.parameters"];
+  const exact = attributes.take(
+    "gen_ai.tool.call.arguments",
+    "ai.toolCall.args",
+    "ai.toolCall.input",
+    "gen_ai.tool.args",
+    "tool_arguments",
   );
-  return [...joined].map(([id, parts]) => ({
-    id,
-    events: eventsOfActivities(
-      parts.flatMap(({ activities }) => activities),
-      OTLP,
+  const given = exact ?? attributes.take("input.value", "traceloop.entity.input", ...parameters, ...VENDOR_INPUT);
+  const outputs = ["gen_ai.tool.call.result", "ai.toolCall.result", "tool_response", "traceloop.entity.output"];
+  const returned = attributes.take(...outputs, "output.value", "tool.result", ...VENDOR_OUTPUT);
+  const value = unpacked(returned);
+  const held = [value, asMapping(value).output].some((one) => turnOf(one)?.role === "tool") ? toolOutput(value) : {};
+  const result = returned === undefined ? undefined : (held.result ?? contentOf(returned));
+  const status = attributes.peek("tool.status", "gen_ai.tool.status");
+  return {
+    callId: word(attributes.take("gen_ai.tool.call.id", "ai.toolCall.id")),
+    ...(given !== undefined && (exact === undefined ? runArguments(given) : toolArguments(given))),
+    result,
+    error: errorOf(span, attributes) ?? held.error ?? errorIn({ status }, result),
+  };
+}
+
+/** Tracers do not all set a span's status when its work fails. */
+function errorOf(span: Span, attributes: Attributes): string | undefined {
+  const thrown = span.events.findLast(({ name }) => name === "exception")?.attributes;
+  const said = word(
+    thrown?.["exception.message"] ??
+      attributes.peek("langfuse.observation.status_message", "error.message", "tool.error", "error.type"),
+  );
+  const isMarked =
+    attributes.peek("langfuse.observation.level") === "ERROR" || attributes.peek("error.type", "tool.error") || thrown;
+  if (span.error) return span.error === FAILED ? (said ?? FAILED) : span.error;
+  return isMarked ? (said ?? FAILED) : undefined;
+}
+
+function tokensIn(attributes: Attributes): Tokens | undefined {
+  const standard = tokensOf({
+    input_tokens: attributes.peek("gen_ai.usage.input_tokens", "gen_ai.usage.prompt_tokens", "llm.token_count.prompt"),
+    output_tokens: attributes.peek(
+      "gen_ai.usage.output_tokens",
+      "gen_ai.usage.completion_tokens",
+      "llm.token_count.completion",
     ),
-  }));
+    total_tokens: attributes.peek("gen_ai.usage.total_tokens", "llm.usage.total_tokens", "llm.token_count.total"),
+    cached_tokens: attributes.peek("gen_ai.usage.cache_read.input_tokens"),
+  });
+  const usage = asMapping(unpacked(attributes.peek("langfuse.observation.usage_details", "langwatch.metrics")));
+  // Langfuse counts cached and reasoning tokens apart, under names such as `input_cached_tokens`.
+  const sum = (side: string): number | undefined =>
+    side in usage
+      ? Object.entries(usage).reduce((all, [key, count]) => all + (key.includes(side) ? Number(count) : 0), 0)
+      : undefined;
+  const summed = { input_tokens: sum("input"), output_tokens: sum("output"), total_tokens: usage.total };
+  return standard ?? tokensOf(summed) ?? tokensOf(usage);
+}
+
+export function activityOf(span: Span): Activity {
+  const attributes = new Attributes(span);
+  const model = word(
+    attributes.peek(
+      "gen_ai.response.model",
+      "gen_ai.request.model",
+      "llm.model_name",
+      "langfuse.observation.model.name",
+    ),
+  );
+  const toolNames = ["gen_ai.tool.name", "tool.name", "ai.toolCall.name"];
+  const tool = word(attributes.peek(...toolNames));
+  // Two tracers may mark one span, and Langfuse calls any span that it does not know a "span".
+  const marks = KIND_ATTRIBUTES.flatMap((name) => word(attributes.peek(name)) ?? []).filter(
+    (mark) => !/^(span|unknown)$/i.test(mark),
+  );
+  const isEmbedding = /embed/i.test(`${marks} ${model ? span.name + model : ""}`);
+  const operations = marks.length > 0 ? marks : [tool ? "tool" : model ? "chat" : ""];
+  const kinds = operations.flatMap((mark) => KINDS.find(([, shape]) => shape.test(mark))?.[0] ?? []);
+  const kind = kinds.includes("tool") ? "tool" : (!isEmbedding && kinds[0]) || "other";
+  const named = {
+    tool: kind === "tool" ? attributes.take(...toolNames) : undefined,
+    agent: attributes.peek("gen_ai.agent.name"),
+    workflow: attributes.peek("gen_ai.workflow.name"),
+    model,
+    other: undefined,
+  }[kind];
+  const agentOps = attributes.peek("agentops.span.kind") ? ["operation.name", "agentops.entity.name"] : [];
+  const fromSpan = span.name
+    .replace(/^(execute_tool|invoke_\w+) /, "")
+    .replace(agentOps.length > 0 ? /\.tool$/ : /$/, "");
+  const hasTalk = kind !== "other" && kind !== "tool";
+  const activity: Activity = {
+    id: `${span.trace}/${span.id}`,
+    parent: span.parent && `${span.trace}/${span.parent}`,
+    kind,
+    name: word(named ?? attributes.take("traceloop.entity.name", ...agentOps)) ?? fromSpan,
+    start: span.start,
+    end: span.end,
+    error:
+      span.error ?? (attributes.peek("langfuse.observation.level") === "ERROR" ? errorOf(span, attributes) : undefined),
+    unseen: word(attributes.peek("soundstage.unseen"))?.split(","),
+    conversation: word(
+      attributes.peek("gen_ai.conversation.id", "langwatch.thread.id", "session.id", "langfuse.session.id"),
+    ),
+    ...(hasTalk ? talkOf(span, attributes, kind === "model") : { input: [], output: [] }),
+    model,
+    tokens: tokensIn(attributes),
+    tools: definitionsOf(attributes.take("gen_ai.tool.definitions") ?? attributes.peekNested("llm.request.functions")),
+    finish: items(attributes.peek("gen_ai.response.finish_reasons")).join() || undefined,
+    ...(kind === "tool" && runOf(span, attributes)),
+  };
+  const spent: Unread[] = isEmbedding ? [{ where: `the tokens of the span "${span.name}"`, kinds: ["usage"] }] : [];
+  return { ...activity, unread: [...(activity.unread ?? []), ...spent, ...unreadOfSpan(span, attributes, activity)] };
 }

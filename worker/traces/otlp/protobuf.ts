@@ -25,6 +25,8 @@ const SPAN: Message = {
   7: ["startTimeUnixNano", "time"],
   8: ["endTimeUnixNano", "time"],
   9: ATTRIBUTES,
+  10: ["droppedAttributesCount", "integer"],
+  12: ["droppedEventsCount", "integer"],
   11: ["events", { 2: ["name", "string"], 3: ATTRIBUTES }, true],
   15: ["status", { 2: ["message", "string"], 3: ["code", "integer"] }],
 };

@@ -1,8 +1,9 @@
 import type { TraceEvent } from "../../schema/trace.ts";
-import { eventsOfActivities, sameCall } from "../activities.ts";
+import { readActivities, sameCall } from "../activities.ts";
 import type { Activity } from "../activity-tree.ts";
 import type { ModelEvent } from "../conversation.ts";
-import { activityOf, OTLP } from "./gen-ai.ts";
+import { CALLS, gapsOf, stillUnread } from "../unread.ts";
+import { activityOf, isOfAgent, OTLP } from "./gen-ai.ts";
 import type { Span } from "./spans.ts";
 
 /** How far the agent's clock may be from ours, with the time that a request takes to reach us. */
@@ -22,14 +23,14 @@ export class Reported {
   }
 
   get isEmpty(): boolean {
-    return ![...this.#activities.values()].some(({ kind }) => kind !== "other");
+    return ![...this.#activities.values()].some(isOfAgent);
   }
 
   /** Why the spans may lack calls. */
   gap(seen: TraceEvent[]): string | undefined {
     const activities = [...this.#activities.values()];
     const asked = seen.findLast((event) => event.type === "message" && event.role === "user")?.at ?? 0;
-    const [recording] = eventsOfActivities(activities, OTLP);
+    const [recording] = readActivities(activities, OTLP).events;
     if (this.#isOverfull) return `the agent sent over ${MAX_SPANS} spans`;
     if (activities.every(({ end }) => end < asked))
       return "the agent sent no span for its last turn; raise settle_ms if it exports late";
@@ -47,7 +48,8 @@ export class Reported {
     // The gateway may have seen a call under the provider's id, and the span under the framework's.
     const twinOf = (event: Extract<TraceEvent, { type: "tool_call" }>) =>
       sameCall(calls, event) ?? sameCall(calls, { ...event, id: undefined });
-    return eventsOfActivities([...this.#activities.values()], OTLP).flatMap((event, index): TraceEvent | [] => {
+    const { events, unread } = readActivities([...this.#activities.values()], OTLP);
+    const added = events.flatMap((event, index): TraceEvent | [] => {
       if (event.type === "step") return event;
       if (event.type === "model_call") {
         const place = unmatched.findIndex(
@@ -65,5 +67,14 @@ export class Reported {
         ? []
         : { type: "step", kind: "tool", id: `tool/${index}`, at, name, duration_ms, error, within };
     });
+    // The channel shows what was said, and the gateway, where it is used, what was spent.
+    const hasGateway = seen.some((event) => event.type === "model_call" && event.by === "agent");
+    const missed = stillUnread(unread, [...seen, ...events]).flatMap((one) => {
+      const kinds = one.kinds.filter((kind) => kind !== "replies" && (kind !== "usage" || !hasGateway));
+      // Where a model's span could not be read, the gateway has the call itself.
+      return kinds.length === 0 || (one.isOfModel && hasGateway) ? [] : { ...one, kinds };
+    });
+    if (this.#isOverfull) missed.push({ where: `the spans after the first ${MAX_SPANS}`, kinds: CALLS });
+    return [...added, ...gapsOf(missed, events.at(-1)?.at ?? 0)];
   }
 }

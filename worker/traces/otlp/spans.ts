@@ -1,9 +1,12 @@
 import type { HeaderList } from "../../schema/envelope.ts";
 import { messageOf, SoundstageError } from "../../schema/error.ts";
-import { asMapping } from "../../schema/where.ts";
+import { asMapping, isMapping } from "../../schema/where.ts";
 import { decompress } from "../../services/kit/compression.ts";
 import { type Fields, items, requireShallow, Unreadable, unpacked, word } from "../formats/fields.ts";
 import { decodeRequest } from "./protobuf.ts";
+
+/** The error of a span that does not say what went wrong. */
+export const FAILED = "It failed.";
 
 export interface Span {
   trace: string;
@@ -14,6 +17,8 @@ export interface Span {
   start: number;
   end: number;
   error?: string;
+  /** The SDK left out attributes or events, as it does past its limit of 128. */
+  isCut?: boolean;
   attributes: Fields;
   events: { name: string; attributes: Fields }[];
 }
@@ -23,6 +28,7 @@ const field = (holder: unknown, name: string): unknown =>
   asMapping(holder)[name] ?? asMapping(holder)[name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)];
 
 function plainValue(value: unknown): unknown {
+  if (!isMapping(value)) return value;
   const [list, mapping] = [field(value, "arrayValue"), field(value, "kvlistValue")];
   if (list) return items(asMapping(list).values).map(plainValue);
   if (mapping) return attributesOf(asMapping(mapping).values);
@@ -32,8 +38,11 @@ function plainValue(value: unknown): unknown {
     : Number(number);
 }
 
+/** Some exporters write a plain mapping in place of OTLP's list of pairs. */
 const attributesOf = (pairs: unknown): Fields =>
-  Object.fromEntries(items(pairs).map((pair) => [String(asMapping(pair).key), plainValue(asMapping(pair).value)]));
+  isMapping(pairs)
+    ? pairs
+    : Object.fromEntries(items(pairs).map((pair) => [String(asMapping(pair).key), plainValue(asMapping(pair).value)]));
 
 const milliseconds = (nanoseconds: unknown): number => {
   const time = Math.round(Number(nanoseconds) / 1000) / 1000;
@@ -45,7 +54,9 @@ export const isRequest = (value: unknown): boolean => Array.isArray(field(value,
 export function spansOf(request: unknown): Span[] {
   return items(field(request, "resourceSpans")).flatMap((group) => {
     const service = word(attributesOf(asMapping(asMapping(group).resource).attributes)["service.name"]);
-    const spans = items(field(group, "scopeSpans")).flatMap((scope) => items(asMapping(scope).spans));
+    const spans = ["scopeSpans", "instrumentationLibrarySpans"]
+      .flatMap((name) => items(field(group, name)))
+      .flatMap((scope) => items(asMapping(scope).spans));
     return spans.map(asMapping).map((span): Span => {
       const [trace, id, parent] = ["traceId", "spanId", "parentSpanId"].map((name) =>
         word(field(span, name))?.replace(/^[\dA-F]+$/, (hex) => hex.toLowerCase()),
@@ -62,7 +73,8 @@ export function spansOf(request: unknown): Span[] {
         service,
         start,
         end: Math.max(start, milliseconds(field(span, "endTimeUnixNano"))),
-        error: code === 2 || code === "STATUS_CODE_ERROR" ? (word(message) ?? "It failed.") : undefined,
+        error: /^(2|(STATUS_CODE_)?ERROR)$/i.test(String(code)) ? (word(message) ?? FAILED) : undefined,
+        isCut: ["droppedAttributesCount", "droppedEventsCount"].some((name) => Number(field(span, name)) > 0),
         attributes: attributesOf(span.attributes),
         events: items(span.events)
           .map(asMapping)
