@@ -11,12 +11,15 @@ export interface Parameter {
   schema: unknown;
   /** Whether a list comes as one value with commas. */
   isJoined: boolean;
+  examples?: unknown[];
 }
 
 export interface Content {
   type: string;
   schema?: unknown;
   example?: unknown;
+  /** That one and any others. */
+  examples: unknown[];
 }
 
 export interface Operation {
@@ -42,14 +45,27 @@ function parsedExample(type: string, example: unknown): unknown {
   }
 }
 
+function examplesOf(document: Document, { example, examples }: Mapping): unknown[] {
+  // Examples are not checked when the spec is read, so a reference among them may lead nowhere.
+  const named = Object.values(asMapping(examples)).map((one) => {
+    try {
+      return document.follow(one).value;
+    } catch {
+      return undefined;
+    }
+  });
+  return [example, ...named].filter((one) => one != null);
+}
+
 function contentsOf(document: Document, holder: Mapping): Content[] {
-  if (holder.schema || holder.examples)
-    return [{ type: "application/json", schema: holder.schema, example: Object.values(asMapping(holder.examples))[0] }];
+  if (holder.schema || holder.examples) {
+    const examples = Object.values(asMapping(holder.examples ?? holder["x-examples"]));
+    return [{ type: "application/json", schema: holder.schema, example: examples[0], examples }];
+  }
   return Object.entries(asMapping(holder.content))
     .map(([type, media]) => {
-      const { schema, example, examples } = asMapping(media);
-      const given = example ?? document.follow(Object.values(asMapping(examples))[0]).value;
-      return { type, schema, example: parsedExample(type, given) };
+      const examples = examplesOf(document, asMapping(media)).map((one) => parsedExample(type, one));
+      return { type, schema: asMapping(media).schema, example: examples[0], examples };
     })
     .sort((a, b) => Number(b.type.includes("json")) - Number(a.type.includes("json")));
 }
@@ -84,7 +100,11 @@ function bodyOf(document: Document, operation: Mapping, parameters: Mapping[]): 
   const schema = { type: "object", properties, required };
   return {
     required: required.length > 0,
-    contents: ["application/x-www-form-urlencoded", "multipart/form-data"].map((type) => ({ type, schema })),
+    contents: ["application/x-www-form-urlencoded", "multipart/form-data"].map((type) => ({
+      type,
+      schema,
+      examples: [],
+    })),
   };
 }
 
@@ -122,6 +142,7 @@ export function operationsOf(document: Document): Operation[] {
             required: required === true,
             description: String(one.description ?? ""),
             schema: parameterSchema(document, one),
+            examples: examplesOf(document, one),
             isJoined: one.explode === false || (one.type === "array" && one.collectionFormat !== "multi"),
           })),
         body: bodyOf(document, operation, distinct),

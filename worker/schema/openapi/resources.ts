@@ -1,4 +1,5 @@
 import { asMapping } from "../where.ts";
+import { withBatches, wordsIn } from "./batches.ts";
 import type { Document, Mapping } from "./document.ts";
 import { type Operation, successOf } from "./operations.ts";
 
@@ -30,6 +31,8 @@ export interface Role {
   /** The path's parameters that name the parents, in their order, and the one that names the record. */
   parentParameters: string[];
   idParameter?: string;
+  /** It does this to each record that the request lists. */
+  isBatch?: boolean;
 }
 
 /** A POST that only reads. `check-out` and `list-for-sale` write, so such words count only alone. */
@@ -214,6 +217,8 @@ export function rolesOf(document: Document, operations: Operation[]): Map<Operat
     const isAbove = list && above && isRecordOf(document, list.item, above);
     const found = list && isSearch && (isAbove ? above : searched(list.item));
     if (found && (method === "GET" || method === "POST")) return role("list", found);
+    // Some APIs write by GET.
+    if (method === "GET" && !list && /^(delete|destroy|remove|cancel)$/.test(resource.collection)) return role("act");
     if (method === "GET") {
       // `/pets/findByStatus` lists the pets.
       if (isAbove) return role(operation.parameters.some((one) => one.in === "query") ? "list" : "example", above);
@@ -224,7 +229,7 @@ export function rolesOf(document: Document, operations: Operation[]): Map<Operat
     if (above && /^(bulk|batch)$/.test(resource.collection)) {
       const one = sentTo(find(shapeOf(base.slice(0, -1)), "POST"));
       const item = listIn(document, sentTo(operation), above.collection)?.item;
-      if (one && document.follow(item) === document.follow(one)) return role("create", above);
+      if (one && document.follow(item) === document.follow(one)) return { ...role("create", above), isBatch: true };
     }
     const owner = resource.parents.at(-1)?.resource;
     const givesOwner = owner && !hasItems && !find(shape, "GET") && isRecordOf(document, replyOf(operation), owner);
@@ -233,7 +238,13 @@ export function rolesOf(document: Document, operations: Operation[]): Map<Operat
     const isNamedToRead = /^(search|query|find|list|lookup)(?![a-z])/.test(name) && operation.status !== 201;
     // `POST /items/{id}/list` may as well put the item on sale.
     const mayAct = resource.parents.length > 0 && !list;
-    if (!hasItems && !mayAct && (READS.test(resource.collection) || isNamedToRead)) return role("example");
+    // `find-or-create` writes, and so does a POST that adds to a list of `search_filters`.
+    const mayWrite =
+      /(^| )(and|or) (create|update|replace|delete|remove|save|apply)( |$)/.test(
+        wordsIn(`${path} ${name}`).join(" "),
+      ) ||
+      (wordsIn(resource.collection).length > 1 && operation.status === 201);
+    if (!hasItems && !mayAct && !mayWrite && (READS.test(resource.collection) || isNamedToRead)) return role("example");
     return role(
       hasItems ||
         find(shape, "GET") ||
@@ -244,5 +255,5 @@ export function rolesOf(document: Document, operations: Operation[]): Map<Operat
     );
   }
 
-  return new Map(operations.map((operation) => [operation, roleOf(operation)]));
+  return withBatches(new Map(operations.map((operation) => [operation, roleOf(operation)])));
 }

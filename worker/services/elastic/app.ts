@@ -16,6 +16,7 @@ import { GET_OPERATIONS } from "./routes/get.ts";
 import { INDEX_OPERATIONS } from "./routes/indices.ts";
 import { MAPPING_OPERATIONS } from "./routes/mappings.ts";
 import type { Operation, Reply } from "./routes/operation.ts";
+import { partsOf } from "./routes/parts.ts";
 import { SCROLL_OPERATIONS } from "./routes/scroll.ts";
 import { SEARCH_OPERATIONS } from "./routes/search.ts";
 import { UNSERVED_OPERATIONS } from "./routes/unserved.ts";
@@ -67,6 +68,7 @@ async function handle(c: HonoContext, operation: Operation, path: Record<string,
   const { source, source_content_type, ...parameters } = Object.fromEntries(new URL(c.req.url).searchParams);
   const text = new TextDecoder().decode(c.env.body) || (source_content_type && source) || "";
   const parsed = parseBody(text, operation);
+  call.contains(partsOf(operation.name, path.index, text, parsed.body));
   call.identify(operation.name, toArguments(operation, path, parameters, parsed.body));
   try {
     if (!operation.serve)

@@ -18,6 +18,10 @@ import { setUp } from "./starting-state.ts";
 
 /** Google's, which change nothing in a reply's content but for `fields`. */
 const STANDARD_PARAMETERS = ["alt", "prettyPrint", "key", "access_token", "quotaUser", "fields"];
+const SINGLE_FORMS: Record<string, string> = {
+  "users.messages.batchModify": "users.messages.modify",
+  "users.messages.batchDelete": "users.messages.delete",
+};
 const REASONS: Record<number, string> = {
   400: "invalidArgument",
   401: "authError",
@@ -52,9 +56,12 @@ async function handle(c: ServiceRequest, [operation, , takes = [], serve]: Route
   const sent = c.env.body.length > 0 ? jsonOrNothing(bodyText(c)) : {};
   const body = Object.fromEntries(Object.entries(isObject(sent) ? sent : {}).filter(([, value]) => value !== null));
   const [ids, given] = [c.req.param() as Record<string, string>, { ...typedQuery(c), ...body }];
-  const args = { ...given, ...ids };
+  const args: Record<string, unknown> = { ...given, ...ids };
   const raw = isObject(body.message) ? body.message.raw : body.raw;
   const letter = typeof raw === "string" ? await parseMime(Buffer.from(raw, "base64url")) : undefined;
+  const single = SINGLE_FORMS[operation];
+  const { ids: listed, ...shared } = args;
+  if (single) call.contains([listed ?? []].flat().map((id) => ({ operation: single, args: { ...shared, id } })));
   // A check cannot read base64, so the message's own fields are arguments too.
   call.identify(operation, { ...(letter && { to: letter.to, subject: letter.subject, text: letter.text }), ...args });
   const key = context.config.API_KEY;

@@ -3,8 +3,10 @@ import { asList, type Mapping } from "../../schema/openapi/document.ts";
 import { successOf } from "../../schema/openapi/operations.ts";
 import { isRecordOf, plain, type Resource, singular, wrapperIn } from "../../schema/openapi/resources.ts";
 import { asMapping, isMapping } from "../../schema/where.ts";
-import { type Serving, touched } from "./one-record.ts";
+import { type Serving, touched, updateOwner } from "./one-record.ts";
 import { Rejection } from "./request.ts";
+import { stamp } from "./sample.ts";
+import { requireApplicable } from "./unapplied.ts";
 
 const IRREGULAR: Record<string, string> = { pay: "paid", send: "sent", reopen: "open", activate: "active" };
 
@@ -16,33 +18,50 @@ function isOutcome(action: string, state: unknown): boolean {
   );
 }
 
-/** `POST /orders/1/cancel`, where an order has the status `cancelled`, or such a flag. */
-function byName({ api: { document }, role, operation, body }: Serving, kind: Resource): Mapping | undefined {
+/** The action that this one takes back. */
+const opposite = (action: string): string | undefined =>
+  action === "disable" ? "enable" : /^(?:un|de(?=activate))(.+)/.exec(action)?.[1];
+
+/** `POST /orders/1/cancel`, where an order has the status `cancelled`, or such a flag or time. */
+function byName({ api: { document }, role, operation, body, now }: Serving, kind: Resource): Mapping | undefined {
   // To refund or pay some amount may be to do so in part.
-  if (operation.method === "DELETE" || "amount" in asMapping(body)) return undefined;
+  if ("amount" in asMapping(body)) return undefined;
   const action = role.resource.collection;
-  for (const [field, schema] of Object.entries(document.properties(kind.schema))) {
+  const [done, undone] = operation.method === "DELETE" ? [undefined, action] : [action, opposite(action)];
+  const effects = Object.entries(document.properties(kind.schema)).flatMap(([field, schema]): [string, unknown][] => {
     const flat = document.flatten(schema);
-    const state = /^(status|state)$/i.test(field) && asList(flat.enum).find((one) => isOutcome(action, one));
-    if (state) return { [field]: state };
-    if (flat.type === "boolean" && isOutcome(action, field.replace(/^is_?/, ""))) return { [field]: true };
-  }
-  return undefined;
+    const state = done && /^(status|state)$/i.test(field) && asList(flat.enum).find((one) => isOutcome(done, one));
+    if (state) return [[field, state]];
+    const isTime = /(_at|At)$/.test(field);
+    const outcome = field.replace(/^is_?|(_at|At)$/g, "");
+    if (flat.type !== "boolean" && !isTime) return [];
+    if (done && isOutcome(done, outcome)) return [[field, isTime ? stamp(document, schema, now) : true]];
+    return undone && isOutcome(undone, outcome) ? [[field, isTime ? null : false]] : [];
+  });
+  // A time alone would leave the record's status saying the opposite.
+  const hasStatus = Object.keys(document.properties(kind.schema)).some((field) => /^(status|state)$/i.test(field));
+  const isShown = effects.some(([field]) => !hasStatus || !/(_at|At)$/.test(field));
+  return isShown ? Object.fromEntries(effects) : undefined;
 }
 
 /** `PUT /tickets/1/assignee` sets that field. Jira keeps an issue's own under `fields`. */
 function byField(
-  { api: { document }, role, operation, body }: Serving,
+  { api: { document }, role, operation, query, body }: Serving,
   kind: Resource,
   owner: Mapping,
 ): Mapping | undefined {
   const name = role.resource.collection;
   const schema = document.properties(kind.schema)[name];
-  if (operation.method === "DELETE" || body === undefined) return undefined;
-  const value = name in asMapping(body) ? asMapping(body)[name] : body;
   const { type } = document.flatten(schema);
+  if (operation.method === "DELETE")
+    return schema && body === undefined && Object.keys(query).length === 0
+      ? { [name]: type === "array" ? [] : null }
+      : undefined;
+  if (body === undefined) return undefined;
+  const value = name in asMapping(body) ? asMapping(body)[name] : body;
   const isReplaced = operation.method !== "POST" || type !== "array";
-  if (schema && isReplaced && isMapping(value) === (type === "object")) return { [name]: value };
+  const kept = operation.method === "PATCH" && isMapping(value) ? { ...asMapping(owner[name]), ...value } : value;
+  if (schema && isReplaced && isMapping(value) === (type === "object")) return { [name]: kept };
   const isOpen = !schema && operation.method === "PUT" && isMapping(owner.fields) && name === singular(name);
   return isOpen ? { fields: { ...asMapping(owner.fields), [name]: value } } : undefined;
 }
@@ -58,24 +77,53 @@ function byChoice({ role: { resource }, body, records, scope }: Serving, owner: 
   return { fields: { ...owner.fields, ...asMapping(asMapping(body).fields), status: chosen.to } };
 }
 
+/** The record's own fields among those that an action was sent, such as a `resolution` with `resolve`. */
+function sentFields({ api: { document }, role, body }: Serving, kind: Resource): Mapping {
+  const fields = document.properties(kind.schema);
+  // The body of `PUT /tickets/1/assignee` may be the assignee, whose `name` is not the ticket's.
+  if (role.resource.collection in fields && !(role.resource.collection in asMapping(body))) return {};
+  const isOwn = (key: string): boolean =>
+    key in fields && key !== kind.idField && !document.flatten(fields[key]).readOnly;
+  return Object.fromEntries(Object.entries(asMapping(body)).filter(([key]) => isOwn(key)));
+}
+
+/** `POST /contacts/1/update` and `POST /contacts/1/delete` are the plain writes by other paths. */
+function plainWrite(serving: Serving, kind: Resource, owner: Mapping): Mapping | undefined {
+  const { role, operation, records } = serving;
+  if (!operation.path.replace(/\}[/:]\w+$/, "}").endsWith("}")) return undefined;
+  if (/^(update|edit)$/.test(role.resource.collection)) return updateOwner(serving, kind, owner);
+  if (!/^(delete|destroy)$/.test(role.resource.collection)) return undefined;
+  records.delete(kind, owner);
+  return owner;
+}
+
 /** Keeps the request as a record, and changes the record that it is about where the spec shows how. */
 export function serveAction(serving: Serving, owner?: Mapping): Response {
   const { api, role, operation, query, body, context, records, replies, scope } = serving;
   const kind = role.resource.parents.at(-1)?.resource;
-  const effect = kind && owner && (byChoice(serving, owner) ?? byName(serving, kind) ?? byField(serving, kind, owner));
-  const after = effect ? records.put(kind, { ...owner, ...effect, ...touched(serving, kind) }) : owner;
+  const written = kind && owner && plainWrite(serving, kind, owner);
+  const shown =
+    kind && owner && !written
+      ? (byChoice(serving, owner) ?? byName(serving, kind) ?? byField(serving, kind, owner))
+      : undefined;
+  const effect = kind && shown && (shown.fields ? shown : { ...sentFields(serving, kind), ...shown });
+  if (!effect && !written) requireApplicable(serving, owner);
+  const after =
+    kind && effect ? records.put(kind, { ...owner, ...effect, ...touched(serving, kind) }) : (written ?? owner);
 
   const acts = context.store.collection(role.resource.collection);
   const given = { ...query, ...(isMapping(body) || body === undefined ? body : { body }), ...scope };
   const keep = (): unknown => acts.put(`${operation.name} ${acts.all().length + 1}`, given);
   // Where the record itself changes, that is the one change to account for.
-  const hasChanged = effect && Object.keys(effect).some((key) => !isDeepStrictEqual(effect[key], owner[key]));
+  const hasChanged =
+    written || (effect && Object.keys(effect).some((key) => !isDeepStrictEqual(effect[key], owner?.[key])));
   if (hasChanged) context.changes.asBookkeeping(keep);
   else keep();
 
   const success = successOf(operation);
   const givesOwner = kind && after && isRecordOf(api.document, success?.schema, kind);
-  const answer = effect && (givesOwner || !success || operation.status === 204) ? undefined : replies.example();
+  const answer =
+    (effect ?? written) && (givesOwner || !success || operation.status === 204) ? undefined : replies.example();
   if (!givesOwner) return replies.reply(answer);
   const key = wrapperIn(api.document, success?.schema, kind.collection);
   return replies.reply(key ? { [key]: after } : after);

@@ -9,6 +9,7 @@ import { plainFailure } from "../kit/failure.ts";
 import { Unsupported } from "../kit/request.ts";
 import type { Service, ServiceEnv } from "../kit/service.ts";
 import { isTokenRequest, tokenReply } from "../kit/token.ts";
+import { callsIn } from "./batch.ts";
 import { Rejection, readRequest, requireValid } from "./request.ts";
 import { sample } from "./sample.ts";
 import { serve } from "./serve.ts";
@@ -61,7 +62,12 @@ export function openApiService(name: string, api: Api): Service {
       const asked = await readRequest(api, c);
       const { body, query, path } = asked ?? {};
       const given = isMapping(body) || body === undefined ? asMapping(body) : { body };
-      call.identify(asked?.operation.name ?? "unknown", { ...query, ...given, ...path });
+      const called = asked?.operation.name ?? "unknown";
+      const parts = asked ? callsIn(api, asked) : [];
+      // A list that is sent to the path for one record stands for its first, so that each counts once.
+      const own = parts[0]?.operation === called ? parts.shift()?.args : {};
+      call.contains(parts);
+      call.identify(called, { ...query, ...given, ...own, ...path });
       try {
         if (!asked) throw new Unsupported(`${c.req.raw.method} ${c.req.path}, which is not in the spec`);
         requireValid(api, asked, c);

@@ -4,10 +4,11 @@ import { listIn, plain, type Resource, type Role, wrapperIn } from "../../schema
 import { asMapping, isMapping } from "../../schema/where.ts";
 import { Unsupported } from "../kit/request.ts";
 import type { ServiceContext } from "../kit/service.ts";
+import { itemsOf } from "./batch.ts";
 import { changesNothing } from "./filters.ts";
 import type { Records } from "./records.ts";
 import type { Replies } from "./replies.ts";
-import { type Asked, Rejection } from "./request.ts";
+import { type Asked, isOption, Rejection } from "./request.ts";
 import { complete, STAMPED, stamp } from "./sample.ts";
 
 /** A request, with all that is known once its path has been followed. */
@@ -55,9 +56,11 @@ function sentAs({ api: { document }, role: { resource } }: Serving, given: Mappi
   return { record: given, writable: Object.fromEntries(writable), schema };
 }
 
-function requireUnderstood({ api, role: { verb }, operation, query, body }: Serving): void {
-  const unread = Object.keys(query).find((name) => !changesNothing(api, operation, name, query[name]));
-  if (unread && (verb === "get" || body !== undefined || verb === "delete"))
+function requireUnderstood({ api, role: { verb, isBatch }, operation, query, body }: Serving): void {
+  const unread = Object.keys(query).find(
+    (name) => !(isBatch && name === "ids") && !changesNothing(api, operation, name, query[name]),
+  );
+  if (unread && (isBatch || verb === "get" || body !== undefined || verb === "delete"))
     throw new Unsupported(`the parameter "${unread}", whose effect the spec does not show`);
 }
 
@@ -69,23 +72,35 @@ function readSent(serving: Serving): Sent {
     throw new Unsupported("a body that is not one JSON object or a form");
   const bodySchema = operation.body?.contents[0]?.schema;
   const wrapper = wrapperIn(document, bodySchema, collection);
-  if (wrapper !== undefined && !(wrapper in document.properties(schema)))
-    return sentAs(serving, asMapping(asMapping(body)[wrapper]), document.properties(bodySchema)[wrapper]);
+  if (wrapper !== undefined && !(wrapper in document.properties(schema))) {
+    const { [wrapper]: record, meta: _meta, ...beside } = asMapping(body);
+    const dropped = Object.keys(beside).find((key) => !isOption(beside[key]) || key in document.properties(schema));
+    if (dropped) throw new Unsupported(`"${dropped}" outside "${wrapper}", whose effect the spec does not show`);
+    return sentAs(serving, asMapping(record), document.properties(bodySchema)[wrapper]);
+  }
   const inQuery = Object.entries(query).filter(([name, value]) => !changesNothing(api, operation, name, value));
   return sentAs(serving, asMapping(body ?? Object.fromEntries(inQuery)), bodySchema);
 }
 
-/** The records of a body that is a list of them, bare or as `{"incidents": […]}`. */
 function readSeveral(serving: Serving): Sent[] | undefined {
-  const { api, role, operation, body } = serving;
-  const { collection, schema } = role.resource;
-  const [key, ...others] = Object.keys(asMapping(body));
-  const isNamed = plain(key ?? "") === plain(collection) || /\/(bulk|batch)$/.test(operation.path);
-  const isHeld = key !== undefined && others.length === 0 && isNamed && !(key in api.document.properties(schema));
-  const list = isHeld ? asMapping(body)[key] : body;
-  if (role.idParameter || role.verb === "update" || !Array.isArray(list) || !list.every(isMapping)) return undefined;
-  const item = listIn(api.document, operation.body?.contents[0]?.schema, collection)?.item;
-  return list.map((one) => sentAs(serving, one, item));
+  const { api, role, operation } = serving;
+  const item = listIn(api.document, operation.body?.contents[0]?.schema, role.resource.collection)?.item;
+  return itemsOf(api, role, serving)?.map((one) => sentAs(serving, one, item));
+}
+
+/** Whether a key that the record lacks tells how to change other fields: `add_tags`, `$set`, `changes`, a list of `op`. */
+function isInstruction(key: string, value: unknown, fields: Mapping): boolean {
+  if (isOption(value) || key in fields) return false;
+  const namesFields =
+    isMapping(value) &&
+    /^(set|changes?|updates?|patch|fields|attributes|properties|data|values)$/.test(key) &&
+    Object.keys(value).some((name) => name in fields);
+  const isOperations = asList(value).some((one) => "op" in asMapping(one));
+  return (
+    namesFields ||
+    isOperations ||
+    /^(\$|(add|remove|append|unset|clear|increment|decrement)(_|[A-Z]|$))|_to_(add|remove)$/.test(key)
+  );
 }
 
 function requireFree({ records, role: { resource }, scope }: Serving, record: Mapping): void {
@@ -112,6 +127,12 @@ export function touched({ api: { document }, now }: Serving, { schema }: Resourc
   return Object.fromEntries(fields.map(([key, field]) => [key, stamp(document, field, now)]));
 }
 
+/** `POST /contacts/1/update`, which changes the record that it is under. */
+export function updateOwner(serving: Serving, resource: Resource, owner: Mapping): Mapping {
+  const own = { ...serving, role: { ...serving.role, resource }, scope: {} };
+  return update(own, owner, readSent(own));
+}
+
 function update(serving: Serving, old: Mapping, { writable, schema: putSchema }: Sent): Mapping {
   const { api, role, operation, records, scope, now } = serving;
   const { document } = api;
@@ -130,8 +151,9 @@ function update(serving: Serving, old: Mapping, { writable, schema: putSchema }:
   const changes = Object.entries(writable).filter(([key, value]) => {
     // `type: incident_reference` says what is sent, and not what the record becomes.
     if (key === "type" && value === `${old.type}_reference`) return false;
-    if (!isClosed || key in fields || !isMapping(value)) return true;
-    if (Object.keys(value).length === 0) return false;
+    if (!isInstruction(key, value, { ...fields, ...old }) && (!isClosed || key in fields || !isMapping(value)))
+      return true;
+    if (isOption(value)) return false;
     throw new Unsupported(
       `"${key}", which is no field of ${resource.collection}, and whose effect the spec does not show`,
     );
@@ -152,12 +174,23 @@ function update(serving: Serving, old: Mapping, { writable, schema: putSchema }:
 
 /** Creates, reads, changes or deletes one record, or each of a list. */
 export function serveRecord(serving: Serving): Response {
-  const { replyWith, replyWithAll } = serving.replies;
+  const { role, operation, records, replies, scope } = serving;
+  const { resource, isBatch, verb } = role;
   requireUnderstood(serving);
   const several = readSeveral(serving);
-  return several
-    ? replyWithAll(several.map((one) => apply(serving, one)[0]))
-    : replyWith(...apply(serving, readSent(serving)));
+  if (isBatch && verb === "get") {
+    const found = several?.flatMap(({ record }): Mapping[] => {
+      const one = records.find(resource, record[resource.idField], scope);
+      return one ? [one] : [];
+    });
+    return found ? replies.replyWithAll(found) : replies.reply(replies.example());
+  }
+  if (several) return replies.replyWithAll(several.map((one) => apply(serving, one)[0]));
+  if (isBatch)
+    throw new Unsupported(
+      `this body for ${operation.method} ${operation.path}, which is not a plain list of ${resource.collection}`,
+    );
+  return replies.replyWith(...apply(serving, readSent(serving)));
 }
 
 function apply(serving: Serving, sent: Sent): [record: Mapping, status?: number] {
@@ -171,8 +204,11 @@ function apply(serving: Serving, sent: Sent): [record: Mapping, status?: number]
   }
 
   // `PUT /pet` names its record in the body.
-  const isNamedInBody = verb === "act";
-  if (isNamedInBody && (operation.method === "DELETE" || sent.record[idField] === undefined))
+  const isNamedInBody = verb === "act" || role.isBatch;
+  if (
+    isNamedInBody &&
+    ((verb === "act" && !/^(PUT|PATCH)$/.test(operation.method)) || sent.record[idField] === undefined)
+  )
     throw new Unsupported(`${operation.method} ${operation.path}, which does not name one record of ${collection}`);
   const id = isNamedInBody ? sent.record[idField] : idParameter && path[idParameter];
   let old = id === undefined ? records.list(resource, scope)[0] : records.find(resource, id, scope);

@@ -24,6 +24,10 @@ export interface Asked {
   fault?: Rejection;
 }
 
+/** A value beside a record that cannot be a part of it, such as `notify: true`. */
+export const isOption = (value: unknown): boolean =>
+  value === null || typeof value === "boolean" || /^(\{\}|\[\])$/.test(JSON.stringify(value));
+
 function fit(template: string, path: string): Record<string, string> | undefined {
   const [wanted, given] = [template, path].map((one) => one.split("/").filter(Boolean)) as [string[], string[]];
   if (wanted.length !== given.length) return undefined;
@@ -107,9 +111,10 @@ export function requireValid(
   c: ServiceRequest,
 ): void {
   if (fault) throw fault;
+  if (c.req.header("x-http-method-override")) throw new Unsupported("the X-HTTP-Method-Override header");
   const refuse = (message: string): Rejection =>
     new Rejection("422" in operation.responses && !("400" in operation.responses) ? 422 : 400, message);
-  for (const { name, in: place, required, schema } of operation.parameters) {
+  for (const { name, in: place, required, schema, examples = [] } of operation.parameters) {
     // OpenAPI says to ignore these where a spec has them as parameters.
     if (place === "header" && /^(accept|content-type|authorization)$/i.test(name)) continue;
     const header = place === "header" ? c.req.header(name) : undefined;
@@ -118,7 +123,8 @@ export function requireValid(
         ? header && typed(document, schema, [header], true)
         : asMapping(place === "path" ? path : query)[name];
     if (value === undefined && required) throw refuse(`The ${place} parameter ${name} is required.`);
-    const why = value === undefined ? undefined : whyInvalid(document, schema, value);
+    const isShown = examples.some((example) => String(example) === String(value));
+    const why = value === undefined || isShown ? undefined : whyInvalid(document, schema, value);
     if (why) throw refuse(`The ${place} parameter ${name} is not valid: ${why.message}`);
   }
   const stray = Object.keys(query).find(
@@ -130,7 +136,8 @@ export function requireValid(
   const isForm = c.req.header("content-type")?.includes("form");
   if (isForm && Object.keys(asMapping(body)).some((name) => name.includes("[")))
     throw new Unsupported("nested fields in a form");
-  const { schema } = operation.body?.contents.find(({ type }) => type.includes(isForm ? "form" : "json")) ?? {};
-  const why = body === undefined ? undefined : whyInvalid(document, schema, body);
+  const { schema, examples } =
+    operation.body?.contents.find(({ type }) => type.includes(isForm ? "form" : "json")) ?? {};
+  const why = body === undefined ? undefined : whyInvalid(document, schema, body, { examples });
   if (why) throw refuse(`${["body", ...why.path].join(".")}: ${why.message}`);
 }

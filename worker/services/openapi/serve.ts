@@ -6,10 +6,12 @@ import { isMapping } from "../../schema/where.ts";
 import { type ServiceRequest, Unsupported } from "../kit/request.ts";
 import { serveAction } from "./actions.ts";
 import { pageOf } from "./listing.ts";
+import { serveMembers } from "./members.ts";
 import { type Serving, serveRecord } from "./one-record.ts";
 import { Records } from "./records.ts";
 import { repliesFor } from "./replies.ts";
 import { type Asked, Rejection } from "./request.ts";
+import { requireApplicable } from "./unapplied.ts";
 
 /** Finds the records that a path goes through. `owner` is the last of them. */
 function follow(
@@ -75,7 +77,10 @@ export function serve(api: Api, asked: Asked, c: ServiceRequest): Response {
   const serving: Serving = { ...asked, api, role, context, records, replies, scope, now };
   if (role.verb === "example") return replies.reply(replies.example());
   if (role.verb === "list") return serveList(serving, new URL(c.req.url));
+  const changed = owner && serveMembers(serving, owner);
+  if (changed) return changed;
   if (role.verb === "act" && (asked.operation.method === "POST" || !records.isKept(role.resource)))
     return serveAction(serving, owner);
+  if (role.verb !== "get" && role.verb !== "act") requireApplicable(serving, owner);
   return serveRecord(serving);
 }

@@ -1,4 +1,4 @@
-import { type Schema, Validator } from "@cfworker/json-schema";
+import { type OutputUnit, type Schema, Validator } from "@cfworker/json-schema";
 import { asList, type Document, type Mapping } from "../../schema/openapi/document.ts";
 import { asFormat } from "../../schema/pattern-format.ts";
 import { asMapping, isMapping } from "../../schema/where.ts";
@@ -21,7 +21,10 @@ function convert(document: Document, root: unknown): Schema {
       names.set(schema, name);
       $defs[name] = translate(schema);
     }
-    const reference = { $ref: `#/$defs/${names.get(schema)}` };
+    const rules = { $ref: `#/$defs/${names.get(schema)}` };
+    // What the spec itself gives as a value is valid, whatever its rules say.
+    const shown = [schema.example, schema.default, ...asList(schema.examples)].filter((one) => one !== undefined);
+    const reference = shown.length > 0 ? { if: { enum: shown }, else: rules } : rules;
     return schema.nullable || schema["x-nullable"] || asMapping(written).nullable
       ? { if: { type: "null" }, else: reference }
       : reference;
@@ -70,20 +73,26 @@ function convert(document: Document, root: unknown): Schema {
   return { ...asMapping(refer(root)), $defs } as Schema;
 }
 
-/** What is wrong with a value, if anything is. `ignoreMissing` suits a partial record. */
+/** What is wrong with a value, if anything is. `ignoreMissing` suits a partial record. A rule that `examples` break is waived. */
 export function whyInvalid(
   document: Document,
   schema: unknown,
   value: unknown,
-  { ignoreMissing = false } = {},
+  { ignoreMissing = false, examples = [] }: { ignoreMissing?: boolean; examples?: unknown[] } = {},
 ): { path: string[]; message: string } | undefined {
   if (!isMapping(schema)) return undefined;
   const validator = validators.get(schema) ?? new Validator(convert(document, schema), "2019-09", false);
   validators.set(schema, validator);
-  const causes = validator
-    .validate(value)
-    .errors.filter(({ keyword }) => !/^(\$ref|properties|items|allOf|anyOf|if|additionalProperties)$/.test(keyword));
-  const cause = causes.find(({ keyword }) => !ignoreMissing || keyword !== "required");
+  const causesOf = (one: unknown): OutputUnit[] =>
+    validator
+      .validate(one)
+      .errors.filter(({ keyword }) => !/^(\$ref|properties|items|allOf|anyOf|if|additionalProperties)$/.test(keyword));
+  const ruleOf = ({ instanceLocation, error }: OutputUnit): string =>
+    `${instanceLocation.replace(/\/\d+/g, "")} ${error}`;
+  const causes = causesOf(value).filter(({ keyword }) => !ignoreMissing || keyword !== "required");
+  const shown = causes.length > 0 ? examples.filter((one) => one !== undefined) : [];
+  const waived = new Set(shown.flatMap(causesOf).map(ruleOf));
+  const cause = causes.find((one) => !waived.has(ruleOf(one)));
   if (!cause) return undefined;
   const path = cause.instanceLocation.split("/").slice(1).map(decodeURIComponent);
   return { path, message: cause.keyword === "false" ? "is not a known property." : cause.error };

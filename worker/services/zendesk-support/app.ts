@@ -5,6 +5,7 @@ import type { ServiceEnv } from "../kit/service.ts";
 import { type Desk, openDesk } from "./desk.ts";
 import { type Json, toId } from "./entities.ts";
 import { titled, ZendeskError } from "./errors.ts";
+import { partsOf } from "./parts.ts";
 import { isAgent, userWithEmail } from "./people.ts";
 import { matchRoute, type Route } from "./route.ts";
 import { comments } from "./routes/comments.ts";
@@ -49,7 +50,7 @@ function toArguments(query: Record<string, string>): Json {
   for (const [key, text] of Object.entries(query)) {
     const [, name = key, inner] = /^(\w+)\[(\w+)\]$/.exec(key) ?? [];
     const isText = ["query", "name", "external_id"].includes(key);
-    const value = key === "ids" ? text.split(",").map(toId) : isText ? text : toId(text);
+    const value = key === "ids" ? text.split(",").map((id) => toId(id.trim())) : isText ? text : toId(text);
     const outer = args.get(name);
     args.set(name, inner ? { ...(isMapping(outer) ? outer : {}), [inner]: value } : value);
   }
@@ -76,7 +77,21 @@ function serve(c: ServiceRequest): Response {
   const query = Object.fromEntries([...url.searchParams].filter(([, value]) => value !== ""));
   const body = readBody(c);
   const { route, path } = matchRoute(ROUTES, method, url.pathname);
-  call.identify(route?.operation ?? "unknown", { ...toArguments(query), ...body, ...path });
+  const [operation, args] = [route?.operation ?? "unknown", { ...toArguments(query), ...body, ...path }];
+  const idOf = (kind: string, externalId: string): unknown =>
+    context.store
+      .collection(kind)
+      .all()
+      .find(({ external_id }) => external_id === externalId)?.id;
+  // The handlers take ids from the query alone, whatever the body says.
+  call.contains(
+    partsOf(
+      operation,
+      { ...body, ids: undefined, external_ids: query.external_ids, ...(query.ids && toArguments({ ids: query.ids })) },
+      idOf,
+    ),
+  );
+  call.identify(operation, args);
   try {
     const desk = signIn(c);
     const handler = route?.serve;

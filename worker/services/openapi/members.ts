@@ -1,0 +1,47 @@
+import { asList, type Mapping } from "../../schema/openapi/document.ts";
+import { successOf } from "../../schema/openapi/operations.ts";
+import { isRecordOf } from "../../schema/openapi/resources.ts";
+import { asMapping, isMapping } from "../../schema/where.ts";
+import { Unsupported } from "../kit/request.ts";
+import { type Serving, touched } from "./one-record.ts";
+
+/**
+ * `POST /issues/1/labels` and `DELETE /issues/1/labels/bug`, where an issue has a list of `labels`: the list changes, and
+ * so do the records that the path lists. Nothing, if the request is of another kind.
+ */
+export function serveMembers(serving: Serving, owner: Mapping): Response | undefined {
+  const { api, role, operation, path, body, context, records, replies, scope } = serving;
+  const { resource, idParameter } = role;
+  const [name, kind] = [resource.collection, resource.parents.at(-1)?.resource];
+  const list = api.document.flatten(api.document.properties(kind?.schema)[name]);
+  if (!kind || list.type !== "array" || !/^(POST|DELETE)$/.test(operation.method)) return undefined;
+  const fields = api.document.properties(resource.schema ?? list.items);
+  const label = ["login", "name", resource.idField].find((key) => key in fields) ?? "name";
+  const nameOf = (member: unknown): string => String(isMapping(member) ? (member[label] ?? member.id) : member);
+  const old = asList(owner[name]);
+  const isNamed = (member: unknown): boolean =>
+    [nameOf(member), String(asMapping(member)[resource.idField])].includes(String(path[idParameter ?? ""]));
+  const sent = idParameter ? old.filter(isNamed) : Array.isArray(body) ? body : asMapping(body)[name];
+  if (!Array.isArray(sent) || (idParameter && (operation.method === "POST" || sent.length === 0))) return undefined;
+  if (!sent.every((member) => !isMapping(member) || (member[label] ?? member.id) !== undefined)) return undefined;
+  const other = Object.keys(asMapping(body)).find((key) => key !== name);
+  if (other) throw new Unsupported(`"${other}" beside a list of ${name}, whose effect the spec does not show`);
+
+  const isAmong = (members: unknown[], one: unknown): boolean => members.map(nameOf).includes(nameOf(one));
+  const asRecord = (member: unknown): Mapping => (isMapping(member) ? member : { [label]: member });
+  const holdsRecords = api.document.flatten(list.items).type === "object";
+  const added = operation.method === "POST" ? sent.filter((one) => !isAmong(old, one)) : [];
+  const left = operation.method === "POST" ? old : old.filter((one) => !isAmong(sent, one));
+  const members = [...left, ...(holdsRecords ? added.map(asRecord) : added)];
+  const after = records.put(kind, { ...owner, [name]: members, ...touched(serving, kind) });
+  context.changes.asBookkeeping(() => {
+    for (const one of added) records.put(resource, records.make(resource, { ...asRecord(one), ...scope }));
+    for (const one of records.list(resource, scope))
+      if (operation.method === "DELETE" && isAmong(sent, one)) records.delete(resource, one);
+  });
+  const schema = successOf(operation)?.schema;
+  if (!schema) return replies.reply(undefined);
+  return isRecordOf(api.document, schema, kind)
+    ? replies.replyWith(after)
+    : replies.replyWithAll(members.map(asRecord));
+}
