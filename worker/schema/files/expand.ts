@@ -1,12 +1,12 @@
 import type { Problem } from "../error.ts";
-import { CHECK_NAMES } from "../expect.ts";
 import { Scenario } from "../scenario.ts";
 import { nearest } from "../suggest.ts";
 import { parseTree } from "./conform.ts";
 import { rename, take } from "./edit.ts";
 import { escapeReferences, fillTree } from "./fill.ts";
 import { foldScenario } from "./fold-scenario.ts";
-import { hasErrors } from "./problems.ts";
+import { misplacedChecks, misplacedInVariables, resemblesCheck } from "./misplaced-checks.ts";
+import { addUnlessSaid, hasErrors, warningsOf } from "./problems.ts";
 import {
   child,
   fromValue,
@@ -21,6 +21,7 @@ import {
   scalar,
   textOf,
 } from "./tree.ts";
+import { strayKeys, typingSlips } from "./typing-slips.ts";
 
 export interface Expanded {
   scenario: Scenario;
@@ -32,6 +33,9 @@ export interface Expanded {
  * A webhook's `payload` takes the place of the variable of that name, and is never itself filled in.
  */
 export function expandTree(written: MapNode, problems: Problem[], payload?: unknown): Expanded[] {
+  const strays = strayKeys(written);
+  problems.push(...strays);
+  if (hasErrors(strays)) return [];
   rename(written, "id", "scenario_id", problems);
   if (isNull(child(written, "title"))) rename(written, "name", "title", problems);
   const id = idOf(written, problems);
@@ -51,8 +55,9 @@ export function expandTree(written: MapNode, problems: Problem[], payload?: unkn
     // An id that holds a variable tells the rows apart by itself.
     const name = each && !id.text.includes("${") ? scalar(`${id.text}[${labels[index]}]`, id.place) : id;
     const whole = mapping([...written.entries, ["scenario_id", name], ["variables", facts]], written.place);
-    const filled = fillTree(whole, facts.entries, own) as MapNode;
-    const expanded = hasErrors(own) ? undefined : parseScenario(filled, own);
+    const used = new Set<string>();
+    const filled = fillTree(whole, facts.entries, own, used) as MapNode;
+    const expanded = hasErrors(own) ? undefined : parseScenario(filled, misplacedInVariables(facts, used), own);
     problems.push(...own);
     return expanded && !hasErrors(own) ? [expanded] : [];
   });
@@ -85,10 +90,18 @@ function labelsOf(rows: Node[]): string[] {
   return labels.map((label, index) => (isReadable(label) && labels.indexOf(label) === index ? label : `${index + 1}`));
 }
 
-function parseScenario(filled: MapNode, problems: Problem[]): Expanded | undefined {
-  foldScenario(filled, problems);
-  const { value: scenario, tree } = parseTree(filled, Scenario, { problems, objection });
+function parseScenario(filled: MapNode, inVariables: Problem[], problems: Problem[]): Expanded | undefined {
+  const misplaced = [...inVariables, ...misplacedChecks(filled)];
+  const folding: Problem[] = [];
+  foldScenario(filled, folding);
+  const slips = typingSlips(filled, "scenario");
+  const parsing: Problem[] = [];
+  const { value: scenario, tree } = parseTree(filled, Scenario, { problems: parsing, objection });
+  problems.push(...slips);
+  for (const found of [folding, parsing, misplaced]) addUnlessSaid(problems, found);
   if (!scenario || hasErrors(problems)) return undefined;
+  const warnings = [...(scenario.warnings ?? []), ...warningsOf([...slips, ...folding, ...misplaced])];
+  if (warnings.length > 0) scenario.warnings = [...new Set(warnings)];
   for (const [path, message] of contradictions(scenario)) problems.push(problemAt(placeOf(tree, path), message));
   return { scenario, tree };
 }
@@ -109,12 +122,6 @@ const DECISIVE = [
   "model_replies",
 ];
 const MEANS_CHECKS = /^(expect|assert|checks?$|verif|validat|criteria|grader|evaluat|then$|should|must|steps$|turns$)/i;
-
-/** One-word checks count only when exact: `note` and `customer` are no slips for `not` and `custom`. */
-function resemblesCheck(key: string): boolean {
-  const name = nearest(key, CHECK_NAMES);
-  return name !== undefined && (name === key || name.includes("_"));
-}
 
 function holdsChecks(node: Node): boolean {
   if (node.kind === "list") return node.items.some(holdsChecks);

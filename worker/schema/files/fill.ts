@@ -7,14 +7,20 @@ import { child, list, mapping, type Node, type Place, problemAt, scalar, toValue
 /** `${name}`, `${name.path}` or `${name:-default}`, with the backslash that makes it literal. */
 const REFERENCE = /(\\?)\$\{ *([\p{L}_][\p{L}\p{N}_. -]*?) *(?::-([^{}]*))?\}/gu;
 
-/** A copy of a scenario's tree with its variables filled in, in keys as in values. */
-export function fillTree(root: Node, variables: Map<string, Node>, problems: Problem[]): Node {
+/** A copy of a scenario's tree with its variables filled in, in keys as in values. Each reference is added to `used`. */
+export function fillTree(
+  root: Node,
+  variables: Map<string, Node>,
+  problems: Problem[],
+  used = new Set<string>(),
+): Node {
   const filling = new Set<string>();
   let size = 0;
 
   function lookUp(reference: string, fallback: string | undefined, place: Place): Node | undefined {
     const [name = "", ...path] = variables.has(reference) ? [reference] : reference.split(".");
     const written = variables.get(name);
+    used.add(reference);
     if (filling.has(name) || size > LIMITS.filledText.most) {
       problems.push(problemAt(place, `\${${name}} ${filling.has(name) ? "is defined by itself" : "expands too far"}`));
       return undefined;
@@ -38,11 +44,12 @@ export function fillTree(root: Node, variables: Map<string, Node>, problems: Pro
     return undefined;
   }
 
-  function fillText(text: string, place: Place): string {
+  function fillText(text: string, place: Place, onValue?: (value: Node) => void): string {
     return text.replace(REFERENCE, (whole, escaped: string, name: string, fallback?: string) => {
       if (escaped) return whole.slice(1);
       const value = lookUp(name, fallback, place);
       if (!value) return whole;
+      onValue?.(value);
       return value.kind === "scalar" ? value.text : JSON.stringify(toValue(value));
     });
   }
@@ -51,7 +58,7 @@ export function fillTree(root: Node, variables: Map<string, Node>, problems: Pro
     if (filling.size > 0) size += node.kind === "scalar" ? 10 + node.text.length : 10;
     if (node.kind === "list") return list(node.items.map(fill), node.place);
     if (node.kind === "map") {
-      const filled = mapping([], node.place);
+      const filled = { ...mapping([], node.place), anchored: node.anchored };
       for (const [written, value] of node.entries) {
         const key = fillText(written, value.place);
         if (filled.entries.has(key)) problems.push(problemAt(value.place, `"${key}" is given twice`));
@@ -61,8 +68,14 @@ export function fillTree(root: Node, variables: Map<string, Node>, problems: Pro
     }
     if (typeof node.value !== "string") return node;
     const [only] = node.value.matchAll(REFERENCE);
-    if (only?.[0] !== node.value || only[1]) return scalar(fillText(node.value, node.place), node.place);
-    return { ...(lookUp(only[2] ?? "", only[3], node.place) ?? node), place: node.place };
+    if (only?.[0] === node.value && !only[1])
+      return { ...(lookUp(only[2] ?? "", only[3], node.place) ?? node), place: node.place };
+    let { typed } = node;
+    // A text is as doubtful as a variable in it that was cut at a `#`.
+    const text = fillText(node.value, node.place, (value) => {
+      if (typed && value.kind === "scalar" && value.typed?.comment) typed = { ...typed, comment: value.typed.comment };
+    });
+    return { ...scalar(text, node.place), typed };
   }
 
   return fill(root);

@@ -4,6 +4,7 @@ import { keeperOf } from "../service-names.ts";
 import { didYouMean } from "../suggest.ts";
 import { put, rename, shorthandFor, take, update, updateItems } from "./edit.ts";
 import { foldInterference } from "./fold-interference.ts";
+import { resemblesCheck } from "./misplaced-checks.ts";
 import { child, isNull, itemsOf, list, type MapNode, mapping, type Node, problemAt, scalar, textOf } from "./tree.ts";
 
 /** Rewrites every other spelling of a scenario as the canonical one, in place. */
@@ -92,11 +93,24 @@ function foldStepValue(name: string, value: Node, problems: Problem[]): Node {
     case "proceed":
       return isBare ? scalar(null, value.place) : value;
     case "judge":
-      return isBare ? list([], value.place) : (child(value, "criteria") ?? value);
+      return isBare ? list([], value.place) : criteriaOf(value, problems);
     default:
       if (value.kind === "scalar" && value.value === false) problems.push(problemAt(value.place, "cannot be false"));
       return isBare ? scalar("", value.place) : value;
   }
+}
+
+/** A `judge` step has criteria and nothing else, unlike the check of that name. */
+function criteriaOf(judge: Node, problems: Problem[]): Node {
+  const criteria = child(judge, "criteria");
+  if (!criteria || judge.kind !== "map") return judge;
+  for (const [key, { place }] of judge.entries) {
+    if (key === "criteria" || key.startsWith("x-")) continue;
+    if (key === "expect" || resemblesCheck(key))
+      problems.push(problemAt(place, "is not read under `judge`; make it a step of its own: `- expect:`"));
+    else problems.push(problemAt(place, "is not read in a `judge` step; write `- expect: {judge: …}`", "warning"));
+  }
+  return criteria;
 }
 
 export function foldChecks(written: Node): Node {

@@ -1,6 +1,7 @@
 import {
   type Document,
   isAlias,
+  isCollection,
   isMap,
   isScalar,
   isSeq,
@@ -15,7 +16,20 @@ import { messageOf, type Problem } from "../error.ts";
 import { LIMITS } from "../limits.ts";
 import { decodeText } from "./decode.ts";
 import { hasErrors } from "./problems.ts";
-import { fieldOf, isNull, itemsOf, list, mapping, type Node, type Place, problemAt, scalar } from "./tree.ts";
+import {
+  fieldOf,
+  isNull,
+  itemsOf,
+  list,
+  mapping,
+  type Node,
+  type Place,
+  problemAt,
+  type ScalarNode,
+  scalar,
+  type Typed,
+} from "./tree.ts";
+import { cutMessage } from "./typing-slips.ts";
 
 /** A file's documents as trees. There are none when it has an error. A name ending in `.json` must hold JSON. */
 export function parseFile(name: string, content: Uint8Array | string): { documents: Node[]; problems: Problem[] } {
@@ -40,7 +54,7 @@ export function parseFile(name: string, content: Uint8Array | string): { documen
     return { documents: [], problems: [{ severity: "error", line, message }] };
   }
 
-  const documents = parsed.map((document) => toTree(document, lineAt, problems)).filter((node) => !isNull(node));
+  const documents = parsed.map((document) => toTree(document, text, lineAt, problems)).filter((node) => !isNull(node));
   return { documents: hasErrors(problems) ? [] : documents, problems };
 }
 
@@ -75,18 +89,44 @@ function keepsItsDigits(value: number, typed: string): boolean {
   return /^-?(0|[1-9]\d*)?\.\d+$/.test(typed) && typed.replace(/^[-0.]+|\.|0+$/g, "").length <= 17;
 }
 
-function toScalar({ value, source }: Scalar, place: Place): Node {
+function toScalar({ value, source }: Scalar, place: Place): ScalarNode {
   if (value === null || typeof value === "string") return scalar(value, place);
   const text = source ?? String(value);
   const typed = typeof value === "boolean" || (typeof value === "number" && keepsItsDigits(value, text));
   return { kind: "scalar", place, text, value: typed ? value : text };
 }
 
-function toTree(document: Document, lineAt: (offset: number) => number, problems: Problem[]): Node {
+const STYLES: Record<Scalar.Type, Typed["style"]> = {
+  PLAIN: "plain",
+  QUOTE_SINGLE: "single",
+  QUOTE_DOUBLE: "double",
+  BLOCK_LITERAL: "block",
+  BLOCK_FOLDED: "block",
+};
+
+function typedAs(node: Scalar, text: string, isInFlow: boolean): Typed {
+  const [start = 0, end = 0] = node.range ?? [];
+  const source = text.slice(start, end);
+  const style = source === "" ? "blank" : STYLES[node.type ?? "PLAIN"];
+  const mayBeCut = style === "blank" || (style === "plain" && typeof node.value === "string");
+  return {
+    style,
+    source,
+    comment: mayBeCut ? /^[ \t]*(#[^\s#].*)/.exec(text.slice(end, end + 200))?.[1]?.trimEnd() : undefined,
+    isInFlow,
+    isAfterComma: text[start - 1] === ",",
+    isOnOwnLine: !isInFlow && /\n *$/.test(text.slice(Math.max(0, start - 80), start)),
+    lostMark: node.tag === "!",
+  };
+}
+
+function toTree(document: Document, text: string, lineAt: (offset: number) => number, problems: Problem[]): Node {
   const anchors = new Map<string, unknown>();
   const targets = new Map<unknown, unknown>();
+  const inFlow = new Set<unknown>();
   visit(document, {
-    Node(_, node) {
+    Node(_, node, path) {
+      if (path.some((outer) => isCollection(outer) && outer.flow)) inFlow.add(node);
       if (isAlias(node)) targets.set(node, anchors.get(node.source));
       else if (node.anchor) anchors.set(node.anchor, node);
     },
@@ -125,11 +165,10 @@ function toTree(document: Document, lineAt: (offset: number) => number, problems
       );
     }
     if (!isScalar(node)) return scalar(null, place);
-    if (node.type === "PLAIN" && typeof node.value === "string" && /^[^\s#]/.test(node.comment ?? "")) {
-      const cut = `"#${node.comment?.split("\n")[0]}" is read as a comment; if it is part of the text, quote the text`;
-      problems.push(problemAt(place, cut, "warning"));
-    }
-    return toScalar(node, place);
+    const typed = typedAs(node, text, inFlow.has(node));
+    if (typed.comment && typed.style === "plain")
+      problems.push(problemAt(place, cutMessage(String(node.value), typed.comment), "warning"));
+    return { ...toScalar(node, place), typed };
   }
 
   function buildMap(node: YAMLMap, place: Place, depth: number, inAlias: boolean): Node {
@@ -155,6 +194,9 @@ function toTree(document: Document, lineAt: (offset: number) => number, problems
         refuse(at, "cannot be used as a key");
       } else if (own.has(key)) {
         refuse(at, `is given twice, first on line ${own.get(key)?.place.line}; keep one, or make a list`);
+      } else if (pair.value === null) {
+        const { isAfterComma } = typedAs(keyNode, text, true);
+        own.set(key, { ...scalar(null, at), typed: { style: "blank", source: "", lacksColon: true, isAfterComma } });
       } else {
         own.set(key, build(pair.value, at, depth + 1, inAlias));
       }

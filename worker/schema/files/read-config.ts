@@ -4,8 +4,10 @@ import { didYouMean } from "../suggest.ts";
 import { parseTree } from "./conform.ts";
 import { foldTarget } from "./fold-target.ts";
 import { parseFile } from "./parse.ts";
-import { hasErrors, inFile } from "./problems.ts";
+import { addUnlessSaid, hasErrors, inFile } from "./problems.ts";
+import { lostEgress, safetyObjection } from "./safety-settings.ts";
 import { child, type MapNode, mapping, type Node, problemAt } from "./tree.ts";
+import { strayKeys } from "./typing-slips.ts";
 
 /** The name of the target of a file that leaves that level out. */
 const UNNAMED = "default";
@@ -61,6 +63,11 @@ function findTargets(document: Node, problems: Problem[]): [string, MapNode][] {
   for (const [key, node] of document.entries) {
     const isOwnKey = TARGET_KEYS.includes(key);
     const onlyHoldsAnchors = /^(x-|[._])/.test(key) || (node.kind === "map" && node.anchored && !hasActor(node));
+    const stranded = onlyHoldsAnchors && node.kind === "map" && !node.anchored && child(node, "egress");
+    if (stranded && !hasActor(node) && !child(document, "egress"))
+      problems.push(
+        problemAt(stranded.place, `is not read under ${key}, which leaves the network open; indent it less`),
+      );
     if (key === "version" || (onlyHoldsAnchors && !isOwnKey)) continue;
     const isTarget = isOwnKey ? hasActor(node) : TARGET_KEYS.some((inner) => child(node, inner));
     if (isTarget && node.kind === "map") named.push([key, node]);
@@ -71,15 +78,20 @@ function findTargets(document: Node, problems: Problem[]): [string, MapNode][] {
 
   for (const [key, node] of unnamed.entries) {
     const hint = didYouMean(key, ["version", ...TARGET_KEYS]);
-    if (!TARGET_KEYS.includes(key)) problems.push(problemAt(node.place, `unknown key, ignored${hint}`, "warning"));
-    else problems.push(problemAt(node.place, `belongs inside a target; indent it under "${named[0]?.[0]}"`));
+    const objection = safetyObjection(key, node, []);
+    if (TARGET_KEYS.includes(key))
+      problems.push(problemAt(node.place, `belongs inside a target; indent it under "${named[0]?.[0]}"`));
+    else if (objection) problems.push(problemAt(node.place, `unknown key; ${objection}`));
+    else problems.push(problemAt(node.place, `unknown key, ignored${hint}`, "warning"));
   }
   return named;
 }
 
 function readTarget(file: string, name: string, node: MapNode): WrittenTarget {
-  const problems: Problem[] = [];
+  const problems = strayKeys(node);
+  const lost = lostEgress(node);
   foldTarget(node, problems);
-  const { value, tree } = parseTree(node, Target, { problems });
+  const { value, tree } = parseTree(node, Target, { problems, objection: safetyObjection });
+  addUnlessSaid(problems, lost);
   return { name, target: hasErrors(problems) ? undefined : value, tree, problems: inFile(file, problems) };
 }

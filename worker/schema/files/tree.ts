@@ -7,12 +7,32 @@ export interface Place {
   field: string;
 }
 
+/** How a value was written in its file, for telling what YAML made of it from what was meant. */
+export interface Typed {
+  /** `blank` is a key or a dash with nothing after it, which YAML reads as null. */
+  style: "plain" | "single" | "double" | "block" | "blank";
+  /** With its quotes, or its `|` and indentation. */
+  source: string;
+  /** A comment with no space after its `#`, which may be the rest of the text. */
+  comment?: string;
+  isInFlow?: boolean;
+  /** It follows a comma with no space between. */
+  isAfterComma?: boolean;
+  /** It starts on a line below its key. */
+  isOnOwnLine?: boolean;
+  /** Its key stands alone inside `{ }`. */
+  lacksColon?: boolean;
+  /** It began with `! `, which YAML drops. */
+  lostMark?: boolean;
+}
+
 export interface ScalarNode {
   kind: "scalar";
   place: Place;
   value: string | number | boolean | null;
   /** As it was typed: `47.50`, where the value is 47.5. */
   text: string;
+  typed?: Typed;
 }
 
 export interface ListNode {
