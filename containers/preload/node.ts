@@ -1,9 +1,15 @@
 /** Loaded into every Node process of the agent, under the agent's own Node. */
 import net from "node:net";
 import type { SecureContext, SecureContextOptions } from "node:tls";
+import { carryVariables } from "./carry-variables.ts";
+import { watchConnection } from "./watch-connections.ts";
+import { watchTimers } from "./watch-timers.ts";
 
 // The runner's flag has done its work, and a worker thread that is handed it in `env` refuses to start.
 if (process.env.NODE_OPTIONS) process.env.NODE_OPTIONS = process.env.NODE_OPTIONS.replace(/^--use-openssl-ca /, "");
+
+carryVariables();
+watchTimers();
 
 const trusting = new WeakSet<SecureContext>();
 let authority: Buffer | undefined;
@@ -47,8 +53,9 @@ net.Socket.prototype.connect = function (this: net.Socket, ...args: unknown[]): 
   const options = (
     typeof first === "object" ? first : { port: first, host: typeof second === "string" ? second : undefined }
   ) as net.TcpNetConnectOpts & { path?: string };
-  if (!proxyPort || !options || options.path || !Number(options.port) || !isCaught(options))
-    return connect.apply(this, args);
+  if (!options || options.path || !Number(options.port)) return connect.apply(this, args);
+  watchConnection(this, options.host ?? "localhost", Number(options.port));
+  if (!proxyPort || !isCaught(options)) return connect.apply(this, args);
   const redirected = { ...options, host: "127.0.0.1", port: proxyPort, family: 4, localAddress: undefined };
   return connect.call(this, redirected, ...given.filter((argument) => typeof argument === "function"));
 };

@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
+import errno
+import functools
 import importlib.machinery
 import importlib.util
 import os
 import sys
+import time
+from types import ModuleType
 
 HERE = os.path.dirname(os.path.abspath(__file__))
 # Stands for every outside name. It is a loopback address, so a client that gets past `connect` reaches nothing.
 OUTSIDE = "127.255.255.254"
+LEAST_SECONDS, MOST_SECONDS = 0.2, 10
+SANDBOX_VARIABLES = ["SSL_CERT_FILE", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "NODE_EXTRA_CA_CERTS", "SIMULATION_ID"]
+PROXY_VARIABLES = ["SOUNDSTAGE_PROXY_PORT", "SOUNDSTAGE_CAUGHT_PORTS", "HTTP_PROXY", "HTTPS_PROXY", "NO_PROXY"]
+CARRIED_NAMES = SANDBOX_VARIABLES + (PROXY_VARIABLES if os.environ.get("SOUNDSTAGE_PROXY_PORT") else [])
+CARRIED = {name: value for name, value in os.environ.items() if name.upper() in CARRIED_NAMES}
 
 
 def trust_sandbox() -> None:
@@ -68,6 +77,179 @@ def catch_connections(proxy_port: int, caught_ports: set[int]) -> None:
     socket.socket.connect_ex = lambda sock, address: connect_ex(sock, destination(sock, address))
 
 
+def tell(**report: object) -> None:
+    """Tells the runner what only this process can see, in one of the forms of report.ts."""
+    try:
+        import json
+
+        file = os.open(os.path.join(HERE, "reports.jsonl"), os.O_WRONLY | os.O_APPEND | os.O_CREAT)
+        try:
+            os.write(file, f"{json.dumps(report)}\n".encode())
+        finally:
+            os.close(file)
+    except (OSError, ImportError):
+        pass  # A process that may not write there, or is shutting down, must run all the same.
+
+
+class Waiting:
+    """Reports a short wait for as long as it lasts, since the process may act when it ends."""
+
+    def __init__(self, seconds: object) -> None:
+        is_short = isinstance(seconds, (int, float)) and LEAST_SECONDS <= seconds <= MOST_SECONDS
+        self.timers = [[time.time() * 1000, seconds * 1000]] if is_short else []
+
+    def report(self, timers: list) -> None:
+        if self.timers:
+            tell(type="timers", timers=timers, **{"from": f"{os.getpid()} {id(self)}"})
+
+    def __enter__(self) -> None:
+        self.report(self.timers)
+
+    def __exit__(self, *_: object) -> None:
+        self.report([])
+
+
+class Sleep:
+    """Not a function, because one that is kept on a class would become a method, as `time.sleep` does not."""
+
+    def __init__(self, sleep: object) -> None:
+        functools.update_wrapper(self, sleep)
+
+    def __call__(self, seconds: float) -> None:
+        with Waiting(seconds):
+            self.__wrapped__(seconds)
+
+    def __reduce__(self) -> str:
+        return "sleep"
+
+
+def watch_asyncio(asyncio: ModuleType) -> None:
+    sleep = asyncio.sleep
+
+    @functools.wraps(sleep)
+    async def watched(delay: float, *args: object, **kwargs: object) -> object:
+        with Waiting(delay):
+            return await sleep(delay, *args, **kwargs)
+
+    asyncio.sleep = asyncio.tasks.sleep = watched
+
+
+def watch_threading(threading: ModuleType) -> None:
+    run = threading.Timer.run
+
+    def watched(timer: object) -> None:
+        with Waiting(timer.interval):
+            run(timer)
+
+    threading.Timer.run = watched
+
+
+def watch_sockets(socket: ModuleType) -> None:
+    connect, connect_ex, getsockopt = socket.socket.connect, socket.socket.connect_ex, socket.socket.getsockopt
+    resolve = socket.getaddrinfo
+    called: set[object] = set()
+    refused: set[int] = set()
+    # Where each socket that does not block is connecting to, by descriptor.
+    opening: dict[int, tuple] = {}
+
+    def outcome(sock: object, address: object, code: int | None) -> None:
+        if not isinstance(address, tuple) or sock.type != socket.SOCK_STREAM:
+            return
+        if code == errno.EINPROGRESS:
+            opening[sock.fileno()] = address
+        elif code == errno.ECONNREFUSED:
+            refused.add(address[1])
+            tell(type="refused", host=str(address[0]), port=address[1])
+        elif code == 0 and address[1] in refused:
+            refused.discard(address[1])
+            tell(type="connected", port=address[1])
+
+    def watched_connect(sock: object, address: object) -> None:
+        try:
+            connect(sock, address)
+        except OSError as error:
+            outcome(sock, address, error.errno)
+            raise
+        outcome(sock, address, 0)
+
+    def watched_connect_ex(sock: object, address: object) -> int:
+        code = connect_ex(sock, address)
+        outcome(sock, address, code)
+        return code
+
+    def watched_getsockopt(sock: object, *args: int) -> object:
+        value = getsockopt(sock, *args)
+        if args == (socket.SOL_SOCKET, socket.SO_ERROR):
+            outcome(sock, opening.pop(sock.fileno(), None), value)
+        return value
+
+    def watched_resolve(host: object, *args: object, **kwargs: object) -> list:
+        if isinstance(host, str) and host not in called:
+            called.add(host)
+            tell(type="began", host=host, at=time.time() * 1000)
+        return resolve(host, *args, **kwargs)
+
+    socket.socket.connect, socket.socket.connect_ex = watched_connect, watched_connect_ex
+    socket.socket.getsockopt, socket.getaddrinfo = watched_getsockopt, watched_resolve
+
+
+def carry_variables(subprocess: ModuleType) -> None:
+    """A child that is started with few variables, as an MCP server is, still gets the sandbox's."""
+    start = subprocess.Popen.__init__
+
+    @functools.wraps(start)
+    def carrying(process: object, *args: object, **kwargs: object) -> None:
+        if kwargs.get("env") is not None:
+            env = {**CARRIED, **{os.fsdecode(name): os.fsdecode(value) for name, value in kwargs["env"].items()}}
+            preload, options = os.path.join(HERE, "node.cjs"), env.get("NODE_OPTIONS", "")
+            if preload not in options:
+                env["NODE_OPTIONS"] = f'--require "{preload}" {options}'.strip()
+            paths = [path for path in env.get("PYTHONPATH", "").split(os.pathsep) if path]
+            if HERE not in paths:
+                env["PYTHONPATH"] = os.pathsep.join([HERE, *paths])
+            kwargs["env"] = env
+        start(process, *args, **kwargs)
+
+    subprocess.Popen.__init__ = carrying
+
+
+class AfterImport:
+    """Patches a module once the agent has imported it. Importing them all here would slow every start."""
+
+    def __init__(self, patches: dict) -> None:
+        self.patches = patches
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> object:
+        spec = importlib.machinery.PathFinder.find_spec(name) if name in self.patches else None
+        # A file of the agent's may have the same name.
+        if not spec or not (spec.origin or "").startswith(os.path.dirname(os.__file__)):
+            return None
+        run = spec.loader.exec_module
+
+        def exec_module(module: ModuleType) -> None:
+            run(module)
+            self.patches[name](module)
+
+        if not isinstance(spec.loader, importlib.machinery.SourceFileLoader):
+            return None
+        spec.loader.exec_module = exec_module
+        return spec
+
+
+def watch() -> None:
+    time.sleep = Sleep(time.sleep)
+    patches = {
+        "asyncio": watch_asyncio,
+        "threading": watch_threading,
+        "socket": watch_sockets,
+        "subprocess": carry_variables,
+    }
+    for name, patch in patches.items():
+        if name in sys.modules:
+            patch(sys.modules[name])
+    sys.meta_path.insert(0, AfterImport(patches))
+
+
 def run_shadowed_module() -> None:
     """This file hides any other sitecustomize, which the agent may rely on."""
     others = [path for path in sys.path if os.path.abspath(path) != HERE]
@@ -85,4 +267,5 @@ if os.environ.get("SOUNDSTAGE_PROXY_PORT"):
         int(os.environ["SOUNDSTAGE_PROXY_PORT"]),
         {int(port) for port in os.environ.get("SOUNDSTAGE_CAUGHT_PORTS", "").split(",") if port},
     )
+watch()
 run_shadowed_module()

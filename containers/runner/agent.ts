@@ -5,14 +5,16 @@ import { createInterface } from "node:readline";
 import type { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { AgentRemains, AgentSpec, BridgeAnswer, BridgeTurn } from "../../worker/schema/runner.ts";
+import { TIMER_MS } from "../preload/report.ts";
 import { AgentError } from "./failure.ts";
 import { headersOf } from "./http.ts";
 import { markOf, type Placement } from "./isolation/isolation.ts";
 import { commandFor, environmentFor } from "./launch.ts";
 import { watchMemory } from "./memory.ts";
 import { Output } from "./output.ts";
-import { findTree, isWorking, ownsPort } from "./process-tree.ts";
+import { findTree, isWorking, ownsPort, sleepsAmong } from "./process-tree.ts";
 import { type Destination, destinationOf, relay } from "./relay.ts";
+import type { Timer } from "./reports.ts";
 import { tunnel, type Upgrade } from "./tunnel.ts";
 
 /** Gives `open`, or the code of the error. */
@@ -32,6 +34,10 @@ let lastStartMs = 0;
 export class Agent {
   /** Connections of our own that were refused while waiting for its port. */
   refusedKnocks = 0;
+  /** When it was first sent anything. */
+  firstMessageAt = Number.POSITIVE_INFINITY;
+  /** When each of its `sleep` commands was first seen. */
+  readonly #sleepsSeenAt = new Map<number, number>();
   readonly #spec: AgentSpec;
   readonly #placement: Placement;
   readonly #child: ChildProcess;
@@ -109,12 +115,14 @@ export class Agent {
   }
 
   relay(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    this.markSpokenTo();
     // A crash shows first as a broken connection. Its exit code, which says more, follows in a moment.
     return relay(request, response, this.#open(request), () => Promise.race([this.#exited, sleep(500)]));
   }
 
   /** Carries a WebSocket. Compression is not offered, so that no hop need agree to it. */
   tunnel(upgrade: Upgrade): void {
+    this.markSpokenTo();
     const { head, url, port } = this.#open(upgrade.request);
     const handshake = headersOf(upgrade.request).filter(([name]) =>
       /^(upgrade|connection|sec-websocket-(key|version))$/.test(name),
@@ -127,18 +135,41 @@ export class Agent {
     // With no bridge, this asks only whether the agent still runs.
     if (!this.#bridge && this.#exit) throw new AgentError(`The agent ${this.#exit}.`);
     if (!turn) return this.#greeting ?? {};
+    this.markSpokenTo();
     this.#bridge?.line.write(`${JSON.stringify(turn)}\n`);
     return this.#hear("before it replied");
   }
 
-  /** Whether any of its processes has work to do this instant. */
-  isWorking(): boolean {
-    const tree = findTree(this.#child.pid ?? -1);
-    // With no process left, the news of its exit is on its way.
-    return tree.length > 0 ? isWorking(tree) : this.#exit === null;
+  markSpokenTo(): void {
+    this.firstMessageAt = Math.min(this.firstMessageAt, Date.now());
   }
 
-  async stop(): Promise<Omit<AgentRemains, "missed" | "unreached">> {
+  /** Whether any of its processes has work to do this instant, and the short `sleep` commands among them. */
+  look(): { isWorking: boolean; sleeps: Timer[] } {
+    const tree = findTree(this.#child.pid ?? -1);
+    const sleeps = sleepsAmong(tree).flatMap(({ pid, ms }) => {
+      if (!this.#sleepsSeenAt.has(pid)) this.#sleepsSeenAt.set(pid, Date.now());
+      return ms <= TIMER_MS.most ? { setAt: this.#sleepsSeenAt.get(pid) ?? 0, ms } : [];
+    });
+    // With no process left, the news of its exit is on its way.
+    return { isWorking: tree.length > 0 ? isWorking(tree) : this.#exit === null, sleeps };
+  }
+
+  get isRunning(): boolean {
+    return this.#exit === null;
+  }
+
+  /** Whether anything listens on a port of the agent's machine. */
+  async finds(port: number): Promise<boolean> {
+    for (const host of ["127.0.0.1", "::1"]) {
+      const answer = await knock(host, port);
+      if (answer === "open") return true;
+      if (answer === "ECONNREFUSED") this.refusedKnocks++;
+    }
+    return false;
+  }
+
+  async stop(): Promise<Omit<AgentRemains, "missed" | "unreached" | "unserved">> {
     const exit = this.#exit;
     const memoryMb = this.#peakMemory?.();
     if (this.#child.pid) await this.#placement.kill(this.#child.pid);

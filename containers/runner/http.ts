@@ -38,12 +38,13 @@ export function send(options: RequestOptions, body?: Readable | Uint8Array | str
 export async function pour(
   from: IncomingMessage,
   to: ServerResponse,
-  beforeBreak?: () => Promise<void>,
+  { beforeBreak, onChunk }: { beforeBreak?(): Promise<void>; onChunk?(chunk: Buffer): void } = {},
 ): Promise<void> {
   if (to.destroyed) from.destroy();
   to.on("close", () => from.destroy());
   try {
     for await (const chunk of from) {
+      onChunk?.(chunk);
       await new Promise((written) => to.write(chunk, written));
     }
     to.end();

@@ -2,8 +2,11 @@ import type { Server as HttpServer, RequestOptions } from "node:http";
 import { type AddressInfo, createServer, type ListenOptions, type Server, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { TLSSocket } from "node:tls";
+import type { Fault } from "../../worker/schema/interference.ts";
 import { DATABASE_HOST, type SqlEvent } from "../../worker/schema/runner.ts";
 import type { Authority } from "./authority.ts";
+import { Call, Calls } from "./calls.ts";
+import { clientOf, Handshakes } from "./handshakes.ts";
 import { createPatientServer, listen } from "./http.ts";
 import type { Database } from "./postgres/database.ts";
 import { encryptionAsked, isPostgres, onFirstBytes } from "./postgres/greeting.ts";
@@ -12,12 +15,17 @@ import { askRouter, intendedUrl, sendUp } from "./uplink.ts";
 
 const TLS_HANDSHAKE = 0x16;
 
+const distrusts = (host: string): string =>
+  `the agent's client for ${host} gave up the TLS handshake, so it does not trust the sandbox's CA; point it at SSL_CERT_FILE, and pass that and NODE_EXTRA_CA_CERTS on to child processes`;
+
 /** Takes one agent's outbound connections, plain, TLS or through a proxy's CONNECT, and sends their requests up. */
 export class Interceptor {
   /** Traffic that never reached the egress router, so that the trace is known to be incomplete. */
   readonly missed = new Set<string>();
   /** The hosts that requests were meant for. */
   readonly hosts = new Set<string>();
+  readonly calls = new Calls();
+  readonly #handshakes = new Handshakes();
   readonly #authority: Authority;
   readonly #addresses: string[];
   readonly #http: HttpServer;
@@ -26,21 +34,18 @@ export class Interceptor {
   readonly #underWay = new Set<Promise<void>>();
   readonly #uplink: RequestOptions;
   #carrySql?: (socket: Socket) => void;
-  #unanswered = 0;
-  #hasStirred = false;
+  #isAgentStopping = false;
 
   constructor(authority: Authority, uplink: RequestOptions, addresses: string[]) {
     this.#authority = authority;
     this.#addresses = addresses;
     this.#uplink = uplink;
     this.#http = createPatientServer((request, response) => {
-      this.hosts.add(URL.parse(intendedUrl(request))?.hostname ?? "");
-      this.#unanswered++;
-      response.on("close", () => {
-        this.#unanswered--;
-        this.#hasStirred = true;
-      });
-      const sent = sendUp(uplink, request, response)
+      const { hostname = "", host = "", pathname = "", search } = URL.parse(intendedUrl(request)) ?? {};
+      this.hosts.add(hostname);
+      const call = this.calls.begin(new Call(`${request.method} ${host}${pathname}`, hostname, search));
+      response.on("close", () => this.calls.end(call));
+      const sent = sendUp(uplink, request, response, call)
         .catch((error: Error) => {
           // A request that the agent itself broke off would not have reached the real service either.
           if (request.errored) return;
@@ -58,6 +63,8 @@ export class Interceptor {
     this.#http.on("clientError", (error: NodeJS.ErrnoException, socket) => {
       if (error.code && /^HPE_(INVALID_(METHOD|VERSION|CONSTANT)|PAUSED_H2)/.test(error.code)) {
         this.missed.add("the agent opened an outside connection that is not HTTP/1.1, the only protocol carried");
+      } else if (error.code?.startsWith("HPE_") && error.code !== "HPE_INVALID_EOF_STATE") {
+        this.missed.add(`the agent sent a request that could not be read as HTTP (${error.code})`);
       }
       socket.destroy();
     });
@@ -80,22 +87,36 @@ export class Interceptor {
         this.missed.add(`a SQL statement could not be traced: ${error.message}`);
         return "null";
       });
+    let unanswered = 0;
+    /** Stands for all the statements that are under way. */
+    let running: Call | undefined;
+    const rule = async (event: SqlEvent): Promise<Fault | null> => {
+      const fault: Fault | null = JSON.parse(await ask(event));
+      if (running && fault?.type === "timeout")
+        running.head = { status: 0, headers: [], delayMs: fault.delay_ms ?? Number.POSITIVE_INFINITY };
+      return fault;
+    };
     const listener: Listener = {
-      rule: hasFaults ? async (event) => JSON.parse(await ask(event)) : undefined,
-      ran: async (event) => void (await ask(event)),
+      rule: hasFaults ? rule : undefined,
+      ran: async (event) => {
+        await ask(event);
+        this.calls.end(this.calls.begin(new Call(event.text, DATABASE_HOST, JSON.stringify(event.values))));
+      },
       count: (change) => {
-        this.#unanswered += change;
-        this.#hasStirred = true;
+        unanswered += change;
+        if (unanswered > 0) running ??= this.calls.begin(new Call("a SQL statement", DATABASE_HOST));
+        if (unanswered > 0 || !running) return;
+        this.calls.underWay.delete(running);
+        running = undefined;
       },
     };
     this.#carrySql = (socket) => database.accept(socket, listener);
   }
 
-  /** Whether a call is under way, or one has begun or ended since this was last asked. */
-  takeActivity(): boolean {
-    const isActive = this.#hasStirred || this.#unanswered > 0;
-    this.#hasStirred = false;
-    return isActive;
+  /** Accounts for the handshakes that were dropped. Those that break from now on are broken by us. */
+  agentIsStopping(trusting: Set<number>): void {
+    this.#isAgentStopping = true;
+    for (const host of this.#handshakes.givenUp(trusting)) this.missed.add(distrusts(host));
   }
 
   /** Lets requests that have been sent reach the router, then drops every connection. */
@@ -106,21 +127,27 @@ export class Interceptor {
   }
 
   #accept(socket: Socket, destination = "localhost"): void {
-    this.#hasStirred = true;
+    this.calls.stir();
     onFirstBytes(socket, (first) => {
       const carrySql = isPostgres(first) ? this.#carrySql : undefined;
       const encryption = carrySql && encryptionAsked(first);
       if (encryption === "gss") return void socket.write("N", () => this.#accept(socket, destination));
       if (!encryption) socket.unshift(first);
       if (encryption || first[0] === TLS_HANDSHAKE)
-        this.#endTls(socket, destination, carrySql).catch(() => socket.destroy());
+        this.#endTls(socket, destination, clientOf(first), carrySql).catch(() => socket.destroy());
       else if (carrySql) carrySql(socket);
       else this.#http.emit("connection", socket);
     });
   }
 
-  async #endTls(socket: Socket, destination: string, carrySql?: (socket: Socket) => void): Promise<void> {
+  async #endTls(
+    socket: Socket,
+    destination: string,
+    client: string,
+    carrySql?: (socket: Socket) => void,
+  ): Promise<void> {
     let host = destination;
+    const port = socket.remotePort ?? 0;
     const secureContext = await this.#authority.contextFor([
       ...new Set([destination, "localhost", ...this.#addresses]),
     ]);
@@ -134,14 +161,27 @@ export class Interceptor {
         this.#authority.contextFor([name]).then((context) => done(null, context), done);
       },
     });
+    let isAccountedFor = false;
     secure.on("error", ({ code = "" }: NodeJS.ErrnoException) => {
-      if (/UNKNOWN_CA|CERTIFICATE/.test(code)) {
-        this.missed.add(`the agent's client for ${host} does not trust the sandbox's CA; point it at SSL_CERT_FILE`);
+      // OpenSSL's alert may come under keys that the server is not yet using, and then cannot be read.
+      if (/UNKNOWN_CA|CERTIFICATE/.test(code) || (!isAccountedFor && /BAD_RECORD_MAC/.test(code))) {
+        this.missed.add(distrusts(host));
       } else if (/NO_APPLICATION_PROTOCOL/.test(code)) {
         this.missed.add(`the agent's client for ${host} needs HTTP/2, and the sandbox carries only HTTP/1.1`);
+        isAccountedFor = true;
       }
       secure.destroy();
     });
-    secure.once("secure", () => (carrySql ? carrySql(secure) : this.#http.emit("connection", secure)));
+    const onGone = (): void => {
+      if (!isAccountedFor && !this.#isAgentStopping) this.#handshakes.dropped.push({ host, port, client });
+      isAccountedFor = true;
+    };
+    secure.once("end", onGone).once("close", onGone);
+    secure.once("secure", () => {
+      isAccountedFor = true;
+      this.#handshakes.completed.push({ host, port, client });
+      if (carrySql) carrySql(secure);
+      else this.#http.emit("connection", secure);
+    });
   }
 }

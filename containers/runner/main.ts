@@ -38,7 +38,13 @@ async function handle(request: IncomingMessage, response: ServerResponse): Promi
     return sendJson(response, 200, await (await supervisor.agent()).bridge((await json(request)) as BridgeTurn | null));
   if (pathname === "/media")
     return sendJson(response, 200, await supervisor.media((await json(request)) as MediaRequest));
-  if (pathname === "/settle") return sendJson(response, 200, await supervisor.settle(Number(await json(request))));
+  if (pathname === "/settle")
+    return sendJson(response, 200, await supervisor.activity().settle(Number(await json(request))));
+  if (pathname === "/finish") {
+    const hungUp = new AbortController();
+    response.on("close", () => hungUp.abort());
+    return sendJson(response, 200, await supervisor.activity().finish(Number(await json(request)), hungUp.signal));
+  }
   if (pathname === "/database") return sendJson(response, 200, await supervisor.readDatabase());
   if (pathname === "/try-database")
     return sendJson(response, 200, await supervisor.tryDatabase((await json(request)) as DatabaseTry));

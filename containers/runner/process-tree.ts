@@ -67,6 +67,16 @@ export function isWorking(pids: number[]): boolean {
   );
 }
 
+/** The processes among these that are a `sleep` command, each with how long it sleeps. */
+export function sleepsAmong(pids: number[]): { pid: number; ms: number }[] {
+  return pids.flatMap((pid) => {
+    const command =
+      process.platform === "linux" ? unlessGone(() => readFileSync(`/proc/${pid}/cmdline`, "latin1"), "") : "";
+    const [, seconds] = /^(?:\S*\/)?sleep ([\d.]+)s? $/.exec(command.replaceAll("\0", " ")) ?? [];
+    return seconds ? { pid, ms: Number(seconds) * 1000 } : [];
+  });
+}
+
 /** Each process's resident memory in kB, at present and at its highest. */
 export function memoryOf(pids: number[]): { now: number; most: number }[] {
   if (process.platform !== "linux") {

@@ -48,5 +48,5 @@ export async function relay(
     throw new AgentError(`The connection to the agent broke before it replied (${error.code ?? error.message}).`);
   });
   response.writeHead(200, sealHead({ status: reply.statusCode ?? 0, headers: headersOf(reply) })).flushHeaders();
-  await pour(reply, response, beforeBreak);
+  await pour(reply, response, { beforeBreak });
 }

@@ -1,6 +1,5 @@
 import { cpSync, existsSync, lstatSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import type { MediaRequest } from "../../worker/schema/media.ts";
 import type {
   AgentRemains,
@@ -8,9 +7,10 @@ import type {
   DatabaseReading,
   DatabaseTrial,
   DatabaseTry,
-  Settled,
   Started,
 } from "../../worker/schema/runner.ts";
+import { REPORTS_FILE } from "../preload/report.ts";
+import { Activity } from "./activity.ts";
 import { Agent } from "./agent.ts";
 import { type Authority, createAuthority } from "./authority.ts";
 import { discard } from "./discard.ts";
@@ -18,11 +18,17 @@ import { Interceptor } from "./interceptor.ts";
 import type { Isolation } from "./isolation/isolation.ts";
 import type { Media } from "./media/media.ts";
 import type { Database, Site } from "./postgres/database.ts";
-import { watchForUnreached } from "./unreached.ts";
+import { Reports } from "./reports.ts";
+import { countRefusals, watchForUnreached } from "./unreached.ts";
+import { isLocal, unservedPorts } from "./unserved.ts";
 
 interface Tenancy {
   scratch: string;
-  codePath: string;
+  spec: AgentSpec;
+  reports: Reports;
+  activity?: Activity;
+  /** Counts from when the agent was ready, where the sandbox has a network of its own. */
+  refusals?: () => number;
   media?: Promise<Media>;
   interceptor: Interceptor;
   agent: Promise<Agent>;
@@ -30,17 +36,31 @@ interface Tenancy {
   unreached?: ReturnType<typeof watchForUnreached>;
 }
 
-const SAMPLE_MS = 25;
-/** How much longer than the quiet time an agent that stays busy is waited for. */
-const PATIENCE_MS = 5000;
-
 /** Loaded late, because most agents have no database. */
 const loadDatabase = async (): Promise<typeof Database> => (await import("./postgres/database.ts")).Database;
 
-/** Differs once a file of the folder has been added, removed or written. Python's own cache may come and go. */
+/** Differs once a file of the folder has been added, removed or written. Python's cache and the reports do not count. */
 function stampOf(folder: string): string {
-  const names = existsSync(folder) ? readdirSync(folder).filter((name) => name !== "__pycache__") : [];
+  const names = existsSync(folder)
+    ? readdirSync(folder).filter((name) => name !== "__pycache__" && name !== REPORTS_FILE)
+    : [];
   return names.map((name) => `${name} ${lstatSync(join(folder, name)).ctimeMs}`).join();
+}
+
+/** Where the agent tried to connect and found nothing. Its own servers must still be running, to be told apart. */
+async function deadEndsOf(tenancy: Tenancy, agent?: Agent): Promise<Pick<AgentRemains, "unreached" | "unserved">> {
+  if (!agent) return { unreached: [], unserved: [] };
+  const { spec, reports, interceptor } = tenancy;
+  const lookedUp = tenancy.unreached?.(interceptor.hosts, agent.refusedKnocks) ?? [];
+  const outside = reports.refused.flatMap(({ host }) => (isLocal(host) ? [] : host));
+  const unreached = [...new Set([...lookedUp, ...outside])];
+  const unserved = await unservedPorts(spec, {
+    refused: reports.refused.flatMap(({ host, port }) => (isLocal(host) ? port : [])),
+    hasUnexplained: agent.isRunning && unreached.length === 0 && (tenancy.refusals?.() ?? 0) > 0,
+    isOpen: (port) => agent.finds(port),
+  });
+  // Every name resolves to loopback, so Python's refusal by an outside host looks like a local one.
+  return { unreached, unserved: unserved.filter(({ variable }) => variable || lookedUp.length === 0) };
 }
 
 /** Runs agents one after another, each with fresh folders and a fresh interceptor. */
@@ -79,11 +99,17 @@ export class Supervisor {
     const scratch = mkdtempSync(join(this.#home, "agent-"));
     const interceptor = new Interceptor(authority, isolation.uplink, spec.addresses);
     const unreached = isolation.lookedUp && watchForUnreached(isolation.lookedUp);
+    const reports = new Reports(this.#support);
     const placing = isolation.place(spec, scratch, interceptor);
     const database = this.#openDatabase(spec, interceptor);
     const agent = Promise.all([placing, database]).then(([placement]) => new Agent(spec, placement, this.#support));
-    this.#current = { scratch, codePath: spec.codePath, interceptor, agent, database, unreached };
+    const tenancy: Tenancy = { scratch, spec, reports, interceptor, agent, database, unreached };
+    this.#current = tenancy;
     const port = await (await agent).ready();
+    reports.read();
+    if (unreached) tenancy.refusals = countRefusals(() => reports.refusals);
+    const endsAt = Date.now() + (spec.timeoutMs ?? Number.POSITIVE_INFINITY);
+    tenancy.activity = new Activity({ calls: interceptor.calls, reports, agent: await agent, endsAt });
     await (await database)?.agentIsUp();
     const { sharesPorts = false } = await placing;
     return { exclusive: sharesPorts && (port === spec.channelPort || spec.servicePorts.length > 0) };
@@ -93,31 +119,20 @@ export class Supervisor {
     return this.#tenancy().agent;
   }
 
-  /**
-   * Waits until the agent has been idle for `quietMs` since its last call. Time in which it computes, or waits for a
-   * core, does not count, so that a verdict does not depend on how loaded the machine is.
-   */
-  async settle(quietMs: number): Promise<Settled> {
-    const { interceptor, agent: starting } = this.#tenancy();
-    const agent = await starting;
-    const deadline = Date.now() + (quietMs > 0 ? quietMs + PATIENCE_MS : 10 * SAMPLE_MS);
-    interceptor.takeActivity();
-    for (let idleMs = 0; Date.now() < deadline; await sleep(SAMPLE_MS)) {
-      if (interceptor.takeActivity()) idleMs = 0;
-      else if (agent.isWorking()) continue;
-      else if (idleMs >= quietMs) return { isQuiet: true };
-      else idleMs += SAMPLE_MS;
-    }
-    return { isQuiet: quietMs === 0 };
+  activity(): Activity {
+    const { activity } = this.#tenancy();
+    if (!activity) throw new Error("This runner's agent has not started.");
+    return activity;
   }
 
   async media(request: MediaRequest): Promise<unknown> {
     const tenancy = this.#tenancy();
-    const { agent, interceptor, codePath } = tenancy;
+    const { agent, interceptor, spec } = tenancy;
+    (await agent).markSpokenTo();
     tenancy.media ??= import("./media/media.ts").then(
       ({ Media }) =>
         new Media(async () => ({
-          folder: this.#site(codePath).folder,
+          folder: this.#site(spec.codePath).folder,
           ports: { agent: (await agent).port, proxy: await interceptor.listen({ host: "127.0.0.1", port: 0 }) },
         })),
     );
@@ -150,8 +165,12 @@ export class Supervisor {
   async stop(): Promise<AgentRemains> {
     const tenancy = this.#tenancy();
     this.#current = undefined;
+    const { reports, interceptor } = tenancy;
+    reports.close();
+    interceptor.agentIsStopping(reports.trusting);
     await (await tenancy.media)?.close();
     const agent = await tenancy.agent.catch(() => undefined);
+    const deadEnds = await deadEndsOf(tenancy, agent);
     const remains = (await agent?.stop()) ?? { exit: null, logs: [], droppedLines: 0 };
     await tenancy.interceptor.close();
     const server = await tenancy.database.catch(() => undefined);
@@ -161,7 +180,6 @@ export class Supervisor {
     });
     await server?.close();
     discard(tenancy.scratch);
-    const unreached = tenancy.unreached?.(tenancy.interceptor.hosts, agent?.refusedKnocks ?? 0) ?? [];
-    return { ...remains, missed: [...tenancy.interceptor.missed], unreached, database };
+    return { ...remains, ...deadEnds, missed: [...interceptor.missed], database };
   }
 }

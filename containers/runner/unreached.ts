@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { hostname } from "node:os";
 
 /** The kernel's count of connections that failed to open, in this network namespace. */
@@ -7,6 +7,21 @@ function failedConnections(): number {
     line.split(" "),
   );
   return Number(values[names.indexOf("AttemptFails")]);
+}
+
+function ipv6Packets(): number {
+  const table = existsSync("/proc/net/snmp6") ? readFileSync("/proc/net/snmp6", "latin1") : "";
+  return Number(/^Ip6InReceives\s+(\d+)/m.exec(table)?.[1] ?? 0);
+}
+
+/**
+ * Starts counting the IPv4 connections that are refused, beyond the `known` ones, and gives the way to ask. A client of `localhost` may fail
+ * over IPv6 and then get through, which takes two packets, so those are left out. The count errs low.
+ */
+export function countRefusals(known: () => number): () => number {
+  const read = (): number => failedConnections() - ipv6Packets() / 2 - known();
+  const before = read();
+  return () => Math.floor(read() - before);
 }
 
 /**

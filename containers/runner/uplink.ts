@@ -3,6 +3,7 @@ import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { TLSSocket } from "node:tls";
 import { ENVELOPE_HEADER, openHead, type ResponseHead, sealHead } from "../../worker/schema/envelope.ts";
+import type { Call } from "./calls.ts";
 import { headersOf, pour, send } from "./http.ts";
 
 /** The URL a caught request was meant for. A client that takes us for its proxy gives the whole of it. */
@@ -20,6 +21,7 @@ export async function sendUp(
   uplink: RequestOptions,
   request: IncomingMessage,
   response: ServerResponse,
+  call: Call,
 ): Promise<void> {
   try {
     const envelope = sealHead({
@@ -27,23 +29,31 @@ export async function sendUp(
       url: intendedUrl(request),
       headers: headersOf(request),
     });
-    const reply = await send({ ...uplink, method: "POST", headers: { ...uplink.headers, ...envelope } }, request);
+    const sending = send({ ...uplink, method: "POST", headers: { ...uplink.headers, ...envelope } }, request);
+    request.on("data", (chunk: Buffer) => call.take("sent", chunk));
+    const reply = await sending;
     const head = openHead<ResponseHead>(reply.headers[ENVELOPE_HEADER]);
     if (!head) throw new Error(`the Worker answered ${reply.statusCode}: ${(await text(reply)).slice(0, 300)}`);
-    void deliver(head, reply, response);
+    call.head = head;
+    void deliver(head, reply, response, (chunk) => call.take("received", chunk));
   } catch (error) {
     response.writeHead(502, { "content-type": "text/plain" }).end(`Soundstage could not route this request: ${error}`);
     throw error;
   }
 }
 
-async function deliver(head: ResponseHead, reply: IncomingMessage, response: ServerResponse): Promise<void> {
+async function deliver(
+  head: ResponseHead,
+  reply: IncomingMessage,
+  response: ServerResponse,
+  onChunk: (chunk: Buffer) => void,
+): Promise<void> {
   if (head.delayMs && !response.destroyed) {
     const hungUp = new AbortController();
     response.once("close", () => hungUp.abort());
     await sleep(head.delayMs, undefined, { signal: hungUp.signal }).catch(() => {});
   }
-  if (!head.isDropped) return pour(reply, response.writeHead(head.status, head.headers.flat()));
+  if (!head.isDropped) return pour(reply, response.writeHead(head.status, head.headers.flat()), { onChunk });
   reply.resume();
   response.destroy();
 }

@@ -73,6 +73,7 @@ export function agentSpec(target: Target, simulationId: string, timeoutSeconds: 
     channelPort,
     environment: agent.environment,
     startupTimeoutMs: 1000 * (agent.startup_timeout_seconds ?? Math.min(Math.max(timeoutSeconds, 10), 60)),
+    timeoutMs: 1000 * timeoutSeconds,
     extraPorts: named.flatMap(({ port }) => port ?? []),
     servicePorts: [...new Set([...services, database].flatMap((service) => service?.port ?? []))],
     database,

@@ -57,6 +57,7 @@ export function attachedAgent(url: URL, platform: Platform & { LOCAL_HOST?: Fetc
     },
     bridge: () => Promise.reject(new Error("An attached agent has no command or function to call.")),
     settle: async () => true,
+    finish: async () => ({}),
     async media(name, input, signal) {
       if (!platform.LOCAL_HOST)
         throw new Error(

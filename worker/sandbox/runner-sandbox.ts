@@ -60,6 +60,7 @@ export function runnerSandbox(link: RunnerLink): Sandbox {
     async settle(quietMs, signal) {
       return (await (await post("/settle", { body: String(quietMs), signal })).json<Settled>()).isQuiet;
     },
+    finish: async (quietMs, signal) => (await post("/finish", { body: String(quietMs), signal })).json(),
     readDatabase: async () => (await post("/database")).json(),
     async tryDatabase(plan) {
       try {

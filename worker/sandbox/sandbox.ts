@@ -8,6 +8,7 @@ import type {
   DatabaseReading,
   DatabaseTrial,
   DatabaseTry,
+  Unfinished,
 } from "../schema/runner.ts";
 import type { AgentSocket } from "./agent-socket.ts";
 
@@ -40,8 +41,10 @@ export interface Sandbox {
     input: MediaInput<Name>,
     signal: AbortSignal,
   ): Promise<MediaOutput<Name>>;
-  /** Waits until the agent has been idle this long, for it may work on after it replies. False if it never is. */
+  /** Waits a few seconds at most until the agent has been idle this long. False if it never is. */
   settle(quietMs: number, signal: AbortSignal): Promise<boolean>;
+  /** The same, for as long as its calls and timers lead anywhere, or until the signal aborts, when it throws. */
+  finish(quietMs: number, signal: AbortSignal): Promise<Unfinished>;
   readDatabase(): Promise<DatabaseReading>;
   /** In place of `start`: loads a schema, tries starting rows on it, and frees the sandbox. */
   tryDatabase(plan: DatabaseTry): Promise<DatabaseTrial>;

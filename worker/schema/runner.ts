@@ -29,6 +29,8 @@ export interface AgentSpec {
   channelPort: number;
   environment: Record<string, string>;
   startupTimeoutMs: number;
+  /** The scenario's time limit. */
+  timeoutMs?: number;
   /** Ports to catch beside the usual ones. */
   extraPorts: number[];
   /** Ports on which a service must answer at `localhost`. */
@@ -126,6 +128,23 @@ export interface Settled {
   isQuiet: boolean;
 }
 
+/** The reply to `POST /finish`, whose body is the same: what the runner stopped waiting for, as a clause. */
+export interface Unfinished {
+  /** Work that the agent was in the middle of. */
+  busy?: string;
+  /** Something that may go on for ever, and most likely leads to nothing more. */
+  doubt?: string;
+}
+
+/** A port of the agent's own machine on which it looked for a server, and found none. */
+export interface UnservedPort {
+  port: number;
+  /** The variable that names it, if one does. */
+  variable?: string;
+  /** Otherwise some connection was refused, and this port is where it probably led. */
+  isCertain: boolean;
+}
+
 export interface LogLine {
   at: number;
   stream: "stdout" | "stderr";
@@ -143,6 +162,7 @@ export interface AgentRemains {
   missed: string[];
   /** Hosts that it seems to have tried on a port that is not caught. */
   unreached: string[];
+  unserved?: UnservedPort[];
   database?: DatabaseReading;
   /** The peak of all its processes together, if that was asked for and could be read. */
   memoryMb?: number;

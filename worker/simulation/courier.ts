@@ -4,6 +4,7 @@ import type { Witness } from "../sandbox/routing.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
 import { withTimeout } from "../sandbox/with-timeout.ts";
 import { messageOf } from "../schema/error.ts";
+import { ACTIONS } from "../schema/evidence.ts";
 import type { Webhook } from "../services/kit/service.ts";
 
 const PATIENCE_MS = 20_000;
@@ -67,9 +68,13 @@ export class Courier {
       const response = await withTimeout(PATIENCE_MS, post, this.#closing.signal);
       const bytes = Buffer.from(body);
       this.#witness.webhook({ at, request: { ...head, bytes, size: bytes.length }, response }, `${service} ${event}`);
-      if (response.status >= 300) this.#witness.note(`${what} was answered ${response.status} by the agent.`);
+      // With no route for it, the agent never heard of the event.
+      const tell = [404, 405].includes(response.status) ? "warn" : "note";
+      if (response.status >= 300) this.#witness[tell](`${what} was answered ${response.status} by the agent.`);
     } catch (error) {
       this.#witness.note(`${what} was not delivered: ${messageOf(error)}`);
+      if (error instanceof DOMException && error.name === "TimeoutError")
+        this.#witness.gap(ACTIONS, `the agent was still busy with the ${service} webhook ${event}`);
     }
   }
 }

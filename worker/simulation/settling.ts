@@ -1,3 +1,5 @@
+import { ACTIONS } from "../schema/evidence.ts";
+import type { Unfinished } from "../schema/runner.ts";
 import type { Setting } from "./attempt.ts";
 import type { Courier } from "./courier.ts";
 import type { Recorder } from "./recorder.ts";
@@ -11,6 +13,7 @@ export class Settling {
   readonly #courier: Courier;
   readonly #recorder: Recorder;
   #isSettled = false;
+  #timeUp?: AbortSignal;
 
   constructor(setting: Setting, courier: Courier, recorder: Recorder) {
     this.#setting = setting;
@@ -19,7 +22,8 @@ export class Settling {
   }
 
   /** `timeUp` aborts when the scenario's time has run out. */
-  beginTurn(_timeUp: AbortSignal): void {
+  beginTurn(timeUp: AbortSignal): void {
+    this.#timeUp = timeUp;
     this.#isSettled = false;
   }
 
@@ -32,17 +36,37 @@ export class Settling {
 
   /** When nothing will look at the agent's deeds, it is given only the time that the scenario asks for. */
   async settle(doDeedsCount: boolean): Promise<void> {
-    const { spec, sandbox, cancelled } = this.#setting;
+    const { spec, target, cancelled } = this.#setting;
     if (this.#isSettled) return;
     this.#isSettled = true;
+    // On a WebSocket, work that goes on may end in more words.
+    const canSayMore = target.actor.channels[0]?.type === "ws";
     const quietMs = spec.scenario.settle_ms ?? (doDeedsCount ? SETTLE_MS : 0);
-    let isQuiet = false;
-    // What the agent does about one webhook may bring on another.
-    for (let round = 0; round < WEBHOOK_ROUNDS && !isQuiet; round++) {
-      await this.#courier.drain();
-      if (!(await sandbox.settle(quietMs, cancelled))) break;
-      isQuiet = !(await this.#courier.drain());
+    const isPatient = doDeedsCount || canSayMore || quietMs > 0;
+    const { busy, doubt } = await this.#wait(quietMs, isPatient).catch((error): Unfinished => {
+      if (cancelled.aborted || !this.#timeUp?.aborted) throw error;
+      return { busy: "the scenario's timeout_seconds ran out" };
+    });
+    if (busy) {
+      this.#recorder.note(`The agent was still busy when it was checked: ${busy}.`);
+      this.#recorder.gap(canSayMore ? [...ACTIONS, "replies"] : ACTIONS, `the agent was still busy: ${busy}`);
+    } else if (doubt) {
+      this.#recorder.warn(`The agent may not have finished when it was checked: ${doubt}.`);
     }
-    if (!isQuiet) this.#recorder.note("The agent was still busy when it was checked.");
+  }
+
+  async #wait(quietMs: number, isPatient: boolean): Promise<Unfinished> {
+    const { sandbox, cancelled } = this.#setting;
+    const signal = this.#timeUp ? AbortSignal.any([cancelled, this.#timeUp]) : cancelled;
+    // What the agent does about one webhook may bring on another.
+    for (let round = 0; round < WEBHOOK_ROUNDS; round++) {
+      await this.#courier.drain();
+      // A glance is enough to notice a crash just after the reply.
+      const left = isPatient
+        ? await sandbox.finish(quietMs, signal)
+        : await sandbox.settle(0, cancelled).then(() => ({}) as Unfinished);
+      if (left.busy || !(await this.#courier.drain())) return left;
+    }
+    return { busy: "its webhooks kept bringing on others" };
   }
 }

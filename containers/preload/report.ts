@@ -1,0 +1,17 @@
+/** What a preload sees from inside the agent, and the runner cannot. Each is one line of JSON in `REPORTS_FILE`. */
+export type Report =
+  /** The one-off timers that a process is waiting on, each as when it was set and for how long. */
+  | { type: "timers"; from: string; timers: [setAt: number, ms: number][] }
+  /** The process began to call a host, or with `*` started something that could call any. */
+  | { type: "began"; host: string; at: number }
+  | { type: "refused"; host: string; port: number }
+  /** A port that had refused this process has let it in. */
+  | { type: "connected"; port: number }
+  /** Whether the TLS client on this local port accepts the sandbox's certificates. */
+  | { type: "trust"; port: number; trusts: boolean };
+
+/** It lies beside the preloads, so that a process finds it whatever its variables are. */
+export const REPORTS_FILE = "reports.jsonl";
+
+/** A shorter timer ends within the usual quiet time. A longer one is most likely a deadline or an expiry. */
+export const TIMER_MS = { least: 200, most: 10_000 };

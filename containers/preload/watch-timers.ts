@@ -1,0 +1,81 @@
+import timers from "node:timers";
+import { TIMER_MS } from "./report.ts";
+import { tell } from "./tell.ts";
+
+const LOOK_MS = 50;
+
+interface Pending {
+  setAt: number;
+  ms: number;
+  isLive(): boolean;
+}
+
+/** A timer that only breaks something off, such as a request, starts no work. */
+function isDeadline(callback: unknown): boolean {
+  const source = String(callback);
+  return source.length < 160 && /\b(abort|reject|destroy|\w*Error)\(/.test(source) && !/await|then|fetch/.test(source);
+}
+
+/** Tells the runner of the short timers that keep this process alive, since it may act when one goes off. */
+export function watchTimers(): void {
+  const { setInterval, clearInterval, setTimeout } = timers;
+  const from = `${process.pid} ${Math.random()}`;
+  let pending: Pending[] = [];
+  let told = "[]";
+  let looking: NodeJS.Timeout | undefined;
+
+  function look(): void {
+    pending = pending.filter((timer) => timer.isLive());
+    const waited = pending.slice(0, 100).map(({ setAt, ms }): [number, number] => [setAt, ms]);
+    if (JSON.stringify(waited) !== told) tell({ type: "timers", from, timers: waited });
+    told = JSON.stringify(waited);
+    if (pending.length > 0) return;
+    clearInterval(looking);
+    looking = undefined;
+  }
+
+  const isShort = (ms: unknown): boolean => Number(ms) >= TIMER_MS.least && Number(ms) <= TIMER_MS.most;
+  function add(ms: unknown, isLive: () => boolean): void {
+    pending.push({ setAt: Date.now(), ms: Number(ms), isLive });
+    looking ??= setInterval(look, LOOK_MS).unref();
+  }
+  const keepsAlive = (timer: NodeJS.Timeout): boolean =>
+    timer.hasRef() && !(timer as { _destroyed?: boolean })._destroyed;
+
+  // A proxy keeps the function's name and what `util.promisify` looks for.
+  const watched = <Start extends (...args: never[]) => unknown>(
+    start: Start,
+    onStart: (started: ReturnType<Start>, args: unknown[]) => unknown,
+  ): Start =>
+    new Proxy(start, {
+      apply(target, self, args) {
+        const started = Reflect.apply(target, self, args) as ReturnType<Start>;
+        return onStart(started, args) ?? started;
+      },
+    });
+
+  const timeout = watched(setTimeout, (timer, [callback, ms]) => {
+    if (isShort(ms) && !isDeadline(callback)) add(ms, () => keepsAlive(timer));
+  });
+  let hasToldOfInterval = false;
+  const interval = watched(setInterval, (timer, [, ms]) => {
+    const at = Date.now();
+    if (hasToldOfInterval || Number(ms) > TIMER_MS.most) return;
+    // A library's housekeeping is unreferenced as soon as it has been set.
+    process.nextTick(() => {
+      if (hasToldOfInterval || !keepsAlive(timer)) return;
+      hasToldOfInterval = true;
+      tell({ type: "began", host: "*", at });
+    });
+  });
+  for (const holder of [globalThis, timers]) Object.assign(holder, { setTimeout: timeout, setInterval: interval });
+
+  const promises: typeof import("node:timers/promises") = require("node:timers/promises");
+  const sleep = watched(promises.setTimeout, (slept, [ms, , options]) => {
+    const { ref = true, signal } = (options ?? {}) as { ref?: boolean; signal?: AbortSignal };
+    const dueAt = Date.now() + Number(ms);
+    if (ref && isShort(ms)) add(ms, () => Date.now() < dueAt && !signal?.aborted);
+    return slept;
+  });
+  Object.assign(promises, { setTimeout: sleep });
+}
