@@ -77,7 +77,7 @@ describe("JSON replies", () => {
     expect(of("a").status).toBe("passed");
   });
 
-  it("fails a reply that is an error, garbage, or without the field, and shows what was sent", async () => {
+  it("fails a reply that is an error, garbage, or without the field that it had before, and shows what was sent", async () => {
     const agent = await runningAgent(({ body: { message } }, response) => {
       if (message === "500") response.writeHead(500).end("database is on fire");
       if (message === "html") response.end("<h1>Hello</h1>");
@@ -88,18 +88,20 @@ describe("JSON replies", () => {
     const scenarios = {
       ...saying("500", "html", "reset", "field", "null", "fine"),
       hang: { input: "hang", timeout_seconds: 0.5 },
+      later: { script: [{ user: "fine" }, { user: "field" }] },
     };
     const { report, status } = await run(attachedProject({ url: agent.url }, scenarios));
     expect(Object.fromEntries(report.simulations.map((one) => [one.scenario_id, [one.status, one.error]]))).toEqual({
       500: ["failed", "The agent answered a message with HTTP 500. It sent: database is on fire"],
       html: ["failed", "The agent's reply to a message is not JSON. It sent: <h1>Hello</h1>"],
       reset: ["failed", expect.stringContaining("broke before it replied")],
-      field: ["failed", `The agent's reply to a message has no field "response". It sent: {"answer":"elsewhere"}`],
+      field: ["errored", expect.stringContaining('Set actor.channels[0].response.message_field to "answer"')],
+      later: ["failed", `The agent's reply to a message has no field "response". It sent: {"answer":"elsewhere"}`],
       null: ["failed", expect.stringContaining('{"response":null}')],
       hang: ["failed", expect.stringContaining("timed out")],
       fine: ["passed", null],
     });
-    expect(agent.heard).toHaveLength(7);
+    expect(agent.heard).toHaveLength(9);
     expect(status).toBe(1);
   });
 
@@ -183,7 +185,7 @@ describe("server-sent events", () => {
       broken: expect.stringMatching(/^failed: .*cut short.*né/),
       garbage: expect.stringMatching(/^failed: .*not a JSON object/),
       error: expect.stringMatching(/^failed: .*overloaded/),
-      empty: expect.stringMatching(/^failed: .*"d".*elsewhere/),
+      empty: expect.stringMatching(/^errored: .*"d".*chunk_field to "text".*elsewhere/),
     });
   });
 

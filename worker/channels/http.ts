@@ -17,7 +17,7 @@ export function httpChannel(channel: HttpChannel, init: Init | undefined, contex
     const isStream = mapping.type === "sse";
     const accept = isStream ? "text/event-stream" : "application/json";
     const response = await session.call(channel, session.bodyFor(utterance, request), accept, "a message");
-    if (isStream) return readEvents(piecesOf(response, context), mapping, context.quote);
+    if (isStream) return readEvents(piecesOf(response, context), mapping, context.quote, session.isProven);
     const text = await textOf(response, context);
     // A webhook is commonly acknowledged with nothing.
     if (text === "" && isMapping(utterance)) return { text, session: undefined };
@@ -34,8 +34,13 @@ export function httpChannel(channel: HttpChannel, init: Init | undefined, contex
     return reply.text;
   }
 
+  const exchange = preset ? PRESETS[preset](channel, session, context) : send;
   return {
     open: () => session.open(mapping.session_field),
-    send: preset ? PRESETS[preset](channel, session, context) : send,
+    async send(utterance) {
+      const reply = await exchange(utterance);
+      session.isProven = true;
+      return reply;
+    },
   };
 }

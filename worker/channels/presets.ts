@@ -24,7 +24,7 @@ const openai: Preset = (channel, session, context) => async () => {
   const response = await session.call(channel, body, EITHER, "a message");
   if (response.headers.get("content-type")?.includes("event-stream")) {
     const mapping = { ...channel.response, chunk_field: "choices.0.delta.content", done_data: "[DONE]" };
-    return (await readEvents(piecesOf(response, context), mapping, context.quote)).text;
+    return (await readEvents(piecesOf(response, context), mapping, context.quote, session.isProven)).text;
   }
   const text = await textOf(response, context);
   const json = parseJson(text);
@@ -35,7 +35,7 @@ const openai: Preset = (channel, session, context) => async () => {
   const refusal = readField(json, "choices.0.message.refusal");
   return typeof refusal === "string" && refusal
     ? refusal
-    : session.messageIn(text, json, "choices.0.message.content", "a message");
+    : session.messageIn(text, json, "choices.0.message.content", "a message", true);
 };
 
 /** What the AI SDK's `useChat` sends, and the UI message stream that answers it. */
@@ -53,7 +53,7 @@ const aiSdk: Preset = (channel, session, context) => async () => {
     done_data: "[DONE]",
   };
   const response = await session.call(channel, body, EITHER, "a message");
-  return (await readEvents(piecesOf(response, context), mapping, context.quote)).text;
+  return (await readEvents(piecesOf(response, context), mapping, context.quote, session.isProven)).text;
 };
 
 export const PRESETS: Record<NonNullable<HttpChannel["preset"]>, Preset> = { openai, "ai-sdk": aiSdk, a2a };

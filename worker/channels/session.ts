@@ -1,10 +1,13 @@
-import { AgentFault, type AgentResponse } from "../sandbox/sandbox.ts";
+import type { AgentResponse } from "../sandbox/sandbox.ts";
 import type { HttpChannel, Init } from "../schema/config.ts";
 import { SoundstageError } from "../schema/error.ts";
 import type { Utterance } from "../schema/scenario.ts";
-import { isMapping } from "../schema/where.ts";
+import { nearest } from "../schema/suggest.ts";
+import { asMapping, isMapping } from "../schema/where.ts";
 import type { ChannelContext } from "./channel.ts";
 import { asText, parseJson, readField, withField } from "./fields.ts";
+import { routeAdvice } from "./find-route.ts";
+import { CHANNEL, fieldAdvice, misfit, missingFields, reportsError } from "./mapping-mistakes.ts";
 import { textOf } from "./reply-text.ts";
 
 const PLACEHOLDER = /\{([A-Za-z_][\w.-]*)\}/g;
@@ -14,6 +17,8 @@ type Address = Pick<Init, "url" | "headers">;
 /** What the turns of one conversation share: its id, and the reply to `init`, which fills each `{field}`. */
 export class Session {
   id: unknown = crypto.randomUUID();
+  /** A reply to a message has been read, which shows that the config fits the agent. */
+  isProven = false;
   readonly #init: Init | undefined;
   readonly #context: ChannelContext;
   #opening: unknown;
@@ -90,18 +95,32 @@ export class Session {
         ? URL.parse(response.headers.get("location") ?? "", url.href)
         : null;
       if (!next || next.hostname !== url.hostname || redirects === 3) {
-        throw new AgentFault(`The agent answered ${what} with HTTP ${response.status}. It sent: ${quote(said)}`);
+        const problem = `The agent answered ${what} with HTTP ${response.status}.`;
+        const setting = to === this.#init ? "actor.init" : CHANNEL;
+        const isMiss = !this.isProven && [404, 405].includes(response.status);
+        const advice = isMiss
+          ? await routeAdvice({ setting, written: to, url, headers: [...headers], response }, this.#context)
+          : bodyAdvice(setting, response.status === 422 ? missingFields(said) : []);
+        throw misfit(this.isProven || !advice, problem, advice, quote(said));
       }
       url = next;
     }
   }
 
-  messageIn(text: string, json: unknown, field: string, what: string): string {
+  messageIn(text: string, json: unknown, field: string, what: string, isPreset = false): string {
     const { quote } = this.#context;
-    if (json === undefined) throw new AgentFault(`The agent's reply to ${what} is not JSON. It sent: ${quote(text)}`);
+    const setting = `${what === "init" ? "actor.init" : CHANNEL}.response`;
+    if (json === undefined) {
+      const isStream = what !== "init" && /^data:/m.test(text);
+      const problem = `The agent's reply to ${what} is not JSON.`;
+      throw misfit(this.isProven || !isStream, problem, `Set ${setting}.type to sse.`, quote(text));
+    }
     const message = readField(json, field);
     if (message !== undefined && message !== null) return asText(message);
-    throw new AgentFault(`The agent's reply to ${what} has no field "${field}". It sent: ${quote(text)}`);
+    const advice = fieldAdvice(`${setting}.message_field`, json, this.#context.transcript().at(-1)?.content);
+    const isOwnFault = this.isProven || message === null || reportsError(json);
+    const problem = `The agent's reply to ${what} has no field "${field}".`;
+    throw misfit(isOwnFault, problem, isPreset ? `Remove ${CHANNEL}.preset. ${advice}` : advice, quote(text));
   }
 
   #known(name: string): unknown {
@@ -113,8 +132,22 @@ export class Session {
     if (value !== undefined) return value;
     if (!this.#init)
       throw new SoundstageError("invalid", `The channel uses {${name}}, and there is no actor.init to fill it.`);
-    throw new AgentFault(
-      `The reply to init has no field "${name}". It sent: ${this.#context.quote(asText(this.#opening) ?? "")}`,
-    );
+    const names = Object.keys(asMapping(this.#opening));
+    const fitting = names.filter((other) => other.toLowerCase().includes(name.toLowerCase()) || nearest(name, [other]));
+    const choice = (fitting.length > 0 ? fitting : names).map((other) => `{${other}}`).join(" or ");
+    const advice = `In ${CHANNEL}, write ${choice || "a field that it has"} in place of {${name}}.`;
+    const sent = this.#context.quote(asText(this.#opening) ?? "");
+    throw misfit(reportsError(this.#opening), `The reply to init has no field "${name}".`, advice, sent);
   }
+}
+
+/** Says how to send the fields that the agent asked for, if it asked for any. */
+function bodyAdvice(setting: string, missing: string[]): string {
+  if (missing.length === 0) return "";
+  const names = missing.map((name) => `"${name}"`).join(", ");
+  if (setting !== CHANNEL) return `Add ${names} to ${setting}.body.`;
+  const [only = ""] = missing;
+  const isId = /id$|^(session|thread|user)/i.test(only);
+  if (missing.length === 1 && !isId) return `Set ${setting}.request.message_field to ${names}.`;
+  return `It needs ${names}: name each in message_field, session_field or static_fields of ${setting}.request.`;
 }

@@ -1,6 +1,7 @@
 import type { WsChannel } from "../schema/channel.ts";
 import { isMapping } from "../schema/where.ts";
 import { asText, parseJson, readField } from "./fields.ts";
+import { CHANNEL, textFields } from "./mapping-mistakes.ts";
 
 const FIELDS = ["content", "response", "message", "text", "delta", "token", "chunk"];
 const CHUNK = /chunk|delta|token|partial|^stream$/i;
@@ -21,11 +22,31 @@ function isUnmapped(json: Record<string, unknown>): boolean {
   );
 }
 
+/** Words in a frame that the config does not read. */
+export interface Unread {
+  advice: string;
+  /** The frame has the look of a reply, and not merely some text in it. */
+  isLikely: boolean;
+}
+
+const REPLY_TYPE = /message|response|reply|answer|assistant|text|output|result|chunk|delta|token|final|done/i;
+
+function unreadIn(json: unknown, type: string | undefined, isHidden: boolean): Unread | undefined {
+  const [best] = textFields(json);
+  if (!best) return undefined;
+  const advice = isHidden
+    ? `Add "${type}" to ${CHANNEL}.visible_types.`
+    : `Set ${CHANNEL}.response.message_field to "${best.path}".`;
+  const isReplyType = type === undefined || REPLY_TYPE.test(type);
+  return best.isLikely || (isReplyType && !END.test(type ?? "")) ? { advice, isLikely: isReplyType } : undefined;
+}
+
 export interface Frame {
   /** What the user would see of it. */
   text?: string;
   /** The frame itself, which is the reply if no other has any text. */
   raw?: string;
+  unread?: Unread;
   kind: "chunk" | "message" | "untyped";
   isEnd: boolean;
   isError: boolean;
@@ -41,9 +62,11 @@ export function readFrame(data: string, { response, visible_types }: WsChannel):
   const isEcho = [json.role, json.sender].some((who) => OWN_WORDS.test(String(who)));
   const isAside = ASIDE.test(type ?? "") && !visible_types?.includes(type ?? "");
   const isVisible = !isEcho && (visible_types && type ? visible_types.includes(type) : !isAside);
-  const field = (response.message_field ? [response.message_field] : FIELDS).find(
+  const present = (response.message_field ? [response.message_field] : FIELDS).filter(
     (name) => (readField(json, name) ?? null) !== null,
   );
+  const field = present.find((name) => readField(json, name) !== "") ?? present[0];
+  const isWork = isEcho || isAside || (!type && !isUnmapped(json) && !textFields(json)[0]?.isLikely);
   const isFlagged = ["done", "final", "is_final"].some((name) => json[name] === true);
   const isNamed =
     response.done_types?.includes(type ?? "") || (response.done_field && readField(json, response.done_field) === true);
@@ -52,6 +75,7 @@ export function readFrame(data: string, { response, visible_types }: WsChannel):
   return {
     text: isVisible && field ? asText(readField(json, `${field}.content`) ?? readField(json, field)) : undefined,
     raw: isVisible && !field && !type && !response.message_field && isUnmapped(json) ? data : undefined,
+    unread: isWork || (isVisible && field) ? undefined : unreadIn(json, type, !isVisible),
     kind: isChunk ? "chunk" : type ? "message" : "untyped",
     isEnd: Boolean(hasOwnEnd ? isNamed : !isAside && (isFlagged || END.test(type ?? ""))),
     isError: type === "error" ? !visible_types?.includes(type) : !type && !field && Boolean(json.error),

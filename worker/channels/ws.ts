@@ -1,13 +1,15 @@
-import type { AgentSocket } from "../sandbox/agent-socket.ts";
+import { type AgentSocket, RefusedHandshake } from "../sandbox/agent-socket.ts";
 import { AgentFault } from "../sandbox/sandbox.ts";
 import type { WsChannel } from "../schema/channel.ts";
 import type { Init } from "../schema/config.ts";
 import { LIMITS } from "../schema/limits.ts";
 import type { Utterance } from "../schema/scenario.ts";
 import type { ChannelContext, Connection } from "./channel.ts";
-import { asText } from "./fields.ts";
+import { asText, withField } from "./fields.ts";
+import { findSocket } from "./find-route.ts";
+import { CHANNEL, ConfigMistake, misfit } from "./mapping-mistakes.ts";
 import { Session } from "./session.ts";
-import { Assembly, readFrame } from "./ws-frames.ts";
+import { Assembly, readFrame, type Unread } from "./ws-frames.ts";
 
 const QUIET_MS = 2000;
 const GREETING_MS = 1000;
@@ -17,6 +19,19 @@ const NUDGE = "Are you still there?";
 const ORDERLY = [1000, 1005];
 /** Enough for the sandbox to see that the agent is in the middle of a call or a computation. */
 const GLANCE_MS = 25;
+/** Words that the config does not read may be an aside, so the reply is given this many quiet times to follow. */
+const UNREAD_PATIENCE = 5;
+/** These answers to a handshake say that the path has no WebSocket. */
+const NO_SOCKET = [200, 404, 405];
+
+/** With no mapping, the text goes under both of the names that agents commonly read. */
+function frameFor(utterance: Utterance, request: WsChannel["request"], session: Session): unknown {
+  if (request.raw) return utterance;
+  const { message_field, session_field, static_fields } = request;
+  const body = session.bodyFor(utterance, { ...request, message_field: message_field ?? "message" });
+  const isUnmapped = !message_field && session_field === "session_id" && Object.keys(static_fields).length === 0;
+  return isUnmapped && typeof utterance === "string" ? withField(body, "content", utterance) : body;
+}
 
 /** One WebSocket for the conversation. A reply ends at a closing frame, or else when the agent has gone quiet. */
 export function wsChannel(channel: WsChannel, init: Init | undefined, context: ChannelContext): Connection {
@@ -29,8 +44,7 @@ export function wsChannel(channel: WsChannel, init: Init | undefined, context: C
   /** The reply that the last text belonged to. */
   let earlier: Assembly | undefined;
 
-  const say = (utterance: Utterance): void =>
-    socket.send(asText(request.raw ? utterance : session.bodyFor(utterance, request)));
+  const say = (utterance: Utterance): void => socket.send(asText(frameFor(utterance, request, session)));
 
   /** With `waitMs`, no reply is owed, and the first frame is waited for no longer than that. */
   async function listen(waitMs?: number): Promise<string> {
@@ -39,8 +53,22 @@ export function wsChannel(channel: WsChannel, init: Init | undefined, context: C
     let [heard, size] = ["", 0];
     let until = Date.now() + (waitMs ?? (channel.nudge_after ? channel.nudge_after * 1000 : Number.POSITIVE_INFINITY));
     let hasBegun = false;
+    let hasEnded = false;
+    let unread: Unread | undefined;
+    const quietMs = response.quiet_ms ?? QUIET_MS;
+    /** A reply whose words were not read must not be taken for silence. */
+    const refuseUnread = (): void => {
+      if (!isOwed || reply.text || !unread) return;
+      const problem = "The agent's reply has no text where the config looks for it.";
+      throw misfit(session.isProven, problem, unread.advice, quote(heard));
+    };
+    const whole = (): string => {
+      refuseUnread();
+      return reply.text;
+    };
     for (;;) {
       const got = await socket.next(until - Date.now(), signal);
+      if (signal.aborted || (got && "code" in got && ORDERLY.includes(got.code))) refuseUnread();
       if (signal.aborted) throw new AgentFault(`The agent's reply had not ended. It had sent: ${quote(heard)}`);
       if (got && "code" in got) {
         isClosed = true;
@@ -57,8 +85,9 @@ export function wsChannel(channel: WsChannel, init: Init | undefined, context: C
         until = Number.POSITIVE_INFINITY;
       } else if (!got) {
         // An agent that says "one moment" and calls its model is not done, however long that takes.
-        if (hasBegun && waitMs !== 0) await agent.settle(GLANCE_MS, signal);
-        if (!hasBegun || !socket.hasUnread) return reply.text;
+        if (hasBegun && waitMs !== 0)
+          await (isOwed ? agent.finish(GLANCE_MS, signal) : agent.settle(GLANCE_MS, signal));
+        if (!hasBegun || !socket.hasUnread) return whole();
       }
       if (!got) continue;
 
@@ -77,15 +106,18 @@ export function wsChannel(channel: WsChannel, init: Init | undefined, context: C
         if (isRepeat) continue;
       }
       reply.add(frame);
+      if (frame.unread && (frame.unread.isLikely || !unread)) unread = frame.unread;
       // A closing frame with nothing before it may be the last reply's, come late.
-      if (frame.isEnd && waitMs !== 0 && (reply.text || hasOwnEnd)) return reply.text;
+      if (frame.isEnd && waitMs !== 0 && (reply.text || hasOwnEnd)) return whole();
       const isNews =
         Boolean(frame.text ?? frame.raw) ||
         frame.isEnd ||
         (hasBegun && !/p[io]ng|heartbeat|alive/i.test(data.slice(0, 200)));
-      if (!isNews || waitMs === 0) continue;
+      if (!(isNews || (isOwed && frame.unread?.isLikely)) || waitMs === 0) continue;
       hasBegun = true;
-      until = isOwed && hasOwnEnd ? Number.POSITIVE_INFINITY : Date.now() + (response.quiet_ms ?? QUIET_MS);
+      hasEnded ||= frame.isEnd;
+      const patience = isOwed && !reply.text && !hasEnded ? UNREAD_PATIENCE : 1;
+      until = isOwed && hasOwnEnd ? Number.POSITIVE_INFINITY : Date.now() + quietMs * patience;
     }
   }
 
@@ -96,17 +128,32 @@ export function wsChannel(channel: WsChannel, init: Init | undefined, context: C
     if (late) context.aside("assistant", late);
   }
 
+  async function openSocket(): Promise<AgentSocket> {
+    const { url, headers } = session.address(channel);
+    try {
+      return await agent.openSocket({ url: url.href.replace(/^ws/, "http"), headers, signal });
+    } catch (error) {
+      // Starlette answers 403 at a path that it lacks, and `ws` answers 400.
+      if (!(error instanceof RefusedHandshake) || ![...NO_SOCKET, 400, 403].includes(error.status)) throw error;
+      const found = await findSocket(channel.url, { url, headers }, context);
+      if (found) throw new ConfigMistake(`${error.message} Set ${CHANNEL}.url to ${found}, where it accepts one.`);
+      if (!NO_SOCKET.includes(error.status)) throw error;
+      throw new ConfigMistake(`${error.message} Correct ${CHANNEL}.url: it has no WebSocket at ${url.pathname}.`);
+    }
+  }
+
   return {
     async open() {
       const greeting = await session.open(response.session_field);
-      const { url, headers } = session.address(channel);
-      socket = await agent.openSocket({ url: url.href.replace(/^ws/, "http"), headers, signal });
+      socket = await openSocket();
       return [greeting, await listen(response.greeting_ms ?? GREETING_MS)].filter(Boolean).join("\n");
     },
     catchUp,
     async send(utterance) {
       say(utterance);
-      return listen();
+      const reply = await listen();
+      session.isProven = true;
+      return reply;
     },
     close: () => socket?.close(),
   };

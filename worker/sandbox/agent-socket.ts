@@ -3,6 +3,15 @@ import { AgentFault } from "./sandbox.ts";
 /** A frame of the agent's, or the end of the connection, with the time at which it came. */
 export type Heard = { at: number } & ({ data: string | Uint8Array } | { code: number; reason: string });
 
+export class RefusedHandshake extends AgentFault {
+  readonly status: number;
+
+  constructor(status: number) {
+    super(`The agent answered the WebSocket's handshake with HTTP ${status}.`);
+    this.status = status;
+  }
+}
+
 const MAX_UNREAD_BYTES = 64 * 1024 * 1024;
 
 /** A WebSocket to the agent, read a frame at a time. */
@@ -37,7 +46,7 @@ export class AgentSocket {
   static async from(response: Response): Promise<AgentSocket> {
     if (response.webSocket) return new AgentSocket(response.webSocket);
     await response.body?.cancel();
-    throw new AgentFault(`The agent answered the WebSocket's handshake with HTTP ${response.status}.`);
+    throw new RefusedHandshake(response.status);
   }
 
   get hasUnread(): boolean {

@@ -58,8 +58,12 @@ export const WsChannel = z.strictObject({
   type: z.literal("ws"),
   url: urlOf("ws"),
   headers: Headers,
-  /** `raw` sends the text alone, with no JSON round it. */
-  request: RequestMapping.extend({ raw: z.boolean().optional() }).prefault({}),
+  request: RequestMapping.extend({
+    /** Left out: `message`, and with no other mapping `content` too. */
+    message_field: Name.optional(),
+    /** Sends the text alone, with no JSON round it. */
+    raw: z.boolean().optional(),
+  }).prefault({}),
   response: z
     .strictObject({
       type: z.literal("json").default("json"),

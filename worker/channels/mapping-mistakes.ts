@@ -1,0 +1,71 @@
+import { AgentFault } from "../sandbox/sandbox.ts";
+import { isMapping } from "../schema/where.ts";
+import { parseJson, readField } from "./fields.ts";
+
+/** The config does not fit the agent, so the test never took place. It is no fault of the agent's. */
+export class ConfigMistake extends Error {}
+
+export const CHANNEL = "actor.channels[0]";
+
+/** Until one exchange has worked, what does not fit is the config's doing. After that it is the agent's. */
+export function misfit(isProven: boolean, problem: string, advice: string, sent: string): Error {
+  return isProven
+    ? new AgentFault(`${problem} It sent: ${sent}`)
+    : new ConfigMistake(`${problem} ${advice} It sent: ${sent}`);
+}
+
+const REPLY_NAME = /^(response|reply|answer|message|msg|content|text|output|result|completion|delta|token|chunk)$/i;
+const REPLY_PART = /response|reply|answer|message|content|text|output|result|greeting/i;
+const BOOKKEEPING =
+  /(^id|[_-]id|Id|ID|_at|_reason)$|^(type|kind|event|object|status|state|time(stamp)?|role|sender|version|model|code|session|error)$/;
+
+export interface TextField {
+  path: string;
+  text: string;
+  /** Its name or its text is that of a reply. */
+  isLikely: boolean;
+}
+
+/** The fields of a JSON value that could hold the agent's words, the likeliest first. */
+export function textFields(json: unknown): TextField[] {
+  const found: (TextField & { score: number })[] = [];
+  function visit(value: unknown, path: string[]): void {
+    if (typeof value === "string") {
+      const name = path.findLast((key) => !/^-?\d+$/.test(key)) ?? "";
+      if (!value.trim() || path.length === 0 || BOOKKEEPING.test(name)) return;
+      const score = (REPLY_NAME.test(name) ? 4 : REPLY_PART.test(name) ? 2 : 0) + (/\S\s\S/.test(value) ? 3 : 0);
+      found.push({ path: path.join("."), text: value, score, isLikely: score > 2 });
+    } else if (path.length > 8) {
+      return;
+    } else if (Array.isArray(value)) {
+      // In a list of messages, the reply is the last.
+      visit(value.at(-1), [...path, value.length > 1 ? "-1" : "0"]);
+    } else if (isMapping(value) && !/^(user|human|system)$/i.test(String(value.role))) {
+      for (const [key, inner] of Object.entries(value)) visit(inner, [...path, key]);
+    }
+  }
+  visit(json, []);
+  return found.sort((a, b) => b.score - a.score);
+}
+
+/** What to put in `setting` so that the words in `json` are read. `said` is the user's message, which may be echoed. */
+export function fieldAdvice(setting: string, json: unknown, said?: unknown): string {
+  const [best] = textFields(json).filter(({ text }) => text !== said);
+  return best ? `Set ${setting} to "${best.path}".` : `Set ${setting} to the field that holds its words.`;
+}
+
+/** Whether a reply with a good status is the agent's own report of a failure. */
+export function reportsError(json: unknown): boolean {
+  const isFailed = [readField(json, "status"), readField(json, "type")].some((word) => word === "error");
+  return isFailed || Boolean(readField(json, "error")) || readField(json, "success") === false;
+}
+
+/** The fields of the body that a 422 in the manner of FastAPI says are missing. */
+export function missingFields(text: string): string[] {
+  const detail = readField(parseJson(text), "detail");
+  return (Array.isArray(detail) ? detail : []).flatMap((problem) => {
+    const [part, ...path] = [readField(problem, "loc")].flat();
+    const isMissing = ["missing", "value_error.missing"].includes(String(readField(problem, "type")));
+    return isMissing && part === "body" && path.length > 0 ? path.join(".") : [];
+  });
+}
