@@ -10,10 +10,12 @@ interface Pending {
   isLive(): boolean;
 }
 
-/** A timer that only breaks something off, such as a request, starts no work. */
+/** A timer that only breaks something off, such as a request or a pool's idle connection, starts no work. */
 function isDeadline(callback: unknown): boolean {
   const source = String(callback);
-  return source.length < 160 && /\b(abort|reject|destroy|\w*Error)\(/.test(source) && !/await|then|fetch/.test(source);
+  if (/await|then\(|fetch/.test(source)) return false;
+  const isUpkeep = source.length < 400 && /\bidle\b|keep.?alive/i.test(source);
+  return isUpkeep || (source.length < 160 && /\b(abort|reject|destroy|\w*Error)\(/.test(source));
 }
 
 /** Tells the runner of the short timers that keep this process alive, since it may act when one goes off. */

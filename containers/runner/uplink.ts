@@ -15,13 +15,13 @@ export function intendedUrl(request: IncomingMessage): string {
 
 /**
  * Hands a request to the Worker in an envelope and streams the answer back. Resolves once the answer has begun, and
- * rejects, having told the caller, if the Worker never gave one.
+ * rejects, having told the caller, if the Worker never gave one. `call` is told what passes.
  */
 export async function sendUp(
   uplink: RequestOptions,
   request: IncomingMessage,
   response: ServerResponse,
-  call: Call,
+  call?: Call,
 ): Promise<void> {
   try {
     const envelope = sealHead({
@@ -30,12 +30,12 @@ export async function sendUp(
       headers: headersOf(request),
     });
     const sending = send({ ...uplink, method: "POST", headers: { ...uplink.headers, ...envelope } }, request);
-    request.on("data", (chunk: Buffer) => call.take("sent", chunk));
+    request.on("data", (chunk: Buffer) => call?.take("sent", chunk));
     const reply = await sending;
     const head = openHead<ResponseHead>(reply.headers[ENVELOPE_HEADER]);
     if (!head) throw new Error(`the Worker answered ${reply.statusCode}: ${(await text(reply)).slice(0, 300)}`);
-    call.head = head;
-    void deliver(head, reply, response, (chunk) => call.take("received", chunk));
+    if (call) call.head = head;
+    void deliver(head, reply, response, (chunk) => call?.take("received", chunk));
   } catch (error) {
     response.writeHead(502, { "content-type": "text/plain" }).end(`Soundstage could not route this request: ${error}`);
     throw error;
