@@ -31,6 +31,13 @@ export type Rubric = { criterion: string; weight: number; threshold?: number }[]
 
 const lead = (criterion = ""): string => `${criterion.replace(/\.\s*$/, "")}:`;
 
+/** Whether the verdicts in an answer were written by the agent or a service, for the judge to copy. */
+function isQuoted(answer: string, evidence: string): boolean {
+  const squeezed = (text: string): string => text.replace(/\\+[nt]|[\s\\]/g, "");
+  const json = answer.slice(answer.indexOf("{"), answer.lastIndexOf("}") + 1);
+  return json.includes('"verdicts"') && squeezed(evidence).includes(squeezed(json));
+}
+
 /** A model's judgement of what has happened so far. It never passes what the model did not decide. */
 export class Judge {
   readonly #models: Models;
@@ -110,6 +117,7 @@ export class Judge {
     let last: One[] | undefined;
     const read = (text: string): One[] => {
       last = undefined;
+      if (isQuoted(text, dossier.text)) throw new Unusable("it repeats JSON from the evidence");
       const verdicts = jsonIn(text, shape).verdicts.sort((a, b) => a.criterion - b.criterion);
       if (verdicts.length !== criteria.length || verdicts.some(({ criterion }, at) => criterion !== at + 1))
         throw new Unusable("it does not have exactly one entry for each criterion");

@@ -1,8 +1,13 @@
 import type { ModelCall, TraceEvent } from "../schema/trace.ts";
+import type { Bill } from "./protocols/protocol.ts";
 
 /** The list price of a call's tokens at the host that the agent called, or null if any of these is unknown. */
-export async function costOf({ model, tokens }: ModelCall, url: URL): Promise<number | null> {
-  if (!model || !tokens) return null;
+export async function costOf(
+  { model, tokens }: ModelCall,
+  url: URL,
+  { extras = {}, isUnpriced }: Omit<Bill, "tokens"> = {},
+): Promise<number | null> {
+  if (!model || !tokens || isUnpriced) return null;
   // The table is large, and most runs call no model.
   const { calcPrice } = await import("@pydantic/genai-prices");
   const usage = {
@@ -10,11 +15,13 @@ export async function costOf({ model, tokens }: ModelCall, url: URL): Promise<nu
     output_tokens: tokens.output,
     cache_read_tokens: tokens.cache_read,
     cache_write_tokens: tokens.cache_write,
+    ...Object.fromEntries(Object.entries(extras).filter(([, count]) => count > 0)),
   };
   try {
     const atHost = calcPrice(usage, model, { providerApiUrl: url.href });
     // Only its maker serves such a model, so an unlisted host is a proxy.
-    const price = atHost ?? (/^(gpt-\d|o\d|claude-|gemini-)/.test(model) ? calcPrice(usage, model) : null);
+    const price =
+      atHost ?? (/^(gpt-\d|o\d|claude-|gemini-|text-embedding-)/.test(model) ? calcPrice(usage, model) : null);
     return price?.total_price ?? null;
   } catch {
     // The counts contradict each other.

@@ -25,13 +25,23 @@ function languageModel({ provider, name, key, url }: Connection, fetch: typeof g
   return createOpenAICompatible({ name: provider, apiKey, baseURL, fetch, supportsStructuredOutputs: true })(name);
 }
 
+export interface Generated {
+  text: string;
+  /** The finish reason, if it is not that of a model that had said all it meant to. */
+  cutBy?: string;
+}
+
+/** What compatible servers say in place of "stop". */
+const FINISHED = /^(eos|eos_token|end|end_turn|stop_sequence|complete|completed|finished|stop)$/i;
+
 /** A model's answer as text, whether or not it is the JSON that was asked for. */
 export async function generate(
   connection: Connection,
   { system, earlier = [], prompt, temperature, schema, isStrict = false }: Question,
   fetch: typeof globalThis.fetch,
   abortSignal: AbortSignal,
-): Promise<string> {
+): Promise<Generated> {
+  let cutBy: string | undefined;
   try {
     const { text } = await generateText({
       model: languageModel(connection, fetch),
@@ -42,10 +52,13 @@ export async function generate(
       providerOptions: { openaiCompatible: { strictJsonSchema: isStrict } },
       maxRetries: RETRIES,
       abortSignal,
+      onStepEnd({ finishReason, rawFinishReason }) {
+        if (finishReason !== "stop" && rawFinishReason && !FINISHED.test(rawFinishReason)) cutBy = rawFinishReason;
+      },
     });
-    return text;
+    return { text, cutBy };
   } catch (error) {
-    if (NoObjectGeneratedError.isInstance(error)) return error.text ?? "";
+    if (NoObjectGeneratedError.isInstance(error)) return { text: error.text ?? "", cutBy };
     throw error;
   }
 }

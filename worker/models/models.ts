@@ -5,8 +5,13 @@ import { withTimeout } from "../sandbox/with-timeout.ts";
 import { messageOf } from "../schema/error.ts";
 import { type Caller, type Connection, connectionFor, type ModelSettings } from "../schema/models.ts";
 import type { Message, ModelCall } from "../schema/trace.ts";
-import { protocolOf, readCall } from "./read-call.ts";
+import { Unusable, withoutThinking } from "./answer.ts";
+import { endpointOf } from "./endpoints.ts";
+import type { Generated } from "./language-model.ts";
+import { readCall } from "./read-call.ts";
 import type { Tape } from "./tape.ts";
+
+export { jsonIn, Unusable } from "./answer.ts";
 
 const PATIENCE_MS = 300_000;
 const TRIES = 3;
@@ -40,22 +45,6 @@ const nameOf = ({ by }: Question): string => (by ? `${by}'s model` : "model");
 /** A model of ours failed, which is never the agent's doing. */
 export class ModelFailure extends Error {}
 
-/** Thrown by a reader of answers, to have the model asked again. */
-export class Unusable extends Error {}
-
-/** The JSON in an answer, which a server that cannot enforce a schema may wrap in prose or a code fence. */
-export function jsonIn<Shape>(text: string, shape: z.ZodType<Shape>): Shape {
-  let value: unknown;
-  try {
-    value = JSON.parse(text.slice(text.indexOf("{"), text.lastIndexOf("}") + 1));
-  } catch {
-    throw new Unusable("it is not a JSON object");
-  }
-  const { data, error } = shape.safeParse(value);
-  if (error) throw new Unusable(z.prettifyError(error).replace(/\s+/g, " "));
-  return data;
-}
-
 export function schemaOf(shape: z.ZodType): Pick<Question, "schema" | "isStrict"> {
   const { $schema: _, ...schema } = z.toJSONSchema(shape);
   return { schema, isStrict: true };
@@ -86,9 +75,10 @@ export class Models {
   async ask<Answer>(question: Question, read: (text: string) => Answer | Promise<Answer>): Promise<Answer> {
     let complaint = "";
     for (let tries = 1; ; tries++) {
-      const text = await this.#generate({ ...question, prompt: question.prompt + complaint });
+      const { text, cutBy } = await this.#generate({ ...question, prompt: question.prompt + complaint });
       try {
-        return await read(text.replace(/^\s*<think>[\s\S]*?<\/think>/, "").trim());
+        if (cutBy) throw new Unusable(`it was cut off (finish reason: ${cutBy})`);
+        return await read(withoutThinking(text));
       } catch (error) {
         if (!(error instanceof Unusable)) throw error;
         if (tries === TRIES)
@@ -98,7 +88,7 @@ export class Models {
     }
   }
 
-  async #generate(question: Question): Promise<string> {
+  async #generate(question: Question): Promise<Generated> {
     const { settings, cancelled } = this.#around;
     const model = question.model ?? settings.model;
     if (!model)
@@ -136,9 +126,9 @@ export class Models {
     // `fetch` has already undone it.
     response.headers = response.headers.filter(([name]) => name !== "content-encoding");
     const exchange = { at, request, response };
-    const protocol = protocolOf(request);
+    const endpoint = endpointOf(request, true);
     tape.record(by, exchange);
-    if (protocol) witness(by, exchange, await readCall(protocol, exchange));
+    if (endpoint) witness(by, exchange, (await readCall(endpoint, exchange)).call);
     return new Response(response.size > 0 ? response.bytes : null, response);
   }
 }

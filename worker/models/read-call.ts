@@ -1,95 +1,150 @@
 import { createParser } from "eventsource-parser";
 import { z } from "zod";
 import { parsePlain } from "../datasets/json.ts";
-import type { Body, Exchange, Outbound } from "../sandbox/exchange.ts";
-import type { HeaderList } from "../schema/envelope.ts";
+import type { Exchange } from "../sandbox/exchange.ts";
 import { messageOf } from "../schema/error.ts";
-import type { ModelCall } from "../schema/trace.ts";
-import { blankCall } from "../schema/trace.ts";
+import { clip } from "../schema/formats/words.ts";
+import { blankCall, type ModelCall } from "../schema/trace.ts";
+import { EMBEDDINGS, NO_TOKENS } from "../schema/usage.ts";
 import { isMapping } from "../schema/where.ts";
-import { decompress } from "../services/kit/compression.ts";
 import { costOf } from "./cost.ts";
-import { anthropic } from "./protocols/anthropic.ts";
-import { chat } from "./protocols/chat.ts";
-import { gemini } from "./protocols/gemini.ts";
-import type { Protocol } from "./protocols/protocol.ts";
-import { responses } from "./protocols/responses.ts";
+import { bodyOf, type Endpoint, textOf } from "./endpoints.ts";
+import { writesCall } from "./protocols/hidden-calls.ts";
+import type { Bill, Protocol, Reply } from "./protocols/protocol.ts";
+import { billOf } from "./protocols/usage.ts";
 
 /** How much of a model's reply is held for reading. A stream takes some 300 bytes a token. */
 export const LONGEST_REPLY = 16 * 1024 * 1024;
 
-/** APIs that can make tool calls which we cannot see: Assistants, batches, Interactions, Bedrock, Ollama's and Cohere's own. */
-const FOREIGN: [path: RegExp, field: string][] = [
-  [/\/threads\/([^/]+\/)?runs$/, "assistant_id"],
-  [/\/v1\/batches$/, "input_file_id"],
-  [/\/v1\/messages\/batches$/, "requests"],
-  [/\/v1(beta)?\/interactions$/, "input"],
-  [/\/model\/[^/]+\/(converse|invoke)[-a-z]*$/, "messages"],
-  [/\/(api|v2)\/chat$/, "model"],
-];
-
-function notRead(): never {
-  throw new Error("its API is not supported");
+export interface Reading {
+  call: ModelCall;
+  /** Why a reply with a good status is no model's whole answer. */
+  lack?: string;
 }
 
-const PROTOCOLS: Protocol[] = [
-  chat,
-  responses,
-  anthropic,
-  gemini,
-  ...FOREIGN.map(([path, field]) => ({ name: "other", path, field, prompt: notRead, reply: notRead })),
-];
+/** A reply that stops short, or is something else altogether. */
+class NoAnswer extends Error {}
 
-export function textOf({ bytes, headers }: Body & { headers: HeaderList }): string {
-  return new TextDecoder().decode(decompress(bytes, headers, { partial: true }));
+interface Frames {
+  frames: unknown[];
+  isStream: boolean;
+  /** The stream has OpenAI's last line. */
+  isDone?: boolean;
 }
 
-/** The protocol of a request that calls a model, on any host. */
-export function protocolOf(request: Outbound): Protocol | undefined {
-  const { pathname } = new URL(request.url);
-  const protocol = request.method === "POST" ? PROTOCOLS.find(({ path }) => path.test(pathname)) : undefined;
-  if (!protocol) return undefined;
-  try {
-    const body: unknown = JSON.parse(textOf(request));
-    return isMapping(body) && protocol.field in body ? protocol : undefined;
-  } catch {
-    // Better an unread call than one that passes unnoticed.
-    return request.headers.some(([name]) => name === "content-encoding") ? protocol : undefined;
+function framesOf(text: string): Frames {
+  if (text.trim() === "") throw new NoAnswer("the reply is empty");
+  if (/^\s*[[{]/.test(text)) {
+    try {
+      // Without alt=sse, Gemini's stream is one JSON array.
+      const value = parsePlain(text);
+      return Array.isArray(value) ? { frames: value, isStream: true } : { frames: [value], isStream: false };
+    } catch {
+      if (/^\{.*\}\r?\n\{/.test(text)) throw new Error("the reply is JSON lines");
+      throw new NoAnswer("the reply is not whole JSON");
+    }
   }
+  const events: string[] = [];
+  let hasStrayLine = false;
+  const parser = createParser({
+    onEvent: ({ data, event }) =>
+      events.push(event === "error" && !data.includes('"error"') ? JSON.stringify({ type: event, error: data }) : data),
+    onError: ({ line }) => {
+      hasStrayLine ||= line?.includes("{") ?? false;
+    },
+  });
+  parser.feed(`${text}\n\n`);
+  const payloads = events.map((data) => data.trim()).filter((data) => data !== "" && data !== "[DONE]");
+  if (payloads.length === 0) throw new NoAnswer("the reply is neither JSON nor a stream of events");
+  if (hasStrayLine) throw new Error("its stream has a line that is no event");
+  const frames = payloads.flatMap((data, at) => {
+    try {
+      return [parsePlain(data)];
+    } catch {
+      if (at === payloads.length - 1 && !/\n\s*$/.test(text)) throw new NoAnswer("its stream stops in mid-event");
+      throw new Error("its stream has an event that is not JSON");
+    }
+  });
+  return { frames, isStream: true, isDone: events.at(-1)?.trim() === "[DONE]" };
 }
 
-function framesOf(text: string): unknown[] {
-  if (/^\s*[[{]/.test(text)) return [parsePlain(text)];
-  const events: string[] = [];
-  const parser = createParser({ onEvent: ({ data }) => events.push(data) });
-  parser.feed(`${text}\n\n`);
-  const frames = events.filter((data) => !["", "[DONE]"].includes(data.trim())).map(parsePlain);
-  if (frames.length === 0) throw new Error("the reply is neither JSON nor a stream of events");
-  return frames;
+function reasonOf(error: unknown): string {
+  return error instanceof z.ZodError
+    ? `it has an unknown shape at "${error.issues[0]?.path.join(".")}"`
+    : messageOf(error);
+}
+
+/** Some gateways refuse a call with a good status, and a body of their own design. */
+function complaintIn(body: unknown): string | undefined {
+  if (!isMapping(body) || ["choices", "output", "content", "candidates", "error"].some((key) => body[key])) return;
+  const isComplaint = ["message", "msg", "detail", "errors", "code", "base_resp"].some((key) => body[key]);
+  return isComplaint && !isMapping(body.message) ? `the reply is ${clip(JSON.stringify(body), 200)}` : undefined;
+}
+
+function replyOf(protocol: Protocol, { response }: Exchange): Reply {
+  if (response.bytes.length < response.size) throw new Error("the reply is over 16 MB");
+  const { frames, isStream, isDone } = framesOf(textOf(response));
+  const complaint = isStream ? undefined : complaintIn(frames[0]);
+  if (complaint) throw new NoAnswer(complaint);
+  const reply = protocol.reply(frames, isStream);
+  const hasEnded = reply.hasEnded || (isDone === true && protocol.name === "chat_completions");
+  const doubts = [...reply.doubts];
+  if (reply.calls.some(({ name }) => !name)) doubts.push("a tool call has no name");
+  if (writesCall(reply.text)) doubts.push("its text looks like a call, which the agent may parse itself");
+  return { ...reply, calls: reply.calls.filter(({ name }) => name), hasEnded, doubts };
+}
+
+/** No real prompt is free, so a count of zero is a server's way to say that it did not count. */
+async function billed(call: ModelCall, bill: Bill | undefined, url: URL): Promise<ModelCall> {
+  if (!bill || bill.tokens.input === 0) return call;
+  const isShort = bill.tokens.output === 0 && (call.text !== "" || call.tool_calls.length > 0);
+  const counted = { ...call, tokens: isShort ? null : bill.tokens };
+  return { ...counted, cost_usd: await costOf(counted, url, bill) };
+}
+
+async function readAnswer(protocol: Protocol, exchange: Exchange): Promise<Reading> {
+  const url = new URL(exchange.request.url);
+  const call = blankCall(protocol.name);
+  let doubt: string | undefined;
+  try {
+    const { model, tools, results } = protocol.prompt(parsePlain(textOf(exchange.request)), url);
+    Object.assign(call, { model: model ?? null, tools, tool_results: results });
+  } catch (error) {
+    doubt = `its request was not understood (${reasonOf(error)})`;
+  }
+  if (exchange.response.status >= 300) return { call };
+
+  let reply: Reply;
+  try {
+    reply = replyOf(protocol, exchange);
+  } catch (error) {
+    const unread = reasonOf(error);
+    return { call: { ...call, unread }, lack: error instanceof NoAnswer ? unread : undefined };
+  }
+  const { text, error, calls, bill } = reply;
+  const said = { ...call, model: reply.model || call.model, text, error };
+  if (reply.hasEnded && !error)
+    return { call: await billed({ ...said, tool_calls: calls, unread: reply.doubts[0] ?? doubt }, bill, url) };
+  // An agent may or may not act on the calls of a broken reply, so they count neither way.
+  const lack = error ?? "its stream has no proper end";
+  const isPlainFailure = error !== undefined && calls.length === 0 && reply.doubts.length === 0;
+  return { call: { ...said, unread: isPlainFailure ? undefined : lack }, lack };
+}
+
+async function readEmbeddings({ request, response }: Exchange): Promise<ModelCall> {
+  const url = new URL(request.url);
+  const asked = bodyOf(request)?.model ?? /\/(?:models?|deployments)\/([^/:%]+)/.exec(url.pathname)?.[1];
+  const answer = response.status < 300 ? bodyOf({ ...request, ...response }) : undefined;
+  const model = [answer?.model, asked].find((name) => typeof name === "string" && name !== "") as string | undefined;
+  const call = { ...blankCall(EMBEDDINGS), model: model?.replace(/^models\//, "") ?? null };
+  return billed(call, billOf(answer?.usage, { hasOutput: false }), url);
 }
 
 /** What was asked and answered. Whatever cannot be understood is said in `unread`, never guessed. */
-export async function readCall(protocol: Protocol, { request, response }: Exchange): Promise<ModelCall> {
-  const url = new URL(request.url);
-  const call = blankCall(protocol.name);
-  const isAnswered = response.status < 300;
-  try {
-    const { model, tools, results } = protocol.prompt(parsePlain(textOf(request)), url);
-    Object.assign(call, { model: model ?? null, tools, tool_results: results });
-    if (!isAnswered) return call;
-    if (response.bytes.length < response.size) throw new Error("the reply is over 16 MB");
-    const reply = protocol.reply(framesOf(textOf(response)));
-    if (reply.calls.some(({ name }) => !name)) throw new Error("a tool call has no name");
-    call.model = reply.model || call.model;
-    Object.assign(call, {
-      text: reply.text,
-      tool_calls: reply.calls,
-      tokens: reply.tokens ?? null,
-      error: reply.error,
-    });
-  } catch (error) {
-    const where = error instanceof z.ZodError ? error.issues[0]?.path.join(".") : undefined;
-    if (isAnswered) call.unread = where === undefined ? messageOf(error) : `it has an unknown shape at "${where}"`;
-  }
-  return { ...call, cost_usd: await costOf(call, url) };
+export async function readCall(endpoint: Endpoint, exchange: Exchange): Promise<Reading> {
+  if (endpoint.kind === "embeddings") return { call: await readEmbeddings(exchange) };
+  if (endpoint.kind !== "answer") return { call: { ...blankCall(EMBEDDINGS), tokens: NO_TOKENS, cost_usd: 0 } };
+  if (endpoint.protocol) return readAnswer(endpoint.protocol, exchange);
+  const unread = `its API, at ${new URL(exchange.request.url).pathname}, is not supported`;
+  return { call: { ...blankCall("other"), unread: exchange.response.status < 300 ? unread : undefined } };
 }

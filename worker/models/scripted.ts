@@ -125,19 +125,13 @@ const WRITERS: Record<string, (said: Said) => { whole: Frame; events: Frame[] }>
   },
 };
 
-/** A scenario's reply number `turn`, as the provider would send it. Nothing for a protocol that we cannot write. */
-export function scriptedReply(
-  protocol: string,
-  url: URL,
-  body: Frame,
-  reply: ModelReply,
-  turn: number,
-): Response | undefined {
+/** A scenario's reply number `turn`, as the provider would send it. */
+export function scriptedReply(protocol: string, url: URL, body: Frame, reply: ModelReply, turn: number): Response {
   const { text = "", tool_calls = [] } = typeof reply === "string" ? { text: reply } : reply;
   const calls = tool_calls.map((call, at) => ({ ...call, id: `call_${turn}_${at + 1}` }));
   const model = String(body.model ?? /\/models\/([^/:]+)/.exec(url.pathname)?.[1] ?? "scripted");
   const written = WRITERS[protocol]?.({ model, id: `scripted_${turn}`, text, calls });
-  if (!written) return undefined;
+  if (!written) throw new Error(`No reply can be written in ${protocol}.`);
   if (body.stream !== true && url.searchParams.get("alt") !== "sse")
     return Response.json(url.pathname.endsWith("streamGenerateContent") ? written.events : written.whole);
   const events = written.events.map(

@@ -1,36 +1,36 @@
 import { isUtf8 } from "node:buffer";
 import type { Body, Exchange, Outbound } from "../sandbox/exchange.ts";
+import type { Passage } from "../sandbox/pass-through.ts";
 import type { ResponseHead } from "../schema/envelope.ts";
+import { plural } from "../schema/formats/words.ts";
 import type { Caller, ModelMode, Recording } from "../schema/models.ts";
 import type { Masker } from "../secrets/mask.ts";
 import { decompress } from "../services/kit/compression.ts";
+import type { Ending } from "./call-log.ts";
+import { isTelemetry } from "./endpoints.ts";
+import { type Comparison, compare, type Piece, piecesOf, type Renaming, withoutAsides } from "./match-request.ts";
+import { renameInReply } from "./rename-in-reply.ts";
 import { isOutage } from "./retry.ts";
+import type { During } from "./run-values.ts";
 
 type Call = Recording["calls"][number];
 
-const MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z]*";
-/** What differs from run to run without meaning anything else. */
-const VOLATILE = new RegExp(
-  [
-    "[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}",
-    String.raw`(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? )?(?:\d{4}-\d\d-\d\d|\d\d?/\d\d?/\d{4}|${MONTH} \d\d?,? \d{4}|\d\d? ${MONTH} \d{4})`,
-    String.raw`\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[AP]M)?`,
-    String.raw`\b[12]\d{9}(?:\d{3})?(?:\.\d+)?\b`,
-    String.raw`\b(?:sim|run)_\w*\d\w*|\b[a-z]+[_-](?=[A-Za-z]*\d)[A-Za-z0-9]{12,}\b|\b(?=\d*[a-f])[0-9a-f]{16,}\b`,
-    String.raw`(?<=took\\*["']: ?)\d+`,
-  ].join("|"),
-  "g",
-);
+type Asked = Pick<Call, "path" | "request">;
 
-const exactly = ({ path, request }: Pick<Call, "path" | "request">): string => `${path} ${JSON.stringify(request)}`;
-const roughly = (call: Pick<Call, "path" | "request">): string => exactly(call).replace(VOLATILE, "…");
+const exactly = ({ path, request }: Asked): string => `${path} ${JSON.stringify(request)}`;
 
 /** Where two requests part, with a little of what comes before. */
-function difference(recorded: string, sent: string): string {
-  let at = 0;
-  while (at < sent.length && sent[at] === recorded[at]) at++;
-  const around = (text: string): string => text.slice(Math.max(0, at - 60), at + 100).toWellFormed();
-  return `\n  recorded: ${around(recorded)}\n  sent:     ${around(sent)}`;
+function difference(recorded: Piece[], sent: Piece[], place: Exclude<Comparison, { renaming: Renaming }>): string {
+  const around = (pieces: Piece[], offset: number): string => {
+    const texts = pieces.map(({ text }) => text);
+    const at = texts.slice(0, place.at).join("").length + offset;
+    return texts
+      .join("")
+      .slice(Math.max(0, at - 60), at + 100)
+      .replaceAll("\n", "\\n")
+      .toWellFormed();
+  };
+  return `\n  recorded: ${around(recorded, place.recorded)}\n  sent:     ${around(sent, place.sent)}`;
 }
 
 /** One trial's model calls, as they are recorded or replayed. */
@@ -41,29 +41,51 @@ export class Tape {
   /** Why the recording would not replay. */
   flaw?: string;
   readonly #masker: Masker;
-  readonly #hadCalls: boolean;
+  readonly #recorded: Call[];
+  readonly #startedAt = Date.now();
+  readonly #failures = new Set<Call>();
+  /** The values of this run that replayed replies may hold. */
+  readonly #renaming: Renaming = new Map();
+  /** Those that were put into a reply to the agent. It is our doing, not the agent's, if it then says them. */
+  readonly #planted: Renaming = new Map();
+  #recordedText?: string;
 
   constructor(mode: ModelMode, masker: Masker, calls: Call[] = []) {
     this.mode = mode;
     this.calls = [...calls];
     this.#masker = masker;
-    this.#hadCalls = calls.length > 0;
+    this.#recorded = calls;
   }
 
-  /** A provider's failures are left out, so that a replay has only the try that worked. */
-  record(by: Caller, { request, response }: Exchange): void {
+  /** Whether the recording was made by 0.1.0, which kept no times. */
+  get isOld(): boolean {
+    return this.#recorded.some(({ during }) => !during);
+  }
+
+  /** A failure is kept only until the same request works, so that a replay falls back as the agent did but does not retry. */
+  record(by: Caller, { request, response }: Exchange, ending?: Ending["is"]): void {
     const { status, headers } = response;
-    if (this.mode !== "record" || isOutage(status)) return;
+    if (this.mode !== "record" || (by !== "agent" && isOutage(status))) return;
     try {
       if (response.bytes.length < response.size) throw new Error("a reply is over 16 MB");
       const bytes = Buffer.from(decompress(response.bytes, headers, { partial: true }));
       const content_type = headers.find(([name]) => name === "content-type")?.[1] ?? "application/json";
-      const call = { by, ...this.#describe(by, request), status, content_type };
-      this.calls.push(
-        isUtf8(bytes)
-          ? { ...call, response: this.#masker.text(bytes.toString()) }
-          : { ...call, response: bytes.toString("base64"), is_base64: true },
-      );
+      const during: During = [this.#startedAt, Date.now()];
+      const body = isUtf8(bytes)
+        ? { response: this.#masker.text(bytes.toString()) }
+        : { response: bytes.toString("base64"), is_base64: true };
+      const call = {
+        by,
+        ...this.#describe(by, request),
+        status,
+        content_type,
+        ...body,
+        ...(ending === "dropped" && { was_dropped: true }),
+        during,
+      };
+      if (ending === "failed" || status >= 400) this.#failures.add(call);
+      else this.#forgetFailuresOf(call);
+      this.calls.push(call);
     } catch (error) {
       this.flaw = `A model call could not be recorded: ${error}`;
     }
@@ -71,22 +93,64 @@ export class Tape {
 
   /** The recorded reply, each of which is given once, or why there is none. */
   replay(by: Caller, request: Outbound): (ResponseHead & Body) | { miss: string } {
-    const sent = this.#describe(by, request);
-    const own = this.calls.filter((call) => call.by === by);
-    const [exact, rough] = [exactly(sent), roughly(sent)];
-    const call = own.find((one) => exactly(one) === exact) ?? own.find((one) => roughly(one) === rough);
-    if (!call) {
-      const how = own[0]
-        ? `differs from the next that was recorded.${difference(roughly(own[0]), rough)}\n`
-        : `was not recorded: ${this.#hadCalls ? "the recording has no more" : "this trial has no recording"}. `;
-      return { miss: `A model call of the ${by} ${how}Run it with --models record.` };
+    const asked = this.#describe(by, request);
+    const own = this.#left(by);
+    const exact = exactly(asked);
+    const same = own.find((call) => exactly(call) === exact);
+    if (same) return this.#give(same);
+
+    const sent = piecesOf(by, asked);
+    const wasRecorded = (value: string): boolean => {
+      this.#recordedText ??= JSON.stringify(this.#recorded);
+      return this.#recordedText.includes(value);
+    };
+    let how: string | undefined;
+    for (const call of own) {
+      const isOldVerdict = by === "judge" && this.isOld;
+      const recorded = piecesOf(by, isOldVerdict ? { ...call, request: withoutAsides(call.request) } : call);
+      const clocks = { recorded: call.during, sent: [this.#startedAt, Date.now()] as During };
+      const known = by === "judge" ? this.#planted : this.#renaming;
+      const result = compare(recorded, sent, { clocks, known, wasRecorded });
+      if ("renaming" in result) {
+        for (const [old, fresh] of result.renaming) this.#renaming.set(old, fresh);
+        return this.#give(call);
+      }
+      how ??= `differs from the next that was recorded.${difference(recorded, sent, result)}\n`;
     }
-    this.calls.splice(this.calls.indexOf(call), 1);
-    const bytes = Buffer.from(call.response, call.is_base64 ? "base64" : "utf8");
-    return { status: call.status, headers: [["content-type", call.content_type]], bytes, size: bytes.length };
+    how ??= `was not recorded: ${this.#recorded.length > 0 ? "the recording has no more" : "this trial has no recording"}. `;
+    return { miss: `A model call of the ${by} ${how}Run it with --models record.` };
   }
 
-  #describe(by: Caller, { url, headers, bytes }: Outbound): Pick<Call, "path" | "request"> {
+  /** A note on the recorded calls that a replay has not made, if there are any. */
+  unused(by: Caller): string | undefined {
+    const { length } = this.mode === "replay" ? this.#left(by) : [];
+    if (length === 0) return undefined;
+    return `The recording has ${plural(length, "model call")} of the ${by} that this replay did not make.`;
+  }
+
+  #left(by: Caller): Call[] {
+    // 0.1.0 recorded uploads of traces, which a replay now answers itself.
+    return this.calls.filter((call) => call.by === by && !isTelemetry(call.path));
+  }
+
+  #give(call: Call): ResponseHead & Awaited<Passage["finished"]> {
+    this.calls.splice(this.calls.indexOf(call), 1);
+    const { text, used } = renameInReply(call.response, call.is_base64 ? new Map() : this.#renaming);
+    if (call.by === "agent") for (const [old, fresh] of used) this.#planted.set(old, fresh);
+    const bytes = Buffer.from(text, call.is_base64 ? "base64" : "utf8");
+    const brokenBy = call.was_dropped ? "sandbox" : undefined;
+    return { status: call.status, headers: [["content-type", call.content_type]], bytes, size: bytes.length, brokenBy };
+  }
+
+  #forgetFailuresOf(call: Call): void {
+    for (const failure of this.#failures) {
+      if (failure.by !== call.by || exactly(failure) !== exactly(call)) continue;
+      this.#failures.delete(failure);
+      this.calls.splice(this.calls.indexOf(failure), 1);
+    }
+  }
+
+  #describe(by: Caller, { url, headers, bytes }: Outbound): Asked {
     // This teaches the masker the key, in case a body repeats it.
     this.#masker.headers(headers);
     const { pathname } = new URL(url);

@@ -1,4 +1,3 @@
-import { protocolOf } from "../models/read-call.ts";
 import type { Target } from "../schema/config.ts";
 import { messageOf, SoundstageError } from "../schema/error.ts";
 import { DATABASE_HOST, OTLP_HOST } from "../schema/runner.ts";
@@ -45,10 +44,11 @@ export class EgressRouter {
     return this.#track(readEnvelope(envelope).then((request) => this.#answer(request), refuse));
   }
 
-  /** Breaks off calls to real hosts, and waits until every call is in the trace. */
+  /** Breaks off calls to real hosts, waits until every call is in the trace, and says what the model calls leave in doubt. */
   async close(): Promise<void> {
     this.#closing.abort();
     while (this.#underWay.size > 0) await Promise.all(this.#underWay);
+    this.#hosts.close();
   }
 
   #track<Result>(work: Promise<Result>): Promise<Result> {
@@ -77,13 +77,11 @@ export class EgressRouter {
       if (injected) this.#witness.note(`Injected into a call to ${url.host}, ${injected}.`);
       return harmedEnvelope(await this.#hosts.send(at, request, route, isUnheard(ruling)), ruling);
     }
-    const response = await buffered(await harmed(replyInstead(ruling, plainFailure), ruling, plainFailure));
-    const protocol = ruling.stub && !ruling.fault && response.status < 300 ? protocolOf(request) : undefined;
     // A pinned reply of a model may call the agent's functions, like any other.
-    if (protocol) {
-      const passage = { head: response, body: response.bytes, finished: Promise.resolve(response) };
-      return this.#hosts.relay(at, request, passage, protocol);
-    }
+    const pinned = ruling.stub && ruling.stub.status < 300 && !isUnheard(ruling);
+    const response = await buffered(await harmed(replyInstead(ruling, plainFailure), ruling, plainFailure));
+    const relayed = pinned && this.#hosts.relayPinned(at, request, route, response);
+    if (relayed) return harmedEnvelope(relayed, ruling);
     this.#witness.networkCall({ at, request, response }, "injected", injected);
     return inEnvelope({ ...response, ...deliveryOf(ruling) }, response.bytes);
   }

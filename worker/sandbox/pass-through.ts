@@ -6,8 +6,8 @@ const KEPT_BYTES = 256 * 1024;
 export interface Passage {
   head: ResponseHead;
   body: BodyInit | null;
-  /** The start of the reply, once it has ended or broken off. */
-  finished: Promise<Body>;
+  /** The start of the reply, once it has ended or one side has broken it off. */
+  finished: Promise<Body & { brokenBy?: "host" | "sandbox" }>;
 }
 
 /** Sends a request to the real host, and streams the reply back byte for byte: still compressed, redirects unfollowed. */
@@ -29,15 +29,33 @@ export async function passThrough(
 
   const kept: Uint8Array[] = [];
   let size = 0;
-  const { readable, writable } = new TransformStream<Uint8Array, Uint8Array>({
-    transform(chunk, controller) {
-      if (size < keptBytes) kept.push(chunk.slice());
-      size += chunk.length;
-      controller.enqueue(chunk);
+  const source = response.body.getReader();
+  const { promise: ended, resolve: end } = Promise.withResolvers<"host" | "sandbox" | undefined>();
+  const body = new ReadableStream<Uint8Array>({
+    async pull(controller) {
+      const { done, value } = await source.read().catch((error) => {
+        end("host");
+        throw error;
+      });
+      if (done) {
+        end(undefined);
+        return controller.close();
+      }
+      if (size < keptBytes) kept.push(value.slice());
+      size += value.length;
+      controller.enqueue(value);
+    },
+    cancel(reason) {
+      end("sandbox");
+      return source.cancel(reason);
     },
   });
-  // A pipe that waits on a reader who has gone may never end by itself.
-  const stopped = new Promise((resolve) => signal.addEventListener("abort", resolve, { once: true }));
-  const finished = Promise.race([response.body.pipeTo(writable).catch(() => {}), stopped]);
-  return { head, body: readable, finished: finished.then(() => ({ bytes: Buffer.concat(kept), size })) };
+  // A stream that waits on a reader who has gone may never end by itself.
+  signal.addEventListener("abort", () => end("sandbox"), { once: true });
+  const finished = ended.then((by) => ({
+    bytes: Buffer.concat(kept),
+    size,
+    brokenBy: by && signal.aborted ? ("sandbox" as const) : by,
+  }));
+  return { head, body, finished };
 }

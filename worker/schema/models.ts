@@ -87,6 +87,10 @@ export const Recording = z.object({
       content_type: z.string(),
       response: z.string(),
       is_base64: z.boolean().optional(),
+      /** The agent stopped reading before the reply's end. */
+      was_dropped: z.boolean().optional(),
+      /** When its simulation began and when it ended itself, in epoch milliseconds. They tell a reading of the clock from a chosen time. */
+      during: z.tuple([z.number(), z.number()]).optional(),
     }),
   ),
 });

@@ -1,12 +1,24 @@
 import { dollars, plural } from "./formats/words.ts";
 import type { SimulationResult, Usage } from "./report.ts";
-import type { ModelCall } from "./trace.ts";
+import type { ModelCall, Tokens } from "./trace.ts";
+
+/** The `protocol` of a call to a provider that cannot call a function, and is not the agent's model answering. */
+export const EMBEDDINGS = "embeddings";
+
+export const NO_TOKENS: Tokens = { input: 0, output: 0, cache_read: 0, cache_write: 0 };
+
+/** A list of models, a count of tokens or an upload of traces, for which no model ran. */
+export function isFree({ protocol, model, cost_usd }: ModelCall): boolean {
+  return protocol === EMBEDDINGS && model === null && cost_usd === 0;
+}
 
 const plus = (sum: number | null, more: number | null | undefined): number | null =>
   sum === null || more == null ? null : sum + more;
 
 /** Adds an answered call. One unknown figure makes its total unknown. */
-export function withCall(usage: Usage | undefined, { tokens, cost_usd }: ModelCall): Usage {
+export function withCall(usage: Usage | undefined, call: ModelCall): Usage | undefined {
+  if (isFree(call)) return usage;
+  const { tokens, cost_usd } = call;
   const before = usage ?? { model_calls: 0, input_tokens: 0, output_tokens: 0, cost_usd: 0 };
   return {
     model_calls: before.model_calls + 1,

@@ -11,24 +11,35 @@ export interface Prompt {
   results: ToolResult[];
 }
 
+export interface Bill {
+  tokens: Tokens;
+  /** Counts that have a price of their own, under the price table's names. */
+  extras?: Record<string, number>;
+  /** A dearer tier or a second model took part, so the list price would be too low. */
+  isUnpriced?: boolean;
+}
+
 export interface Reply {
   model?: string;
   text: string;
   calls: FunctionCall[];
-  tokens?: Tokens;
+  bill?: Bill;
   /** A failure that the provider reported after its status had gone out. */
   error?: string;
+  /** The reader saw the protocol's own sign that nothing more was to come. */
+  hasEnded: boolean;
+  /** Each part that the reader did not understand, and that could hold a call. */
+  doubts: string[];
 }
 
 /** One provider's wire format. Both readers throw at a shape that they do not know. */
 export interface Protocol {
   name: string;
-  path: RegExp;
-  /** A field that every request has, which tells it from another API with the same path. */
-  field: string;
+  /** Tells its requests from those of another API with the same path. */
+  fits(path: string, body: Record<string, unknown>): boolean;
   prompt(body: unknown, url: URL): Prompt;
   /** `frames` are the events of a stream, or the one JSON body. */
-  reply(frames: unknown[]): Reply;
+  reply(frames: unknown[], isStream: boolean): Reply;
 }
 
 export const Text = z.string().nullish();
@@ -36,7 +47,10 @@ export const Count = z
   .number()
   .nullish()
   .transform((count) => count ?? 0);
-export const Failure = z.union([z.string(), z.object({ message: z.string() }).transform(({ message }) => message)]);
+export const Failure = z.union([
+  z.string(),
+  z.looseObject({}).transform((error) => (typeof error.message === "string" ? error.message : JSON.stringify(error))),
+]);
 
 export function listOf<Item extends z.ZodType>(item: Item): z.ZodType<z.output<Item>[]> {
   return z
@@ -65,4 +79,14 @@ export function contentOf(content: unknown): string {
 
 export function after<Item>(items: Item[], isModelsTurn: (item: Item) => boolean): Item[] {
   return items.slice(items.findLastIndex(isModelsTurn) + 1);
+}
+
+/** The agent acts on one choice of several, and nothing shows which. So only a call that is in all of them is sure. */
+export function amongChoices(choices: FunctionCall[][]): Pick<Reply, "calls" | "doubts"> {
+  const [first = [], ...others] = choices;
+  const key = (call: FunctionCall): string => JSON.stringify([call.name, call.arguments]);
+  return {
+    calls: first.filter((call) => others.every((other) => other.map(key).includes(key(call)))),
+    doubts: others.length > 0 ? [`it has ${choices.length} choices, and the agent may have taken any`] : [],
+  };
 }
