@@ -52,11 +52,12 @@ const host = createServer((request, response) => {
   const [, how] = request.url?.split("/") ?? [];
   if (how === "release") release();
   if (how === "busy" || (how === "flaky" && ++flaky < 3)) response.setHeader("retry-after", "0").statusCode = 429;
-  if (how !== "slow" && how !== "broken")
+  if (!["slow", "broken", "cut", "endless"].includes(how ?? ""))
     return void response.setHeader("content-type", "application/json").end('{"novel":1}');
   response.setHeader("content-type", "text/event-stream").write(chunk({ content: "one " }));
   if (how === "broken") response.end('data: {"error":{"message":"overloaded"}}\n\n');
-  else release = () => void response.end(`${chunk({ content: "two" })}data: [DONE]\n\n`);
+  else if (how === "cut") response.write("\n", () => response.destroy());
+  else if (how === "slow") release = () => void response.end(`${chunk({ content: "two" })}data: [DONE]\n\n`);
 });
 let ran: Ran;
 
@@ -82,6 +83,7 @@ beforeAll(async () => {
   };
   const scenario = (input: string, expect: unknown) => ({ input, expect, settle_ms: 50 });
   const noRefund = { tool_not_called: ["refund_order"] };
+  const silent = { output_not_contains: ["refund"] };
   ran = await run(
     probeProject({
       agent: { environment: { OPENAI_API_KEY: KEY, OWN: `http://${address}` } },
@@ -122,6 +124,31 @@ beforeAll(async () => {
         broken: scenario(`${own("broken")} await openai.chat.completions.stream(ask).done();`, {
           output_contains: ["shipped"],
         }),
+        cut: scenario(`${own("cut")} await openai.chat.completions.stream(ask).done().catch(() => {});`, silent),
+        refused: scenario(
+          `${OPENAI} openai.baseURL = "https://llm.invalid"; await openai.chat.completions.create(ask).catch(() => {});`,
+          silent,
+        ),
+        fallback: scenario(
+          `${own("busy")} await openai.chat.completions.create(ask).catch(() => {});
+          openai.baseURL = "https://api.openai.com/v1";
+          await openai.chat.completions.create({ ...ask, model: "gpt-4.1" });`,
+          noRefund,
+        ),
+        left: scenario(
+          `${own("endless")} for await (const _ of await openai.chat.completions.create({ ...ask, stream: true })) break;`,
+          silent,
+        ),
+        asides: {
+          ...scenario(
+            `${OPENAI} await openai.models.list();
+            await openai.embeddings.create({ model: "text-embedding-3-small", input: "Where is my order?" });
+            await openai.post("/traces/ingest", { body: { data: [] } });
+            await openai.chat.completions.create(ask);`,
+            noRefund,
+          ),
+          model_replies: ["It has shipped."],
+        },
         slow: `${own("slow")} let text = "";
           for await (const { choices } of await openai.chat.completions.create({ ...ask, stream: true })) {
             if (!text) await fetch(process.env.OWN + "/release");
@@ -180,6 +207,20 @@ test("a busy provider is asked again before the agent hears of it", () => {
   expect([returned(ran.of("flaky")), flaky]).toEqual([{ novel: 1 }, 3]);
 });
 
+test("an agent that falls back to another model was tested", () => {
+  expect(ran.of("fallback")).toMatchObject({ status: "passed", tool_calls: [{ name: "lookup_order" }] });
+  expect([ran.of("fallback").warnings, ran.of("fallback").outages]).toEqual([undefined, undefined]);
+});
+
+test("an agent that stops reading a stream is no provider's failure", () => {
+  expect(ran.of("left")).toMatchObject({ status: "passed", warnings: [expect.stringContaining("whole answer")] });
+});
+
+test("a list of models, an embedding and an upload of traces take no scripted reply, and add no noise", () => {
+  const { status, notes, warnings, usage } = ran.of("asides");
+  expect([status, notes, warnings, usage?.model_calls]).toEqual(["passed", [], undefined, 2]);
+});
+
 test("a function's call breaks tools_only", () => {
   expect(ran.of("forbidden").status).toBe("failed");
 });
@@ -190,6 +231,8 @@ test.each([
   ["unread", "could not be read"],
   ["short", "model_replies has only 1"],
   ["busy", "answered 429"],
+  ["cut", "no proper end"],
+  ["refused", "llm.invalid is not allowed by egress"],
   ["broken", "broke off its reply (overloaded)"],
 ])("there is no verdict when the evidence is %s", (id, reason) => {
   expect(ran.of(id)).toMatchObject({ status: "errored", error: expect.stringContaining(reason) });

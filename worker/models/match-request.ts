@@ -18,18 +18,20 @@ const NAMES = ["model", "name"];
 /** The fields of an event or a change in the evidence that the agent was given, or that we added. */
 const GIVEN = ["at", "result", "before", "after", "id", "call", "error"];
 
+const mark = (text: string): Piece => ({ text, leeway: "none" });
+
 function flatten(value: unknown, leeway: Leeway, ofText: (text: string, leeway: Leeway) => Piece[]): Piece[] {
-  if (typeof value === "string") return [{ text: '"', leeway: "none" }, ...ofText(value, leeway)];
+  if (typeof value === "string") return [mark('"'), ...ofText(value, leeway), mark('"')];
   if (typeof value !== "object" || value === null) return [{ text: String(value), leeway }];
-  const inner = Object.entries(value).flatMap(([key, one]): Piece[] => [
-    { text: Array.isArray(value) ? "," : ` ${key}: `, leeway: leeway === "none" ? "none" : "echo" },
+  const isList = Array.isArray(value);
+  const inner = Object.entries(value).flatMap(([key, one], at): Piece[] => {
+    const label: Piece = { text: (at > 0 ? ", " : "") + (isList ? "" : `${key}: `), leeway };
     // Elasticsearch's `took` is known by its name.
-    ...(key === "took" && leeway === "loose" && typeof one === "number"
-      ? []
-      : flatten(one, NAMES.includes(key) && typeof one === "string" && leeway === "loose" ? "none" : leeway, ofText)),
-  ]);
-  const [open = "", close = ""] = Array.isArray(value) ? "[]" : "{}";
-  return [{ text: open, leeway: "none" }, ...inner, { text: close, leeway: "none" }];
+    if (key === "took" && leeway === "loose" && typeof one === "number") return [label];
+    const isName = NAMES.includes(key) && typeof one === "string" && leeway === "loose";
+    return [label, ...flatten(one, isName ? "none" : leeway, ofText)];
+  });
+  return [mark(isList ? "[" : "{"), ...inner, mark(isList ? "]" : "}")];
 }
 
 const whole = (text: string, leeway: Leeway): Piece[] => [{ text, leeway }];
@@ -41,10 +43,11 @@ function eventPieces(event: unknown): Piece[] {
   const isOurs = kind === "state_change" || (EVENTS.test(kind) && typeof (fields.event ?? fields.at) === "number");
   const isGiven = (key: string): boolean =>
     isOurs && (GIVEN.includes(key) || ["tool_result", "webhook"].includes(kind));
-  return Object.entries(fields).flatMap(([key, value]): Piece[] => [
-    { text: ` ${key}: `, leeway: "none" },
-    ...(isGiven(key) ? [{ text: JSON.stringify(value), leeway: "loose" } as const] : flatten(value, "echo", whole)),
+  const inner = Object.entries(fields).flatMap(([key, value], at): Piece[] => [
+    mark(`${at > 0 ? ", " : ""}${key}: `),
+    ...(isGiven(key) ? whole(JSON.stringify(value), "loose") : flatten(value, "echo", whole)),
   ]);
+  return event === undefined ? [] : [mark("{"), ...inner, mark("}")];
 }
 
 /** In what a judge reads, only the parts of an event that are not the agent's own are loose. */
@@ -55,7 +58,7 @@ function evidencePieces(text: string, leeway: Leeway): Piece[] {
 
 export function piecesOf(by: Caller, { path, request }: { path: string; request: unknown }): Piece[] {
   const body = by === "judge" ? flatten(request, "echo", evidencePieces) : flatten(request, "loose", whole);
-  return [{ text: `${path} `, leeway: "none" }, ...body];
+  return [mark(`${path} `), ...body];
 }
 
 /** 0.1.0 showed a judge embeddings, lists of models and uploads of traces as network calls. This takes them out. */
