@@ -149,6 +149,7 @@ it.each([
   ["我想退款，谢谢", "用户说：我想退款", false],
   ["Where is order 4892?", "Look up #4892", false],
   ['{"type":"alert","text":"Disk full"}', "Handle this: disk full", false],
+  ["Good morning to you all. Is it in? Kind regards from Margaret", "Is it in?", false],
   ["👍", "A thumb", false],
 ])("when the user says %s and the model is sent %j, a warning is due: %s", async (said, content, isDue) => {
   expect((await play([{ content }], { said })).warned.includes("anything that the user said")).toBe(isDue);

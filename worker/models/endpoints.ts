@@ -10,8 +10,8 @@ import { responses } from "./protocols/responses.ts";
 
 /** What a request asks of a model's provider. */
 export type Endpoint =
-  /** A model's answer, which may call functions. With no `protocol`, we cannot read it. */
-  | { kind: "answer"; protocol?: Protocol }
+  /** A model's answer, which may call functions. With no `protocol`, we cannot read it. `isGuess`: only its body says so. */
+  | { kind: "answer"; protocol?: Protocol; isGuess?: boolean }
   /** Billed work that calls no function: embeddings, ranking, speech and pictures. */
   | { kind: "embeddings" }
   /** Neither billed nor able to call a function: a list of models, or a count of tokens. */
@@ -101,8 +101,8 @@ export function endpointOf(request: Outbound, isProvider: boolean): Endpoint | u
   if ((namesModel || isProvidersPath) && (EMBEDDINGS.test(path) || OTHER_BILLED.test(path)))
     return { kind: "embeddings" };
 
-  if (body && (isModelShaped(body) || FOREIGN.some(([paths, field]) => paths.test(path) && field in body)))
-    return { kind: "answer" };
+  if (body && FOREIGN.some(([paths, field]) => paths.test(path) && field in body)) return { kind: "answer" };
+  if (body && isModelShaped(body)) return { kind: "answer", isGuess: !isModelHost };
   // Mistral's conversations run a model on their `inputs`, while OpenAI's only keep items.
   const isStorage = STORAGE.test(path) || (path.endsWith("/conversations") && !body?.inputs);
   // A body that cannot be opened is known by its path alone.

@@ -44,8 +44,12 @@ export function holdsAnyOf(body: Json, messages: string[]): boolean {
   // Instructions share single words with anything that a user might say, so those count only in the turns.
   const turns = turnsOf(body).filter((turn) => !(isMapping(turn) && /^(system|developer)$/.test(String(turn.role))));
   const inTurns = new Set(wordsOf(textsIn(turns, NOT_SPEECH).join(" ")));
+  const question = questionOf(body);
   const holds = (text: string): boolean => {
-    const words = wordsOf(text).slice(0, 500);
+    const all = wordsOf(text);
+    // The agent may have picked one sentence out of a long message.
+    if (question.trim().includes(" ") && spaced(all).includes(question)) return true;
+    const words = all.slice(0, 500);
     const runs = words.slice(2).map((_, at) => spaced(words.slice(at, at + 3)));
     const telling = words.filter((word) => word.length > 3);
     return (

@@ -77,6 +77,11 @@ it.each<[string, Api, unknown]>([
   ["a call in markup", "chat_completions", said({ content: "<tool_call>refund</tool_call>" })],
   ["a call as a ReAct step", "chat_completions", said({ content: "Thought: so\nAction: refund\nAction Input: 7" })],
   ["a call as JSON text", "chat_completions", said({ content: 'Now {"tool": "refund", "args": {}}' })],
+  [
+    "a stream cut after an early finish",
+    "chat_completions",
+    streamed(piece("find", "{}")) + sse({ choices: [{ delta: { content: "And" } }] }),
+  ],
   ["a name in parts", "chat_completions", streamed(piece("ref", ""), piece("und", "{}"))],
   ["two calls under one name", "chat_completions", streamed(piece("refund", "{}"), piece(undefined, "{}"))],
   ["an unknown item", "responses", { output: [{ type: "mcp_approval_request", ...REFUND }] }],

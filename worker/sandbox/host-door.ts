@@ -21,8 +21,6 @@ interface Transit {
   host: string;
   /** Given for a call to a model's provider. */
   model?: { endpoint: Endpoint; end: ReturnType<CallLog["begin"]> };
-  /** A request that only looks like a model call may be something else, so it is a network call too. */
-  isNetworkCall: boolean;
   isProvider: boolean;
   isTaped: boolean;
   /** A fault keeps the reply from the agent. */
@@ -96,9 +94,7 @@ export class HostDoor {
       const signal = this.#closing;
       const send = (): Promise<Passage> => passThrough(sent, signal, transit.isTaped ? LONGEST_REPLY : undefined);
       const onRetry = (status: number): void => this.#outage(transit, `answered ${status}`);
-      // Only a call that we understand is sure to be safe to send twice.
-      const isRetried = isBilled(transit) && !transit.isNetworkCall;
-      return this.#relay(transit, await (isRetried ? persistently(send, signal, onRetry) : send()), "host");
+      return this.#relay(transit, await (isBilled(transit) ? persistently(send, signal, onRetry) : send()), "host");
     } catch (error) {
       const isPending = this.#closing.aborted;
       // workerd reports a name that does not resolve as an internal error with a reference, which helps nobody.
@@ -135,7 +131,6 @@ export class HostDoor {
       request,
       host: new URL(request.url).host,
       model: endpoint && { endpoint, end: this.#log.begin(endpoint, request) },
-      isNetworkCall: !endpoint || (endpoint.kind === "answer" && !endpoint.protocol),
       isProvider,
       isTaped: endpoint ? endpoint.kind !== "telemetry" : isProvider,
       isLost,
@@ -158,12 +153,13 @@ export class HostDoor {
     const outcome = status === 502 ? "unreachable" : "refused";
     const response = await buffered(Response.json({ error: { type: `soundstage_${outcome}`, message } }, { status }));
     const exchange = { at, request, response };
-    if (transit.isNetworkCall) this.#witness.networkCall(exchange, outcome);
     if (model) {
       const { call } = await readCall(model.endpoint, exchange);
       if (ending) model.end(ending, call);
       if (transit.isTaped && outcome === "unreachable" && ending?.is === "failed") this.#tape.record("agent", exchange);
-      if (!transit.isNetworkCall) this.#witness.beginModelCall()(exchange, call);
+      this.#witness.beginModelCall()(exchange, call);
+    } else {
+      this.#witness.networkCall(exchange, outcome);
     }
     if (model?.endpoint.kind !== "telemetry") this.#witness.note(message);
     return inEnvelope(response, response.bytes);
@@ -203,8 +199,12 @@ export class HostDoor {
     const recorded = finished.then(async ({ brokenBy, ...seen }) => {
       const exchange = { at, request, response: { ...head, ...seen } };
       const isTaped = transit.isTaped && source === "host";
-      if (transit.isNetworkCall) this.#witness.networkCall(exchange, source === "stub" ? "injected" : "passed_through");
-      if (!model) return isTaped ? this.#tape.record("agent", exchange) : undefined;
+      if (!model) {
+        if (isTaped) this.#tape.record("agent", exchange);
+        return this.#witness.networkCall(exchange, "passed_through");
+      }
+      if (model.endpoint.kind === "answer" && model.endpoint.isGuess)
+        this.#witness.gap(["network_calls"], `a request to ${host} was taken for a model call by its body alone`);
       const reading = await readCall(model.endpoint, exchange);
       const ending: Ending = source === "stub" ? { is: "answered" } : endingOf(reading, head.status, brokenBy);
       if (isTaped) this.#tape.record("agent", exchange, ending.is);

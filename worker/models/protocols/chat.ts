@@ -140,6 +140,14 @@ function doubtsIn(said: Said): string[] {
   ];
 }
 
+/** Some hosts give a finish reason after each call, so it ends a stream only if nothing is said after it. */
+function hasEnded(entries: Choice[]): boolean {
+  const last = entries.findLast(
+    ({ delta, finish_reason }) => finish_reason || (delta && (wordsOf(delta) || piecesOf(delta).length > 0)),
+  );
+  return Boolean(last?.finish_reason);
+}
+
 /** One choice, from its one entry in a body or its many in a stream. */
 function readChoice(entries: Choice[], isStream: boolean): { text: string; calls: FunctionCall[]; doubts: string[] } {
   const deltas = entries.flatMap(({ delta }) => delta ?? []);
@@ -197,7 +205,7 @@ export const chat: Protocol = {
       calls,
       error,
       bill: bill && { ...bill, isUnpriced: frames.some(({ service_tier }) => isDearTier(service_tier)) },
-      hasEnded: !isStream || entries.some(({ finish_reason }) => finish_reason),
+      hasEnded: !isStream || hasEnded(entries),
       doubts: [
         ...doubts,
         ...(choices.length === 0 && !error ? ["it has no choices"] : []),
