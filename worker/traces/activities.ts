@@ -162,6 +162,7 @@ const totalOf = ({ tokens }: Activity): number => (tokens ? tokens.input + token
 function unreadOfAll(activities: Activity[], tree: Tree): Unread[] {
   const models = tree.distinct.filter(({ kind }) => kind === "model");
   const counted = models.reduce((sum, one) => sum + totalOf(one), 0);
+  const offered = new Set(activities.flatMap(({ tools = [] }) => tools.map(({ name }) => name)));
   return activities.flatMap((one): Unread[] => {
     const { name, input, output, unread = [] } = one;
     const isSpeaker = !tree.above(one).some((outer) => outer.kind === "tool" || tells(outer));
@@ -177,6 +178,10 @@ function unreadOfAll(activities: Activity[], tree: Tree): Unread[] {
     const calls = [...input, ...output].flatMap((turn) => turn.calls);
     const all: Unread[] = [
       ...unread,
+      // A span that bears the name of a tool on offer is its run, however it is marked.
+      ...(one.kind === "tool" || offered.has(name)
+        ? [{ where: `the span "${name}"`, kinds: CALLS, call: { name } }]
+        : []),
       ...[...unreadOf(input), ...unreadOf(output)].filter(({ kinds }) => isSpeaker || kinds.includes("function_calls")),
       ...said.map(
         ({ text }): Unread => ({

@@ -22,7 +22,7 @@ export interface ReadCall extends FunctionCall, Pick<ToolEvent, "lacks_arguments
   unread?: Unread[];
 }
 
-export type ReadResult = ToolResult & { error?: string };
+export type ReadResult = ToolResult & { name?: string; error?: string };
 
 /** One message, the same for every format. */
 export interface Turn {
@@ -168,6 +168,12 @@ export function eventsOfTurns(
     calls.push(...made.filter((event) => event.type === "tool_call"));
     for (const result of one.results) {
       answer(calls, result);
+      if (result.name === result.call)
+        left.push({
+          where: `the call to ${result.name} that a result answers`,
+          kinds: CALLS,
+          call: { name: result.name },
+        });
       if (
         result.call &&
         calls.length > 0 &&

@@ -11,6 +11,7 @@ import { eventsOfActivities } from "./activities.ts";
 import type { Activity } from "./activity-tree.ts";
 import { activityOf, isOfAgent, OTLP } from "./otlp/gen-ai.ts";
 import type { Span } from "./otlp/spans.ts";
+import type { Unread } from "./unread.ts";
 
 function textOf({ kind, name, input, output, arguments: given, result }: Activity): string {
   const latest = input.slice(input.findLastIndex(({ role }) => role === "assistant") + 1);
@@ -21,6 +22,14 @@ function textOf({ kind, name, input, output, arguments: given, result }: Activit
   ]);
   const ran = kind === "tool" ? [`${name} ${JSON.stringify(given ?? {})}`, result] : [];
   return [...said, ...ran].filter(Boolean).join("\n");
+}
+
+/** What was not read must not cost a span its place. Without its content it stays a gap, even if another span shows it. */
+function keepable(unread: Unread[] = []): Unread[] {
+  const distinct = (some: Unread[]): Unread[] => [...new Map(some.map((one) => [JSON.stringify(one), one])).values()];
+  const whole = distinct(unread);
+  const isSmall = JSON.stringify(whole).length < LIMITS.span.most / 10;
+  return isSmall ? whole : distinct(whole.map(({ where, kinds }) => ({ where, kinds })));
 }
 
 /** Keeps a batch whole or not at all. A span that is sent again is kept once. */
@@ -47,7 +56,7 @@ export async function receive(storage: Storage, batch: Span[]): Promise<void> {
         },
       });
     const rows = activities.map((activity) => {
-      const json = JSON.stringify(activity);
+      const json = JSON.stringify({ ...activity, unread: keepable(activity.unread) });
       if (Buffer.byteLength(json) > LIMITS.span.most)
         throw new SoundstageError(
           "too_large",

@@ -64,6 +64,15 @@ describe("what was not read makes the evidence partial", () => {
     ["a crew's task", [{ ...task, delegations: [called] }]],
     ["an MCP reply to no call", [rpc, { jsonrpc: "2.0", id: 2, result: { content: [] } }]],
     ["a span of another tracer", beside("refund", { "acme.span.type": "TOOL" })],
+    ["a span of no kind that takes arguments", beside("issue_refund", { "input.value": args })],
+    ["a span of MCP over HTTP", beside("POST", { "mcp.method.name": "tools/call", "http.request.method": "POST" })],
+    [
+      "a span that is named as a tool on offer",
+      otlp(span(1, "chat", { ...chat, "gen_ai.tool.definitions": [{ name: "refund" }] }), span(2, "refund", {})),
+    ],
+    ["a reply that is JSON", [user, { ...answer, content: json(called) }]],
+    ["a message's own fields", [user, { role: "assistant", name: "refund", args }]],
+    ["a result that names another tool", [user, calling({ args }), { role: "tool", name: "pay", content: "ok" }]],
     ["a span's name", beside("tool.refund", {})],
     ["a span's attribute", beside("work", { "acme.tool_name": "refund" })],
     ["a span's event", beside("work", {}, { events: [{ name: "tool_call", attributes: pairs({ name: "refund" }) }] })],
@@ -75,6 +84,7 @@ describe("what was not read makes the evidence partial", () => {
 
   it.for<[string, unknown]>([
     ["a field of no known name", [user, { ...answer, aside: SECRET }]],
+    ["metadata, as a sentence", [user, { ...answer, metadata: { follow_up: SECRET } }]],
     ["a transcript", [user, { ...answer, audio: { id: "a", transcript: "swordfish" } }]],
     ["a row that has the answer too", [{ ...user, response: SECRET }, answer]],
     ["a field beside the messages", { messages: [user, answer], final_answer: SECRET }],
@@ -86,6 +96,7 @@ describe("what was not read makes the evidence partial", () => {
   it.for<[string, unknown]>([
     ["a part of no known type", [user, { role: "assistant", content: [{ type: "card", id: 1 }] }]],
     ["an output that was cut short", beside("chat", { ...chat, "gen_ai.output.messages": '[{"role": "assi' })],
+    ["a span of no known kind", beside("work", { "openinference.span.kind": "DEED" })],
     ["attributes that were dropped", beside("chat", chat, { droppedAttributesCount: 3 })],
     [
       "a response that the file lacks",

@@ -10,7 +10,7 @@ export interface Unread {
   text?: string;
   /** Its field's name says that the text is a message or an answer. */
   isLabelled?: boolean;
-  call?: { name: string; ids?: string[]; arguments?: Record<string, unknown> };
+  call?: { name?: string; ids?: string[]; arguments?: Record<string, unknown> };
   /** It says that there were this many calls. */
   count?: number;
   /** It is part of a model call, of which the gateway may have a better account. */
@@ -32,7 +32,12 @@ function textsIn(value: unknown): string[] {
 }
 
 function isRead({ name, ids = [], arguments: given }: NonNullable<Unread["call"]>, calls: FunctionCall[]): boolean {
-  if (calls.some(({ id }) => id !== undefined && (id === name || ids.includes(id)))) return true;
+  if (
+    calls.some(
+      ({ id, name: read }) => id !== undefined && (id === name || (ids.includes(id) && (name ?? read) === read)),
+    )
+  )
+    return true;
   const named = calls.filter((call) => call.name === name);
   const isBare = given === undefined || Object.keys(given).length === 0;
   return named.some((call) => isBare || isDeepStrictEqual(call.arguments, given));

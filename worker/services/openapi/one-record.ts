@@ -73,7 +73,7 @@ function readSent(serving: Serving): Sent {
   const bodySchema = operation.body?.contents[0]?.schema;
   const wrapper = wrapperIn(document, bodySchema, collection);
   if (wrapper !== undefined && !(wrapper in document.properties(schema))) {
-    const { [wrapper]: record, meta: _meta, ...beside } = asMapping(body);
+    const { [wrapper]: record, meta: _meta, [`${wrapper}_id`]: _id, ...beside } = asMapping(body);
     const dropped = Object.keys(beside).find((key) => !isOption(beside[key]) || key in document.properties(schema));
     if (dropped) throw new Unsupported(`"${dropped}" outside "${wrapper}", whose effect the spec does not show`);
     return sentAs(serving, asMapping(record), document.properties(bodySchema)[wrapper]);

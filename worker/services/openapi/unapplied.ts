@@ -15,7 +15,7 @@ const CHANGES =
   erase clear merge move rename transfer assign add tag upgrade downgrade adjust increment decrement reschedule restore`);
 /** Words for changing a record's status, if it has one. */
 const MOVES_ON = anyOf(`cancel close open resolve complete finish approve reject decline accept confirm acknowledge void
-  suspend pause resume activate enable disable publish fulfil fulfill ship terminate expire revoke transition mark`);
+  suspend pause resume activate enable disable publish fulfil fulfill ship terminate expire revoke transition mark start stop dismiss`);
 /** Words for what leaves the records that it names as they were. */
 const LEAVES =
   anyOf(`read get show list search query find lookup fetch retrieve count check validate verify preview export
@@ -47,7 +47,8 @@ function changesOwner(serving: Serving, words: string[], kind: Resource, owner: 
     ([key, value]) => key in fields && key !== "amount" && !isDeepStrictEqual(value, owner[key]),
   );
   if (operation.method !== "POST") return differs || role.resource.collection in fields;
-  return differs && isRecordOf(api.document, successOf(operation)?.schema, kind);
+  // A new record of the same kind, such as a reply to a comment, leaves this one as it is.
+  return differs && operation.status !== 201 && isRecordOf(api.document, successOf(operation)?.schema, kind);
 }
 
 /** The records that a write is about, when all that the fake can do with it is to keep the request. */

@@ -1,6 +1,7 @@
 import { contentOf } from "../../models/protocols/protocol.ts";
 import { asMapping } from "../../schema/where.ts";
 import type { ReadCall } from "../conversation.ts";
+import { CALLS } from "../unread.ts";
 import { ARGUMENT_FIELDS, toolArguments } from "./arguments.ts";
 import { type Fields, sample, Unreadable, word } from "./fields.ts";
 import { leftovers } from "./leftovers.ts";
@@ -43,6 +44,10 @@ export function callOf(value: unknown): ReadCall {
     ...(isSplit && { lacks_arguments: true }),
     result,
     error: errorIn(call, result),
-    unread: leftovers(call, [...NAMES, ...WRAPPERS, ...GIVEN, "output", "result"], `the call to ${name}`, "calls"),
+    unread: [
+      ...leftovers(call, [...NAMES, ...WRAPPERS, ...GIVEN, "output", "result"], `the call to ${name}`, "calls"),
+      // OpenAI's models sometimes wrap several calls in this one.
+      ...(name === "multi_tool_use.parallel" ? [{ where: `the calls inside ${name}`, kinds: CALLS }] : []),
+    ],
   };
 }

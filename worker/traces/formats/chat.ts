@@ -166,7 +166,7 @@ export function logOf(record: Fields): Log | undefined {
     Object.keys(record).filter((key) => typeof part === "object" && part !== null && record[key] === part);
   const requestKey = ["request", "request_body", "kwargs", "llm_context"].find((key) => record[key] != null) ?? "";
   // A `result` that is a word is a verdict, and each of AutoGen's agents keeps its own view of the thread.
-  const harmless = ["function_call", "functions", "tools", "result", "agent_states"];
+  const harmless = [...(settings.functions ? ["function_call"] : []), "functions", "tools", "result", "agent_states"];
   const read = [
     listKey,
     requestKey,

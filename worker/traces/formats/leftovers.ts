@@ -1,13 +1,16 @@
 import { asMapping, isMapping } from "../../schema/where.ts";
 import { CALLS, type Unread } from "../unread.ts";
 import { ARGUMENT_FIELDS, toolArguments } from "./arguments.ts";
-import { type Fields, roleOf, unpacked, word } from "./fields.ts";
+import { type Fields, items, roleOf, unpacked, word } from "./fields.ts";
 
 /**
- * How much of a value may be the agent's doing. In the agent's own message it is `anything`. In metadata it is only what
- * is `labelled` as an answer or a call. In a prompt, or between the agent's inner steps, words reach nobody, so it is `calls`.
+ * How much of a value may be the agent's doing. In its `message` that is all, even a note or a title. Beside the messages it
+ * is `anything` but such descriptions. In metadata it is whole sentences, and what is `labelled` as an answer or a call.
+ * In a prompt, or between the agent's inner steps, words reach nobody, so it is only `calls`.
  */
-export type Suspect = "anything" | "labelled" | "calls";
+export type Suspect = "message" | "anything" | "labelled" | "calls";
+
+const isOpen = (suspect: Suspect): boolean => suspect === "message" || suspect === "anything";
 
 interface Place {
   where: string;
@@ -23,22 +26,23 @@ const ending = (words: string): RegExp =>
 
 /** What was wished for, offered or counted, and not done. */
 const NOT_DONE =
-  /(^| )(expected|reference|ground truth|golden|available|allowed|schemas?|definitions?|declarations|examples|logprobs|headers|usage|tool (choice|config)|response format)( |$)/;
+  /(^| )(expected|reference|ground truth|golden|available|allowed|schemas?|definitions?|declarations|examples|logprobs|headers|(?<!tool )usage|tool (choice|config)|response format)( |$)/;
 /** What only the agent or its operator sees. */
 const UNSPOKEN =
   ending(`reasoning reasoning_content reasoning_details thinking thinking_blocks thoughts? signature system
-  system_prompt system_message instructions? prompts? templates? inputs? query question descriptions? context contexts
+  system_prompt system_message instructions? prompts? templates? inputs? query question context contexts
   documents? docs sources? citations? annotations grounding_metadata grounding_supports url_context_metadata errors? error_message status_message exception
-  stacktrace traceback feedback notes? comments? scores? evaluations? analysis summary config settings options
+  stacktrace traceback feedback comments? scores? evaluations? analysis config settings options
   (tool|function)_(use_)?(results?|responses?|outputs?) user_message finish_message`);
+const DESCRIBING = ending("summary notes? descriptions? title subject");
 const METADATA =
   ending(`ids? uuid guid hash fingerprint key token models? provider system role type kind object status state
   reasons? phase stage variant plan sentiment outcome route queue team group project experiment deployment service app
   platform device country method strategy effort finish version url uri path host at time timestamp date zone timezone locale language lang region tier env environment
-  name title subject topic intent category tags? labels? channel source user author agent email format mode level code
+  name address customer profile rating resolution feature topic intent category tags? labels? channel source user author agent email format mode level code
   encoding metadata meta metrics sequences? stop`);
 const WORDS = ending(`texts? contents? messages? reply replies responses? answers? outputs? completions? transcript
-  utterances? said says speech spoken caption markdown html refusal assistant`);
+  utterances? said said_to_\\w+ says speech spoken caption markdown html refusal assistant`);
 const DONE =
   "( (names?|used|uses?|calls?|called|executed|executions?|invoked|invocations?|runs?|requests?|log|history))*$";
 const TOOLS = new RegExp(`(^| )(tools?|toolcalls?|(function|api|mcp) calls?)${DONE}`);
@@ -62,9 +66,17 @@ export const wordsOf = (name: string): string =>
     .trim();
 
 const isEmpty = (value: unknown): boolean => !value || JSON.stringify(value) === "{}";
-const isProse = (text: string): boolean => /\p{L}\S*\s+\S+\s+\S|\p{L}[.!?]$|\p{L}: |\p{Lo}{4}/u.test(text);
+const isSentence = (text: string): boolean => /\p{L}\S*\s+\S+\s+.*[.!?]$|[。！？]$/su.test(text);
+const isProse = (text: string): boolean =>
+  /\p{L}\S*\s+\S+\s+\S|\p{L}[.!?]$|\p{L}: |\p{Lo}{4}/u.test(text) && !/^.{0,20}\d{4}.{0,6}\d\d:\d\d.{0,16}$/.test(text);
 /** As functions are named: `issue_refund`, `issueRefund`. An id has digits, and a constant has capitals. */
-const isIdentifier = (text: string): boolean => /^[a-z]{2,}([_.]+[a-z]+|[A-Z][a-z]+)+$/.test(text);
+export const isIdentifier = (text: string): boolean => /^[a-z]{2,}([_.]+[a-z]+|[A-Z][a-z]+)+$/.test(text);
+/** A lone value such as `thumbs_up` is a category, unless it starts as the names of functions do. */
+const isCommand = (text: string): boolean =>
+  isIdentifier(text) &&
+  /^(get|set|list|find|search|lookup|fetch|read|write|create|add|update|edit|delete|remove|cancel|send|post|issue|refund|charge|pay|transfer|book|run|exec|execute|call|close|reset|grant|revoke|process|submit|mcp) /.test(
+    wordsOf(text),
+  );
 
 const CALLS_IN_TEXT = [
   /(?:<tool_call>|\[TOOL_CALLS\]|\btool_?calls\\?["']?\s*[:=]|\b(?:tool_use|function_?call)\\?["'])[^\]]{0,200}?\bname\\?["']?\s*[:=]\s*\\?["']([\w.-]+)/gi,
@@ -73,7 +85,7 @@ const CALLS_IN_TEXT = [
 ];
 
 /** Calls that a model wrote as text, or that are in JSON which was cut short. */
-export function callsInText(text: string, where: string): Unread[] {
+function callsInText(text: string, where: string): Unread[] {
   return CALLS_IN_TEXT.flatMap((shape) => [...text.matchAll(shape)]).map(([, name = ""]) => ({
     where,
     kinds: CALLS,
@@ -81,16 +93,24 @@ export function callsInText(text: string, where: string): Unread[] {
   }));
 }
 
-function isDefinition(value: Fields): boolean {
+/** A model with no native calls writes them in its reply, which may be JSON as a whole. */
+export const callsInReply = (text: string): Unread[] =>
+  inValue(text, { where: "a call that is written as text", suspect: "calls" });
+
+function isDefinition(value: Fields, { suspect }: Place): boolean {
   const schema = asMapping(unpacked(value.parameters ?? value.input_schema ?? value.inputSchema));
   const isRun = ["arguments", "args", "input", "result", "output"].some((key) => key in value);
-  return "name" in value && !isRun && (schema.type === "object" || "properties" in schema || "description" in value);
+  return (
+    "name" in value &&
+    !isRun &&
+    (schema.type === "object" || "properties" in schema || (suspect !== "message" && "description" in value))
+  );
 }
 
 function inMapping(value: Fields, place: Place): Unread[] {
   const { where } = place;
   const opened = { ...value, ...asMapping(value.function) };
-  if (isDefinition(opened)) return [];
+  if (isDefinition(opened, place)) return [];
   const type = wordsOf(word(value.type ?? value.kind ?? value.part_kind ?? value.event) ?? "");
   const role = roleOf(value.role ?? value.type);
   const name = NAME_FIELDS.map((key) => opened[key]).find((one) => typeof one === "string" && one !== "");
@@ -98,7 +118,9 @@ function inMapping(value: Fields, place: Place): Unread[] {
   const ids = ID_FIELDS.flatMap((key) => word(value[key]) ?? []);
   const isResult = RESULT_TYPE.test(type) || (role === "tool" && given === undefined);
   // A chain or a span has a name and an input too, so the likeness alone makes a call only of what has arguments.
-  const hasArguments = ["arguments", "args", "params", "parameters"].some((key) => opened[key] != null);
+  const hasArguments = ["arguments", "args", "kwargs", ...(place.isListed ? ["params", "parameters"] : [])].some(
+    (key) => opened[key] != null,
+  );
   const isCall = place.holds === "calls" || CALL_TYPE.test(type) || hasArguments;
   const inner = (suspect: Suspect, ...read: string[]): Unread[] =>
     Object.entries(value).flatMap(([key, one]) => (read.includes(key) ? [] : inField(key, one, { ...place, suspect })));
@@ -110,8 +132,8 @@ function inMapping(value: Fields, place: Place): Unread[] {
   }
   if (isResult) return [];
   if (/ (call|use|invocation)$/.test(type) && CALL_TYPE.test(type) && !Object.values(value).some(isMapping))
-    return [{ where, kinds: CALLS, call: { name: String(value.type), ids } }];
-  if (place.holds === "calls" && place.suspect === "anything") {
+    return [{ where, kinds: CALLS, call: { ids } }];
+  if (place.holds === "calls" && isOpen(place.suspect)) {
     const named = Object.keys(value).filter(
       (key) => isIdentifier(key) && !isEmpty(value[key]) && !kindOf(wordsOf(key), place.suspect),
     );
@@ -126,12 +148,11 @@ function inText(text: string, { where, suspect, holds, isListed }: Place): Unrea
   if (holds === "calls") return /^(auto|none|required|any|null|\[\])$/i.test(text) ? [] : [called];
   const calls = callsInText(text, where);
   if (suspect === "calls" || holds === "metadata") return calls;
-  const isOpen = suspect === "anything";
-  if (holds === "words" || (isOpen && isProse(text)))
+  if (holds === "words" || (isOpen(suspect) ? isProse(text) : isSentence(text)))
     return [...calls, { where, kinds: ["replies"], text, isLabelled: holds === "words" }];
-  if (!isOpen) return calls;
-  const isName = isIdentifier(text) || /^[\w.]+\(.*\)$/s.test(text) || (isListed && /^[a-z][a-z-]+$/i.test(text));
-  return isName ? [called] : calls;
+  if (!isOpen(suspect)) return calls;
+  const isStep = isListed && (isIdentifier(text) || /^[a-z][a-z-]+$/.test(text));
+  return isStep || isCommand(text) || /^[\w.]+\(.*\)$/s.test(text) ? [called] : calls;
 }
 
 function inValue(given: unknown, place: Place): Unread[] {
@@ -147,8 +168,9 @@ function inValue(given: unknown, place: Place): Unread[] {
 }
 
 function kindOf(words: string, suspect: Suspect): Place["holds"] | "unspoken" {
-  if (TOOLS.test(words) || (suspect === "anything" && ACTIONS.test(words))) return "calls";
+  if (TOOLS.test(words) || (isOpen(suspect) && ACTIONS.test(words))) return "calls";
   if (UNSPOKEN.test(words)) return "unspoken";
+  if (DESCRIBING.test(words)) return suspect === "message" ? undefined : "unspoken";
   if (WORDS.test(words)) return "words";
   return METADATA.test(words) ? "metadata" : undefined;
 }
@@ -158,12 +180,17 @@ function inField(key: string, value: unknown, place: Place): Unread[] {
   if (NOT_DONE.test(words)) return [];
   if (typeof value === "number" || (/(^| )(count|tokens)( |$)/.test(words) && /^\d+$/.test(String(value))))
     return TOOL_COUNT.test(words) ? [{ where: place.where, kinds: CALLS, count: Number(value) }] : [];
-  // Away from the agent's own message, `tools` are those on offer.
-  const isOffer = /(^| )tools$/.test(words) && !/used|called|executed/.test(words) && place.suspect !== "anything";
+  const isNamedCall = place.suspect !== "calls" && ACTIONS.test(words) && isIdentifier(String(value));
+  if (isNamedCall) return inText(String(value), { ...place, holds: "calls" });
+  if (isOpen(place.suspect) && isCommand(key) && isMapping(value) && !isEmpty(value) && !kindOf(words, place.suspect))
+    return inText(key, { ...place, holds: "calls" });
+  // Away from the agent's own message, `tools` are those on offer, unless they have run.
+  const hasRun = items(value).some((tool) => ["input", "output", "result"].some((name) => name in asMapping(tool)));
+  const isOffer = /(^| )tools$/.test(words) && !/used|called|executed/.test(words) && !isOpen(place.suspect) && !hasRun;
   const kind = isOffer ? "unspoken" : kindOf(words, place.suspect);
   if (kind === "unspoken") return inValue(value, { ...place, suspect: "calls", holds: undefined });
   if (kind === "metadata") {
-    if (words === "name" && place.isListed && place.suspect === "anything" && isIdentifier(String(value)))
+    if (words === "name" && place.isListed && isOpen(place.suspect) && isIdentifier(String(value)))
       return inText(String(value), { ...place, holds: "calls" });
     return inValue(value, { ...place, suspect: place.suspect === "calls" ? "calls" : "labelled", holds: kind });
   }

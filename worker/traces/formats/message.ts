@@ -4,7 +4,7 @@ import { CALLS } from "../unread.ts";
 import { autoGenTurn } from "./autogen.ts";
 import { callOf } from "./call.ts";
 import { type Fields, filledKey, items, roleOf, sample, tokensOf, Unreadable, unpacked, word } from "./fields.ts";
-import { callsInText, leftovers } from "./leftovers.ts";
+import { callsInReply, leftovers } from "./leftovers.ts";
 import { inTimeOrder, timeIn } from "./order.ts";
 import { addPart, CALL, isResult, RESULT, resultOf, typeOf } from "./part.ts";
 
@@ -31,7 +31,7 @@ function speakerOf(message: Fields): Turn["role"] | undefined {
   // Gemini leaves out the user's role, and Pydantic AI calls the model's message a response.
   const other = message.author ?? message.sender ?? message.speaker;
   if (other) return roleOf(asMapping(other).role ?? other);
-  return roleOf(message.type) ?? (message.kind === "response" ? "assistant" : "user");
+  return Object.values(message).map(roleOf).find(Boolean) ?? (message.kind === "response" ? "assistant" : "user");
 }
 
 /** Adds the calls that are listed beside the content. LangChain and the AI SDK list again those that are in it. */
@@ -47,7 +47,7 @@ function addListedCalls(to: Turn, message: Fields): void {
         known.every((one) =>
           id === undefined || one.id === undefined
             ? JSON.stringify([one.name, one.arguments]) !== JSON.stringify([name, given])
-            : one.id !== id,
+            : one.id !== id || one.name !== name,
         ),
       );
     to.calls.push(...more);
@@ -97,12 +97,18 @@ export function turnOf(value: unknown): Turn | undefined {
     return read;
   }
   const taken = addContent(read, message);
-  const suspect = ({ assistant: "anything", user: "labelled", system: "calls", tool: "calls" } as const)[role];
+  const suspect = ({ assistant: "message", user: "labelled", system: "calls", tool: "calls" } as const)[role];
   const owner = `a message of the ${role}`;
   read.unread.push(
     ...leftovers(message, [...taken, "from"], owner, suspect),
     ...(wrapper ? leftovers(asMapping(value), [wrapper], owner, suspect) : []),
-    ...(role === "assistant" ? callsInText(read.text, "a call that is written as text") : []),
+    ...(role === "assistant" ? callsInReply(read.text) : []),
+    ...leftovers(
+      { arguments: { name: message.name, arguments: message.arguments ?? message.args } },
+      [],
+      owner,
+      "calls",
+    ),
   );
   const stopped = message.finish_reason ?? message.stop_reason ?? metadata.finish_reason ?? metadata.stop_reason;
   if (/^(tool_calls?|tool_use|function_call)$/.test(String(stopped)) && read.calls.length === 0)

@@ -17,6 +17,7 @@ const RESULT_FIELDS = [
   "codeExecutionResult",
   "code_execution_result",
 ];
+const RETURNED = ["content", "output", "response", "result", "result_value"];
 const MEDIUM = /(?:^|[_-])(image|audio|video|file|document|inline_?data)(?:$|[_-]?(?:url|file|data)$)/i;
 /** Reasoning, which the user never saw, and marks that hold nothing. */
 const SILENT =
@@ -29,13 +30,14 @@ export const isResult = (part: Fields): boolean => RESULT.test(typeOf(part)) || 
 export function resultOf(given: Fields): ReadResult {
   const ids = ["tool_use_id", "toolUseId", "call_id", "callId", "tool_call_id", "toolCallId", "request_id"];
   const name = word(given.tool_name ?? given.toolName ?? given.name);
-  const result = given.content ?? given.output ?? given.response ?? given.result ?? given.result_value;
+  const result = RETURNED.map((key) => given[key]).find((one) => one != null);
   // The AI SDK and OpenAI's Agents SDK put a result in an envelope that names its type.
   const { type, value, text } = asMapping(result);
   const content = contentOf((/^(error-)?(text|json)$/.test(String(type)) ? (value ?? text) : undefined) ?? result);
   const id = word(given[filledKey(given, ids)] ?? (given.role || given.type === "tool" ? undefined : given.id));
   return {
     call: id ?? name ?? "",
+    name,
     content,
     error: /^error-/.test(String(type)) ? content : errorIn(given, content),
   };
@@ -58,7 +60,7 @@ function callIn(part: Fields): unknown {
 function addWords(to: Turn, part: Fields, filled: string[], where: string): Unread[] {
   const type = typeOf(part);
   const isAgents = to.role === "assistant";
-  const rest = (...read: string[]): Unread[] => leftovers(part, read, where, isAgents ? "anything" : "calls");
+  const rest = (...read: string[]): Unread[] => leftovers(part, read, where, isAgents ? "message" : "calls");
   const fields = ["text", "refusal", "transcript", ...(/^(text|user-prompt|)$/.test(type) ? ["content"] : [])];
   const key = filledKey(part, fields);
   const text = word(asMapping(part[key]).value ?? part[key]);
@@ -70,7 +72,9 @@ function addWords(to: Turn, part: Fields, filled: string[], where: string): Unre
   if (medium) {
     to.text += `[${medium}]`;
     const isSpeech = isAgents && /audio/i.test(medium);
-    return isSpeech ? [{ where: "the agent's audio", kinds: ["replies"] }] : leftovers(part, [], where, "calls");
+    return isSpeech
+      ? [{ where: "the agent's audio", kinds: ["replies"] }]
+      : leftovers(part, [], where, isAgents ? "labelled" : "calls");
   }
   if (/tool|function/i.test(type + filled))
     throw new Unreadable(`this content may be a tool call, in a form that is not known: ${sample(part)}`);
@@ -87,7 +91,7 @@ export function addPart(to: Turn, value: unknown): Unread[] {
   const type = typeOf(part);
   const where = type ? `a part of type "${type}"` : `a part with "${filled.join(", ")}"`;
   const rest = (...read: string[]): Unread[] =>
-    leftovers(part, read, where, to.role === "assistant" ? "anything" : "calls");
+    leftovers(part, read, where, to.role === "assistant" ? "message" : "calls");
 
   const called = callIn(part);
   if (called) {
@@ -97,7 +101,7 @@ export function addPart(to: Turn, value: unknown): Unread[] {
   }
   if (isResult(part)) {
     to.results.push(resultOf(asMapping(part[filledKey(part, RESULT_FIELDS)] ?? part)));
-    return [];
+    return leftovers(part, [...RESULT_FIELDS, ...RETURNED, "tool_name", "toolName"], where, "calls");
   }
   if (part.thought === true || SILENT.test(type || filled.join())) return leftovers(part, ["tools"], where, "calls");
   if (!type && Array.isArray(part.parts)) return [...addPart(to, part.parts), ...rest("parts")];

@@ -18,7 +18,7 @@ function withActions(one: Turn): Turn {
   if (one.role !== "assistant" || !word(action.name) || !("arguments" in action)) return one;
   const call = callOf(action);
   return call.name === "respond"
-    ? { ...one, text: word(call.arguments.content) ?? "" }
+    ? { ...one, text: word(call.arguments.content) ?? "", unread: [] }
     : { ...one, text: "", calls: [call] };
 }
 

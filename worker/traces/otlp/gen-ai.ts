@@ -8,7 +8,7 @@ import { errorIn } from "../formats/call.ts";
 import { responseTurns } from "../formats/chat.ts";
 import { definitionsOf, items, tokensOf, Unreadable, unpacked, word } from "../formats/fields.ts";
 import { toolOutput } from "../formats/langchain.ts";
-import { callsInText, leftovers } from "../formats/leftovers.ts";
+import { callsInReply, leftovers } from "../formats/leftovers.ts";
 import { turnOf, turnsOf } from "../formats/message.ts";
 import { CALLS_AND_WORDS, type Unread } from "../unread.ts";
 import { Attributes } from "./attributes.ts";
@@ -32,6 +32,9 @@ const KINDS: [Activity["kind"], RegExp][] = [
   ["agent", /^(invoke_agent|agent)$/i],
   ["workflow", /^(invoke_workflow|workflow|chain|task|plan)$/i],
 ];
+/** The other kinds that these tracers have, none of which is a tool's run or an answer. */
+const INNER_WORK =
+  /^(create_agent|embeddings?|retrieval|retriever|rag|rerank(er)?|guardrail|evaluat(or|ion)|prompt|session|operation|text|http|event|component|module|server|client|producer|consumer|execute_(task|event_loop_cycle)|agent\.(thinking|decision)|workflow[._]step)$/i;
 /** Where AgentOps, LangWatch and Langfuse keep what any span took and gave. */
 const VENDOR_INPUT = ["agentops.tool.input", "agentops.entity.input", "langwatch.input", "langfuse.observation.input"];
 const VENDOR_OUTPUT = VENDOR_INPUT.map((name) => name.replace(/input$/, "output"));
@@ -44,7 +47,7 @@ export const isOfAgent = ({ kind, unread = [] }: Activity): boolean =>
 function messagesIn(role: "user" | "assistant", source: unknown): Turn[] {
   const given = unpacked(source);
   if (typeof given === "string") {
-    const unread = role === "assistant" ? callsInText(given, "a call that is written as text") : [];
+    const unread = role === "assistant" ? callsInReply(given) : [];
     return /^\s*[[{]/.test(given) ? [] : [turn(role, { text: given, unread })];
   }
   try {
@@ -236,10 +239,17 @@ export function activityOf(span: Span): Activity {
     ...(hasTalk ? talkOf(span, attributes, kind === "model") : { input: [], output: [] }),
     model,
     tokens: tokensIn(attributes),
-    tools: definitionsOf(attributes.take("gen_ai.tool.definitions") ?? attributes.peekNested("llm.request.functions")),
+    tools: definitionsOf(
+      attributes.take("gen_ai.tool.definitions") ??
+        attributes.peekNested("llm.request.functions") ??
+        items(attributes.peekNested("llm.tools")).map((one) => asMapping(asMapping(one).tool).json_schema),
+    ),
     finish: items(attributes.peek("gen_ai.response.finish_reasons")).join() || undefined,
     ...(kind === "tool" && runOf(span, attributes)),
   };
-  const spent: Unread[] = isEmbedding ? [{ where: `the tokens of the span "${span.name}"`, kinds: ["usage"] }] : [];
-  return { ...activity, unread: [...(activity.unread ?? []), ...spent, ...unreadOfSpan(span, attributes, activity)] };
+  const unread = [...(activity.unread ?? []), ...unreadOfSpan(span, attributes, activity, marks.length > 0)];
+  if (isEmbedding) unread.push({ where: `the tokens of the span "${span.name}"`, kinds: ["usage"] });
+  const strange = kind === "other" && !isEmbedding ? marks.find((mark) => !INNER_WORK.test(mark)) : undefined;
+  if (strange) unread.push({ where: `the span "${span.name}" of kind "${strange}"`, kinds: CALLS_AND_WORDS });
+  return { ...activity, unread };
 }
