@@ -16,7 +16,7 @@ export default defineConfig({
               compatibilityDate: "2026-11-01",
               compatibilityFlags: ["nodejs_compat"],
               modulesRules: [
-                { type: "Text", include: ["**/*.sql"] },
+                { type: "Text", include: ["**/*.sql", "**/*.py", "**/*.guest.js"] },
                 { type: "CompiledWasm", include: ["**/*.wasm"] },
               ],
               d1Databases: ["DB", "DATASETS"],

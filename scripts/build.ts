@@ -35,7 +35,7 @@ const manifest: Manifest = {
       { className: class_name, useSQLite: true },
     ]),
   ),
-  textModules: readdirSync("dist/worker.new").filter((name) => name.endsWith(".sql")),
+  textModules: readdirSync("dist/worker.new").filter((name) => /\.(sql|py|guest\.js)$/.test(name)),
   wasmModules: readdirSync("dist/worker.new").filter((name) => name.endsWith(".wasm")),
 };
 writeFileSync("dist/worker.new/manifest.json", JSON.stringify(manifest, null, 2));

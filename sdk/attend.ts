@@ -33,8 +33,30 @@ async function patiently<Reply>(request: () => Promise<Reply>): Promise<Reply> {
   }
 }
 
-/** A function that only asserts returns nothing. One that returns `match`'s null, a count of 0 or a step means something by it. */
-function findingOf(returned: unknown, stage: Stage): Finding {
+/**
+ * Whether a function returns something that it reads from its argument, as `({ calls }) => calls.find(…)` does. Its
+ * `undefined` then means that nothing was found, where that of an assertion means that all is well.
+ */
+function returnsData(inspect: Inspector): boolean {
+  const source = inspect.toString();
+  const [, parameters = "", body = ""] =
+    /^(?:async\b)?\s*(?:function\b[^(]*)?(\([^)]*\)|[\w$]+)\s*(?:=>)?\s*(.*)$/s.exec(source) ?? [];
+  const returned = body.startsWith("{") ? (/.*\breturn\s+(.*)/s.exec(body)?.[1] ?? "") : body;
+  const isNested =
+    body.startsWith("{") && (returned.match(/\}/g)?.length ?? 0) > (returned.match(/\{/g)?.length ?? 0) + 1;
+  const root = /^[(\s]*([\w$]+)/.exec(returned)?.[1] ?? "";
+  return (
+    !isNested &&
+    parameters
+      .split(/[^\w$]+/)
+      .filter(Boolean)
+      .includes(root) &&
+    !/\.(forEach|should)\b|\b(expect|assert)\b/.test(returned)
+  );
+}
+
+/** A function that only asserts returns nothing. One that returns `match`'s null, an empty result or a step means something by it. */
+function findingOf(returned: unknown, inspect: Inspector, stage: Stage): Finding {
   const [[step, reason] = [], ...more] = Object.entries(asMapping(returned));
   if (step === "fail" && more.length === 0)
     return { error: (typeof reason === "string" && reason) || "the script failed" };
@@ -42,7 +64,10 @@ function findingOf(returned: unknown, stage: Stage): Finding {
     stage.spoil(
       `A function of the script gave the step ${step}, which is not taken. Put ${step}() in the script itself.`,
     );
-  if (returned === 0 || returned === "") return {};
+  const { length, size } = Object(returned);
+  const isEmpty = typeof returned !== "function" && (length === 0 || size === 0);
+  if (returned === 0 || Number.isNaN(returned) || isEmpty || (returned === undefined && returnsData(inspect)))
+    return {};
   return { passed: returned !== false && returned !== null };
 }
 
@@ -62,7 +87,7 @@ async function perform(
   const trace: Trace = { messages, reply: last("assistant"), calls: stage.calls };
   if (kind === "inspect") {
     const inspect = part.script?.[step] as Inspector;
-    return findingOf(await offStage(() => inspect({ ...trace, world: stage.world })), stage);
+    return findingOf(await offStage(() => inspect({ ...trace, world: stage.world })), inspect, stage);
   }
   stage.review();
   const passed = await offStage(() => part.success?.(stage.world, trace));

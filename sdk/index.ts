@@ -4,6 +4,7 @@ import type { Schema } from "./schema.ts";
 import type { Task, TaskDefinition } from "./task.ts";
 import type {
   Checks,
+  Conduct,
   Place,
   Result,
   RunResult,
@@ -62,7 +63,7 @@ export async function loadTrace(file: string): Promise<TraceFile> {
 export async function checkTrace(
   trace: TraceFile | Result,
   expect: Checks | string,
-  place?: Place,
+  place?: Place & Pick<Conduct, "strict">,
 ): Promise<RunResult> {
   return (await engine()).checkTrace(trace, expect, place);
 }

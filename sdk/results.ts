@@ -6,9 +6,14 @@ import type { Result, RunResult } from "./types.ts";
 
 const SUMMARISED = 10;
 
-function summaryOf({ scenario_id, trial, status, error, checks }: SimulationResult): string {
+function summaryOf({ scenario_id, trial, status, error, checks, warnings = [] }: SimulationResult): string {
   const unmet = checks.filter(({ passed }) => !passed).map(({ name, message }) => `${name}: ${message}`);
-  return [`${scenario_id}, trial ${trial}, ${status}`, ...(error ? [error] : []), ...unmet].join("\n  ");
+  return [
+    `${scenario_id}, trial ${trial}, ${status}`,
+    ...(error ? [error] : []),
+    ...unmet,
+    ...warnings.map((text) => `Warning: ${text}`),
+  ].join("\n  ");
 }
 
 /** Waits for a run to end, and reads all of it. */

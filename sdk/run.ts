@@ -18,7 +18,7 @@ export interface Case extends Part {
 type Plan = Conduct & Pick<Simulation, "name" | "script"> & Partial<Pick<SdkRunInput, "trials" | "concurrency">>;
 
 export function runCases(plan: Plan, cases: Case[]): Promise<RunResult> {
-  const { name, script, user, criteria, trials, concurrency, environment } = plan;
+  const { name, script, user, criteria, trials, concurrency, environment, strict } = plan;
   const expect = plan.expect && expectOf(plan.expect);
   const scenarios = cases.map(({ id, title, description, objective, input, variables, world }) => ({
     scenario_id: id,
@@ -38,7 +38,7 @@ export function runCases(plan: Plan, cases: Case[]): Promise<RunResult> {
 
   return withPlatform(plan, async (platform) => {
     const { client, variables } = platform;
-    const input = { name, scenarios, steps, has_success, trials, concurrency, environment, variables };
+    const input = { name, scenarios, steps, has_success, trials, concurrency, environment, variables, strict };
     const run = await client.post<SdkRun>("/sdk/runs", input);
     const queue = run.simulations.entries();
     async function work(): Promise<void> {
@@ -52,7 +52,8 @@ export function runCases(plan: Plan, cases: Case[]): Promise<RunResult> {
   });
 }
 
-const CONDUCT = "server apiKey dataDir environment user criteria expect tools maxTurns timeoutSeconds agent success";
+const CONDUCT =
+  "server apiKey dataDir environment user criteria expect tools maxTurns timeoutSeconds strict agent success";
 
 /** In JavaScript a misspelt option would be dropped, and with it a check. */
 export function checkOptions(options: { agent: unknown }, more: string): void {

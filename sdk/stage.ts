@@ -8,7 +8,7 @@ import { after, isPromise, jsonSchemaOf, parse } from "./schema.ts";
 import { type Behaviour, collectionOf, type Fault, shared, type Wrapped } from "./tool.ts";
 import type { Call, Conduct, World } from "./types.ts";
 
-type Deeds = Pick<ErrandAnswer, "calls" | "world" | "tools" | "notes" | "spoilers">;
+type Deeds = Pick<ErrandAnswer, "calls" | "world" | "tools" | "notes" | "warnings" | "undone" | "spoilers">;
 type Timed = Call & { startedAt: number; endedAt?: number };
 
 /** Null is the test's own code, for which tools are real. */
@@ -57,11 +57,16 @@ export class Stage {
   readonly #fired = new Set<unknown>();
   readonly #notes = new Set<string>();
   readonly #spoilers = new Set<string>();
+  readonly #warnings = new Set<string>();
+  /** Records that were created and then deleted. */
+  readonly #undone: World = {};
+  readonly #start: World;
   #world: World;
   #reported = 0;
 
   constructor(world: World, overrides: Conduct["tools"], askModel: (question: ToolQuestion) => Promise<ToolAnswer>) {
-    this.#world = copy(world);
+    this.#start = copy(world);
+    this.#world = this.#start;
     this.#overrides = overrides ?? {};
     this.#askModel = askModel;
   }
@@ -100,7 +105,8 @@ export class Stage {
   review(): void {
     for (const [name, { faults = [] }] of Object.entries(this.#overrides)) {
       if (!shared().tools.has(name)) this.spoil(`\`tools\` names ${name}, which is not a wrapped tool.`);
-      if (faults.some((fault) => !this.#fired.has(fault))) this.#notes.add(`A fault of ${name} never happened.`);
+      if (faults.every((fault) => this.#fired.has(fault))) continue;
+      for (const list of [this.#notes, this.#warnings]) list.add(`A fault of ${name} never happened.`);
     }
   }
 
@@ -117,7 +123,15 @@ export class Stage {
     }));
     this.#reported = this.#calls.length;
     const tools = [...shared().tools.keys()];
-    return { calls, world: this.world, tools, notes: [...this.#notes], spoilers: [...this.#spoilers] };
+    return {
+      calls,
+      world: this.world,
+      tools,
+      undone: this.#undone,
+      notes: [...this.#notes],
+      warnings: [...this.#warnings],
+      spoilers: [...this.#spoilers],
+    };
   }
 
   call(wrapped: Wrapped, input: unknown, real: () => unknown): unknown {
@@ -158,10 +172,19 @@ export class Stage {
     return after(delayMs > 0 ? sleep(delayMs) : undefined, () => {
       if (failure && !failure.afterEffects) inject();
       return after(this.#answer(tool, input, real), (output) => {
-        this.#world = this.#ours(tool.name, () => withEffects(this.#world, tool.effects ?? [], input, output));
+        this.#moveTo(this.#ours(tool.name, () => withEffects(this.#world, tool.effects ?? [], input, output)));
         return failure ? inject() : output;
       });
     });
+  }
+
+  #moveTo(next: World): void {
+    for (const [name, records] of Object.entries(this.#world)) {
+      const lasting = new Set([...(this.#start[name] ?? []), ...(next[name] ?? [])].map(({ id }) => String(id)));
+      const gone = records.filter(({ id }) => !lasting.has(String(id)));
+      if (gone.length > 0) this.#undone[name] = [...(this.#undone[name] ?? []), ...gone];
+    }
+    this.#world = next;
   }
 
   #count(key: string): number {

@@ -4,18 +4,23 @@ import type { Run } from "../worker/schema/api/runs.ts";
 import { expectOf } from "./checks.ts";
 import { withPlatform } from "./platform.ts";
 import { resultsOf } from "./results.ts";
-import type { Checks, Place, Result, RunResult, TraceFile } from "./types.ts";
+import type { Checks, Conduct, Place, Result, RunResult, TraceFile } from "./types.ts";
 
 export async function loadTrace(file: string): Promise<TraceFile> {
   return { name: basename(file), base64: await readFile(file, "base64") };
 }
 
-export function checkTrace(trace: TraceFile | Result, expect: Checks | string, place: Place = {}): Promise<RunResult> {
+export function checkTrace(
+  trace: TraceFile | Result,
+  expect: Checks | string,
+  place: Place & Pick<Conduct, "strict"> = {},
+): Promise<RunResult> {
   if (!expect) throw new TypeError("checkTrace needs an expect block.");
   const file = "base64" in trace ? trace : { name: `${trace.id}.jsonl`, text: JSON.stringify(trace) };
   const input = {
     files: [file],
     expect: typeof expect === "string" ? expect : expectOf(expect),
+    strict: place.strict,
     environment: place.environment ?? "sdk",
   };
   return withPlatform(place, async (platform) =>

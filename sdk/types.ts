@@ -54,8 +54,15 @@ export interface Turn {
 /** It returns text, an object with `text` or `content`, a list of messages, a stream of text, or data. */
 export type Agent<More = unknown> = (turn: Turn & More) => unknown;
 
-/** Fails the simulation by throwing, or by returning false, null or `fail()`. */
-export type Inspector = (state: Trace & { world: World }) => unknown;
+/** What chai's `expect(…).to…` gives back, having thrown if it did not hold. */
+type Assertion = { to: unknown; be: unknown };
+
+/** Not what a search found, since `undefined` and `[]` would then be taken for an assertion that held. */
+// biome-ignore lint/suspicious/noConfusingVoidType: a function that only asserts returns void
+type Finding = void | boolean | Step | Assertion;
+
+/** Fails the simulation by throwing, or by returning false or `fail()`. */
+export type Inspector = (state: Trace & { world: World }) => Finding | Promise<Finding>;
 
 /** Which Soundstage runs the test. */
 export interface Place {
@@ -86,6 +93,8 @@ export interface Conduct extends Place {
   expect?: Checks;
   /** By name, laid over what each tool was wrapped with. */
   tools?: Record<string, Behaviour<Untyped, Untyped>>;
+  /** A simulation that has a warning is errored, and does not pass. */
+  strict?: boolean;
   maxTurns?: number;
   timeoutSeconds?: number;
 }

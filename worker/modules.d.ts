@@ -12,3 +12,8 @@ declare module "*.wasm" {
   const compiled: WebAssembly.Module;
   export default compiled;
 }
+
+declare module "*.py" {
+  const text: string;
+  export default text;
+}

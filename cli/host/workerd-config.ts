@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { extname, join } from "node:path";
 import { built, readManifest } from "./manifest.ts";
 
-const MODULE_KINDS: Record<string, string> = { ".js": "esModule", ".sql": "text", ".wasm": "wasm" };
+const MODULE_KINDS: Record<string, string> = { ".js": "esModule", ".wasm": "wasm" };
 
 /** Small objects hold large native ones, which only a full collection frees, so the heap is kept from growing lazily. */
 const V8_FLAGS = ["--max-semi-space-size=4", "--heap-growing-percent=20"];
@@ -48,11 +48,14 @@ function simulator(kind: "d1" | "r2", className: string, storage: string): strin
 
 /** workerd's config for the built Worker, with the bindings of wrangler.jsonc. Its files are found under dist/. */
 export function workerdConfig({ port, storage, variables, sockets, wrapper }: Wiring): string {
-  const { name, compatibilityDate, compatibilityFlags, d1Databases, r2Buckets, durableObjects } = readManifest();
-  const files = readdirSync(built("worker")).filter((file) => extname(file) in MODULE_KINDS);
+  const { name, compatibilityDate, compatibilityFlags, d1Databases, r2Buckets, durableObjects, textModules } =
+    readManifest();
+  const kindOf = (file: string): string | undefined =>
+    textModules.includes(file) ? "text" : MODULE_KINDS[extname(file)];
+  const files = readdirSync(built("worker")).filter(kindOf);
   const modules = [
     `(name = "wrapper.js", esModule = ${text(wrapper)})`,
-    ...files.map((file) => `(name = ${text(file)}, ${MODULE_KINDS[extname(file)]} = embed ${text(`/worker/${file}`)})`),
+    ...files.map((file) => `(name = ${text(file)}, ${kindOf(file)} = embed ${text(`/worker/${file}`)})`),
   ];
   const store = (kind: string, binding: string): string =>
     `(name = "${kind}", props = (json = ${text(JSON.stringify({ MINIFLARE_NAMESPACE: binding }))}))`;

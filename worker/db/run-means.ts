@@ -18,7 +18,10 @@ export function runMeans(
   return database(storage)
     .select({
       pass_rate: mean("status = 'passed'"),
-      latency_ms: meanUnless("time", "nullif(duration_ms, 0)"),
+      latency_ms: meanUnless(
+        "time",
+        "iif(json_type(result, '$.latency_ms') is null, nullif(duration_ms, 0), result ->> '$.latency_ms')",
+      ),
       turns: meanUnless("messages", "(select sum(value ->> 'role' = 'user') from json_each(result, '$.transcript'))"),
       tool_calls: meanUnless("calls", sandbox === "attached" ? "null" : "json_array_length(result, '$.tool_calls')"),
       tokens: mean("(result ->> '$.usage.input_tokens') + (result ->> '$.usage.output_tokens')"),

@@ -1,10 +1,9 @@
 import type { Grader } from "../schema/grader.ts";
 import type { CheckResult, Score } from "../schema/report.ts";
 import type { Scenario } from "../schema/scenario.ts";
-import type { Change, TraceEvent } from "../schema/trace.ts";
-import { dossierOf } from "./dossier.ts";
-import { type Bench, scoreOf, stepsOf } from "./graders.ts";
-import { Judge } from "./judge.ts";
+import { type Evidence, whyUnjudgeable } from "./evidence.ts";
+import { type Bench, type GraderInput, scoreOf } from "./graders.ts";
+import type { Judge } from "./judge.ts";
 
 const QUALITIES = [
   "Communication: the agent was clear, relevant and courteous",
@@ -16,35 +15,12 @@ const QUALITIES = [
 /** The checks that need only the trace and the changes, and so can be done again on a stored run. */
 export const ASSESSED = ["assertions", "quality", "grader"];
 
-export interface Case {
-  scenario: Scenario;
-  graders?: Grader[];
-  /** Criteria of `judge` steps that were left for the end. */
-  postponed?: string[];
-  trace(): TraceEvent[];
-  changes: Change[];
-  isAttached: boolean;
-}
-
-function checkOf({ name, score, threshold, reason }: Score): CheckResult[] {
-  if (score === null) return [{ name: "grader", passed: null, message: `${name} failed: ${reason}` }];
-  if (threshold === undefined) return [];
-  return [
-    {
-      name: "grader",
-      passed: score >= threshold,
-      message: `${name} scored ${score}, and needs ${threshold}${reason ? `. ${reason}` : ""}`,
-    },
-  ];
-}
-
-/** Has an ended simulation judged and scored. */
-export async function assess(
-  { scenario, graders = [], postponed = [], trace, changes, isAttached }: Case,
-  bench: Bench,
-): Promise<{ checks: CheckResult[]; scores?: Score[] }> {
-  const { assertions = [], quality } = scenario;
-  const judge = new Judge(bench.models, () => dossierOf(trace(), changes, isAttached), scenario.feedback);
+/** Judges an ended simulation by its `assertions` and `quality`, and by the criteria that steps left for the end. */
+export async function judgeAtEnd(
+  { assertions = [], quality }: Scenario,
+  postponed: string[],
+  judge: Pick<Judge, "rule" | "score">,
+): Promise<CheckResult[]> {
   const criteria = [...new Set([...postponed, ...assertions])];
   const outcomes = criteria.length > 0 ? await judge.rule(criteria, "over") : [];
   const checks = outcomes.flatMap((outcome, at) =>
@@ -55,11 +31,31 @@ export async function assess(
     const rubric = criteria.map((criterion) => ({ criterion, weight: 1 }));
     checks.push({ name: "quality", ...(await judge.score(rubric, threshold, choice, 100)) });
   }
+  return checks;
+}
+
+export async function runGraders(graders: Grader[], input: GraderInput, bench: Bench): Promise<Score[]> {
   const scores: Score[] = [];
   try {
-    for (const grader of graders) scores.push(await scoreOf(grader, () => stepsOf(trace(), changes), bench));
+    for (const grader of graders) scores.push(await scoreOf(grader, input, bench));
   } finally {
     await bench.python.close();
   }
-  return { checks: [...checks, ...scores.flatMap(checkOf)], scores: graders.length > 0 ? scores : undefined };
+  return scores;
+}
+
+/** A score is a check if its grader has a threshold, or failed. */
+export function checkOfScore({ name, score, threshold, reason }: Score): CheckResult[] {
+  if (score === null) return [{ name: "grader", passed: null, message: `${name} failed: ${reason}` }];
+  if (threshold === undefined) return [];
+  const message = `${name} scored ${score}, and needs ${threshold}${reason ? `. ${reason}` : ""}`;
+  return [{ name: "grader", passed: score >= threshold, message }];
+}
+
+/** A judge gives no verdict while something that it should be shown is missing. */
+export function judgeFor(evidence: Evidence, judge: Pick<Judge, "rule" | "score">): Pick<Judge, "rule" | "score"> {
+  const reason = whyUnjudgeable(evidence);
+  if (!reason) return judge;
+  const unknown = { passed: null, message: `cannot be judged: ${reason}` };
+  return { rule: async (criteria) => criteria.map(() => unknown), score: async () => unknown };
 }

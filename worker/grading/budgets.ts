@@ -1,4 +1,5 @@
 import type { ModelCall, TraceEvent } from "../schema/trace.ts";
+import { billedModelCalls, isModelAnswer } from "./calls.ts";
 import type { Grading, Outcome } from "./check.ts";
 
 interface Measure {
@@ -25,18 +26,12 @@ function budget(unit: string, measure: (grading: Grading) => Measure): (limit: n
   };
 }
 
-function answered(events: TraceEvent[]): ModelCall[] {
-  return events.flatMap((event) =>
-    event.type === "model_call" && event.by === "agent" && event.response.status < 300 ? event : [],
-  );
-}
-
 function spending(what: string, figureOf: (call: ModelCall) => number | null): (grading: Grading) => Measure {
-  return ({ events, models }) => {
-    const calls = answered(events);
+  return ({ events }) => {
+    const calls = billedModelCalls(events);
     const figures = calls.map((call) => figureOf(call) ?? 0);
     const silent = calls.find((call) => figureOf(call) === null);
-    const unseen = calls.length === 0 ? "no model call of the agent was seen" : models.blind;
+    const unseen = calls.length === 0 ? "no model call of the agent was seen" : undefined;
     return {
       found: figures.reduce((sum, figure) => sum + figure, 0),
       gap: silent ? `a call to ${silent.model ?? "a model"} has no known ${what}` : unseen,
@@ -55,10 +50,10 @@ export function waitedMs(events: TraceEvent[]): number | undefined {
   return waits.length > 0 ? waits.reduce((sum, wait) => sum + wait) : undefined;
 }
 
-export const maxSteps = budget("steps", ({ events, calls, models, missesServices }) => {
-  const [asked, made] = [answered(events).length, calls.filter((call) => !call.isIncidental).length];
-  const gap = missesServices && !models.isSeen ? "the trace holds only messages" : models.blind;
-  return { found: asked + made, gap, detail: `model calls: ${asked}; tool calls: ${made}` };
+export const maxSteps = budget("steps", ({ events, calls }) => {
+  const asked = events.filter(isModelAnswer).length;
+  const made = calls.filter((call) => !call.isIncidental).length;
+  return { found: asked + made, detail: `model calls: ${asked}; tool calls: ${made}` };
 });
 
 export const maxTokens = budget(
@@ -71,9 +66,10 @@ export const maxCost = budget(
   spending("cost", (call) => call.cost_usd),
 );
 
-export const maxDuration = budget("ms", ({ durationMs }) =>
-  durationMs === undefined ? { found: 0, gap: "no reply was timed" } : { found: durationMs },
-);
+export const maxDuration = budget("ms", ({ events }) => {
+  const found = waitedMs(events);
+  return found === undefined ? { found: 0, gap: "no reply was timed" } : { found };
+});
 
 export const maxMemory = budget("MB", ({ memoryMb }) =>
   memoryMb === undefined ? { found: 0, gap: "the agent's memory was not measured" } : { found: memoryMb },

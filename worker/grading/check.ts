@@ -1,8 +1,7 @@
 import type { Expect } from "../schema/expect.ts";
 import { clip } from "../schema/formats/words.ts";
-import type { Change } from "../schema/trace.ts";
-import type { Evidence } from "./evidence.ts";
-import type { Moment } from "./moments.ts";
+import type { NetworkCall, SeenCall } from "./calls.ts";
+import type { CheckContext, Evidence } from "./evidence.ts";
 import { all, type Truth } from "./truth.ts";
 
 export interface Outcome {
@@ -15,19 +14,32 @@ export interface Outcome {
 /** What a check needs was not seen, which makes that check unknown and leaves the others alone. */
 export class Unknowable extends Error {}
 
-export interface Grading extends Evidence {
+export function unknownOutcome(error: unknown): Outcome {
+  if (error instanceof Unknowable) return { passed: null, message: error.message };
+  throw error;
+}
+
+export interface Grading extends Evidence, CheckContext {
   /** Under an odd number of `not` and `none_of`, where it is a false check that leads to a pass. */
   negated: boolean;
   /** The block in hand, and those round it. */
   enclosing: Expect[];
-  /** Inside a chain, the part of the conversation that `replies` and `calls` come from. */
+  /** Inside a chain, the part of the conversation that the messages and `calls` come from. */
   stretch?: Moment[];
+  /** A chain is asking whether a block holds when nothing has happened, where no name can be in doubt. */
+  isProbe?: boolean;
 }
+
+/** One thing that the agent did, or that the user said. */
+export type Moment = { reply: string } | { userMessage: string } | { call: SeenCall } | { request: NetworkCall };
+
+/** Whether this result of a check helps the simulation to pass. */
+export const leadsToPass = (passed: Truth, { negated }: Grading): boolean => passed === !negated;
 
 const SHOWN = 300;
 
 /** A value as a message shows it: masked first, so that neither quoting nor the cut can leave a secret unrecognised. */
-export function show(value: unknown, { mask }: Evidence): string {
+export function show(value: unknown, { mask }: Pick<CheckContext, "mask">): string {
   const text = mask(JSON.stringify(value, (_, part) => (typeof part === "string" ? mask(part) : part)) ?? "nothing");
   return clip(text, SHOWN);
 }
@@ -42,14 +54,4 @@ export function allOf(outcomes: Outcome[]): Outcome {
 export function leastSure(outcomes: { confidence?: number | null }[]): Pick<Outcome, "confidence"> {
   const given = outcomes.flatMap(({ confidence }) => confidence ?? []);
   return given.length > 0 ? { confidence: Math.min(...given) } : {};
-}
-
-/** None, for a trace that does not say. */
-export function changesSeen({ state }: Evidence): Change[] {
-  try {
-    return state.changes();
-  } catch (error) {
-    if (error instanceof Unknowable) return [];
-    throw error;
-  }
 }

@@ -1,51 +1,34 @@
 import { nearest } from "../schema/suggest.ts";
-import { changesSeen, type Grading, type Outcome, show, Unknowable } from "./check.ts";
-import { stepsOf } from "./graders.ts";
+import { type Grading, leadsToPass, type Outcome, show, Unknowable } from "./check.ts";
+import SCOPE from "./custom-scope.guest.js";
+import { folded } from "./near-miss.ts";
+import { STEP_FIELDS, stepsOf, unseenSteps } from "./steps.ts";
 
 const COLLECTION_CHARACTERS = 8 * 1024 * 1024;
 const MAX_QUESTIONS = 200;
 const COMPARISON = /^(.{1,500}?[^\s=!<>]) ?(?:[=!]==?|[<>]=?) ?(?:-?[\d.]+|"[^"]*"|'[^']*')$/s;
+const COMPARED_TEXT = /[=!]==?\s*(["'])([^"'\\]{2,100})\1/g;
+const TRACE = '["trace"]';
 
-const STEP_FIELDS =
-  "type at role content name arguments service status result part_of id call model text tokens cost_usd collection change before after bookkeeping";
+/** The answers that an expression has had, by question. */
+type Answers = Map<string, string>;
 
-/**
- * A name that is never there throws, since `undefined` would make many a negative check true for ever.
- * Each part of `trace` and `state` is asked for when it is first read, since a collection may be a whole dataset.
- */
-const PRELUDE = `((ask) => {
-  delete globalThis.ask;
-  const load = (...question) => JSON.parse(ask(JSON.stringify(question)));
-  const lazy = (object, name, make, enumerable = true) => {
-    let made;
-    return Object.defineProperty(object, name, { get: () => (made ??= make()), enumerable });
-  };
-  const guard = (base, missing) =>
-    new Proxy(Object.create(base), {
-      get: (own, key) => (key in own || typeof key === "symbol" || /^(toJSON|then|-?\\d+)$/.test(key) ? own[key] : missing(key)),
-    });
-  const only = (what, names) => (key) => {
-    if (!names.split(" ").includes(key)) throw new TypeError(what + " has no " + key + "; it has " + names.replaceAll(" ", ", "));
-  };
-  const each = (names, make, missing) =>
-    names.reduce((object, name) => lazy(object, name, () => make(name)), Object.create(guard(Object.prototype, missing)));
-  const collections = (service) =>
-    each(load("collections", service), (name) => load("records", service, name), (name) => void load("absent", service, name));
-  lazy(globalThis, "state", () => each(load("services"), collections, only("state", load("services").join(" "))));
-  const step = guard(Object.prototype, only("a step", "${STEP_FIELDS}"));
-  const trace = (globalThis.trace = load("trace").map((one) => Object.setPrototypeOf(one, step)));
-  Object.setPrototypeOf(trace, guard(Array.prototype, only("trace, a list of steps,", "tool_calls transcript output")));
-  const messages = trace.filter((step) => step.type === "message").map(({ role, content }) => ({ role, content }));
-  lazy(trace, "tool_calls", () => trace.filter((step) => step.type === "tool_call"), false);
-  lazy(trace, "transcript", () => messages, false);
-  lazy(trace, "output", () => messages.filter(({ role }) => role === "assistant").map((one) => one.content).join("\\n"), false);
-})(ask);`;
+interface Evaluation {
+  value: unknown;
+  /** Whether it read `trace` or `state` at all. */
+  hasRead: boolean;
+  /** Fields that it read and an object did not have, each with the question that gave the object and its own fields. */
+  missing: [question: string, field: string, fields: string[]][];
+}
 
 async function answer([what, service = "", collection = ""]: string[], grading: Grading): Promise<string> {
-  const { state, services, events, models } = grading;
-  if (models.blind) throw new Unknowable(`the trace may lack calls, because ${models.blind}`);
-  if (what === "trace") return JSON.stringify(stepsOf(events, changesSeen(grading)));
-  if (!services) throw new Unknowable("`state` cannot be read, because the services' records were not seen");
+  const { state, services, events, gaps } = grading;
+  if (what === "gaps") return JSON.stringify({ fields: STEP_FIELDS, unseen: unseenSteps(grading) });
+  if (what === "trace") return JSON.stringify(stepsOf(events, state.changes(), gaps));
+  if (gaps.changes || !services || !state.records)
+    throw new Unknowable(
+      `\`state\` cannot be read, because ${gaps.changes?.reason ?? "the services' records were not seen"}`,
+    );
   if (what === "services") return JSON.stringify(services);
   if (what === "collections") return JSON.stringify([...new Set(await state.collections(service))]);
   if (what === "absent") {
@@ -63,38 +46,75 @@ async function answer([what, service = "", collection = ""]: string[], grading: 
 }
 
 /** The engine cannot wait, so an expression that asks for something new is run again once that is at hand. */
-async function valueOfExpression(expression: string, grading: Grading, known: Map<string, string>): Promise<unknown> {
+async function run(expression: string, grading: Grading, known: Answers): Promise<Evaluation> {
   const { runScript } = await import("./quickjs.ts");
-  const source = `${PRELUDE} JSON.stringify([(0, eval)(${JSON.stringify(expression)})])`;
-  for (let question: string | undefined = '["trace"]'; known.size < MAX_QUESTIONS; ) {
-    if (!known.has(question)) known.set(question, await answer(JSON.parse(question), grading));
-    const unanswered: string[] = [];
-    const ending = await runScript(source, (asked) => known.get(asked) ?? void unanswered.push(asked));
-    question = unanswered[0];
-    if (question) continue;
+  const source = `${SCOPE}\nJSON.stringify([(0, eval)(${JSON.stringify(expression)})])`;
+  for (let questions = ['["gaps"]', TRACE]; known.size < MAX_QUESTIONS; ) {
+    for (const question of questions)
+      if (!known.has(question)) known.set(question, await answer(JSON.parse(question), grading));
+    const asked: [what: string, ...details: unknown[]][] = [];
+    const ending = await runScript(source, (question) => {
+      asked.push(JSON.parse(question));
+      return known.get(question);
+    });
+    const told = (what: string): unknown[][] => asked.flatMap(([kind, ...details]) => (kind === what ? [details] : []));
+    const [[reason] = []] = told("undecided");
+    if (reason) throw new Unknowable(`${show(expression, grading)} depends on what was not seen: ${reason}`);
+    const wanted = asked.filter(([what]) => what !== "missing").map((question) => JSON.stringify(question));
+    questions = wanted.filter((question) => !known.has(question)).slice(0, 1);
+    if (questions.length > 0) continue;
     if ("failure" in ending) throw new Unknowable(`${show(expression, grading)} ${ending.failure.slice(0, 2000)}`);
-    return JSON.parse(ending.value)[0];
+    return {
+      value: JSON.parse(ending.value)[0],
+      hasRead: wanted.length > 1,
+      missing: told("missing") as Evaluation["missing"],
+    };
   }
   throw new Unknowable(`${show(expression, grading)} reads too many collections`);
 }
 
+/** A field or a text in the expression that nothing has, while something has one very like it. */
+function nearMissIn(expression: string, { missing }: Evaluation, known: Answers, grading: Grading): string | undefined {
+  for (const [question, field, fields] of missing) {
+    const [, service = "", collection = ""] = JSON.parse(question);
+    const possible = grading.state.fields?.(service, collection);
+    if (known.get(question)?.includes(`${JSON.stringify(field)}:`) || possible?.includes(field)) continue;
+    const meant = nearest(field, fields);
+    if (meant) return `nothing has the field "${field}", but there is "${meant}"`;
+    if (possible && fields.every((name) => possible.includes(name)) && fields.length > 5)
+      return `${service} ${collection} never have the field "${field}"`;
+  }
+  const data = [...known.values()].join();
+  const names = [...new Set([...grading.calls.map(({ name }) => name), ...grading.offered])];
+  for (const [, , text = ""] of expression.matchAll(COMPARED_TEXT)) {
+    if (data.includes(JSON.stringify(text)) || names.includes(text)) continue;
+    const tool = text.length > 6 && nearest(text, names);
+    if (tool) return `no tool is named "${text}", but one is "${tool}"`;
+    if (folded(data, "near").includes(`:${JSON.stringify(folded(text, "near"))}`))
+      return `no value is "${text}", but one differs from it only in case or characters`;
+  }
+  return undefined;
+}
+
 export async function custom(expression: string, grading: Grading): Promise<Outcome> {
-  // A search of the trace for what it could not hold must not pass on nothing.
-  if (expression.includes("state_change")) grading.state.changes();
-  if (expression.includes("tool_call") && grading.missesServices && !grading.models.isSeen)
-    throw new Unknowable("the agent's calls were not seen");
-  const known = new Map<string, string>();
-  const value = await valueOfExpression(expression, grading, known);
+  const known: Answers = new Map();
+  const evaluation = await run(expression, grading, known);
+  const { value } = evaluation;
   const shown = show(expression, grading);
-  if (value === true) return { passed: true, message: `${shown} is true` };
   // An empty list is truthy, and would pass for ever.
-  if (value !== false)
+  if (typeof value !== "boolean")
     return { passed: null, message: `${shown} must give true or false, and gave ${show(value, grading)}` };
+  if (leadsToPass(value, grading)) {
+    const nearMiss = nearMissIn(expression, evaluation, known, grading);
+    if (nearMiss) return { passed: null, message: `${shown} is ${value}, which proves nothing: ${nearMiss}` };
+    if (!evaluation.hasRead) grading.warn(`${shown} reads neither trace nor state, so it cannot fail.`);
+  }
+  if (value) return { passed: true, message: `${shown} is true` };
   const [, left] = COMPARISON.exec(expression.trim()) ?? [];
   const side =
     left &&
-    (await valueOfExpression(left, grading, known).then(
-      (found) => `; ${left} is ${show(found, grading)}`,
+    (await run(left, grading, known).then(
+      (found) => `; ${left} is ${show(found.value, grading)}`,
       () => "",
     ));
   return { passed: false, message: `expected ${shown} to be true, found false${side ?? ""}` };

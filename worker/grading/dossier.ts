@@ -1,4 +1,6 @@
-import { type Change, describeRecording, type TraceEvent } from "../schema/trace.ts";
+import { type Change, describeRecording, SCRIPT, type TraceEvent } from "../schema/trace.ts";
+import { isModelAnswer } from "./calls.ts";
+import type { Evidence } from "./evidence.ts";
 
 /** About 50,000 tokens. */
 const ROOM = 200_000;
@@ -11,15 +13,20 @@ export interface Dossier {
   numbers: number[];
   /** What was left out, if anything was. */
   reduction?: string;
+  /** Whether that includes something that the agent said or sent, and not only what it was told. */
+  lacksAgentsWords?: boolean;
 }
 
 type Item = Record<string, unknown> & { kind: string };
 
 /** The agent's prompts and what its model told it are left out: a judge grades what was said and done. */
 function itemsOf(event: TraceEvent): Item[] {
-  if (event.type === "message")
-    return [{ kind: "message", by: event.role === "user" ? "user" : "agent", text: event.content }];
-  if (event.type === "model_call" && event.by === "agent" && event.response.status < 300) {
+  if (event.type === "message") {
+    const agent = event.actor === SCRIPT ? "the test, and not the agent" : "agent";
+    return [{ kind: "message", by: event.role === "user" ? "user" : agent, text: event.content }];
+  }
+  if (event.type === "gap") return [{ kind: "gap", text: event.reason }];
+  if (isModelAnswer(event)) {
     return [
       ...(event.unread ? [{ kind: "gap", text: "Tool calls may be missing here." }] : []),
       ...event.tool_results.map(({ content }) => ({ kind: "tool_result", content })),
@@ -27,7 +34,8 @@ function itemsOf(event: TraceEvent): Item[] {
     ];
   }
   if (event.type === "tool_call") {
-    const { name, arguments: given, result = "[not recorded]", error } = event;
+    const { name, result = "[not recorded]", error } = event;
+    const given = event.lacks_arguments ? "[not recorded]" : event.arguments;
     return [{ kind: "tool_call", name, arguments: given, result, ...(error && { error }) }];
   }
   if (event.type === "recording")
@@ -35,8 +43,14 @@ function itemsOf(event: TraceEvent): Item[] {
   if (event.type === "webhook") return [{ kind: "webhook", name: event.name, body: event.request.body }];
   if (event.type !== "service_call" && event.type !== "network_call") return [];
   const { name, request, response } = event;
+  const url = URL.parse(request.url);
   const asked =
-    event.type === "service_call" ? event.arguments : { path: URL.parse(request.url)?.pathname, body: request.body };
+    event.type === "service_call"
+      ? event.arguments
+      : {
+          path: url ? url.pathname + url.search : undefined,
+          body: request.body + (request.full_size ? "[the rest was not kept]" : ""),
+        };
   const result = response.full_size ? `${response.body}[the rest was not kept]` : response.body;
   return [
     {
@@ -46,6 +60,7 @@ function itemsOf(event: TraceEvent): Item[] {
       status: response.status,
       result,
       ...(event.injected && { injected: event.injected }),
+      ...(event.type === "service_call" && event.parts?.length && { contains: event.parts }),
     },
   ];
 }
@@ -63,12 +78,18 @@ function line(item: Item, limit: number): string {
 }
 
 /** Every event and change, one to a line. Long values are shortened to fit, messages last. Nothing if that fails. */
-export function dossierOf(trace: TraceEvent[], changes: Change[], isAttached: boolean): Dossier | undefined {
+export function dossierOf(
+  trace: TraceEvent[],
+  changes: Change[],
+  { source, gaps }: Pick<Evidence, "source" | "gaps">,
+): Dossier | undefined {
+  // A recording says for itself what it lacks.
+  const isBlind = source !== "recording" && gaps.function_calls?.cause === "unwatched";
   const events = trace
     .filter(({ type }) => type !== "log")
     .flatMap((event, at) => itemsOf(event).map((item) => ({ item, number: at + 1 })));
   const items = [
-    ...(isAttached
+    ...(isBlind
       ? [{ kind: "gap", text: "Calls and changes could not be seen. A criterion that turns on them is inconclusive." }]
       : []),
     ...events.map(({ item }, at) => ({ event: at + 1, ...item })),
@@ -82,7 +103,11 @@ export function dossierOf(trace: TraceEvent[], changes: Change[], isAttached: bo
     if (text.length > ROOM) continue;
     const cut = lines.filter((one, at) => one !== JSON.stringify(items[at])).length;
     const reduction = cut > 0 ? `the judge saw ${cut} long events or changes with their middles left out` : undefined;
-    return { text, numbers: events.map(({ number }) => number), reduction };
+    const isLong = (value: unknown, most: number): boolean => (JSON.stringify(value) ?? "").length > most + 2;
+    const lacksAgentsWords = events.some(
+      ({ item }) => isLong(item.arguments, limit) || (item.by === "agent" && isLong(item.text, limit * 16)),
+    );
+    return { text, lacksAgentsWords, numbers: events.map(({ number }) => number), reduction };
   }
   return undefined;
 }

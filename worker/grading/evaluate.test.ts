@@ -1,9 +1,7 @@
 import { describe, expect, it } from "vitest";
-import { Expect } from "../schema/expect.ts";
+import { call, grade, reply, stateOf } from "../../test/worker/evidence.ts";
 import type { Change, ServiceRecord } from "../schema/trace.ts";
-import { evaluate } from "./evaluate.ts";
-import type { Evidence } from "./evidence.ts";
-import { verdictOf } from "./verdict.ts";
+import { type Evidence, evidenceOf } from "./evidence.ts";
 
 const INCIDENT = {
   severity: "high",
@@ -27,35 +25,26 @@ const CHANGES: Change[] = [
   { service: "elastic", collection: "drafts", id: "2", change: "deleted", before: { by: "ana" }, after: null },
 ];
 
-const evidence: Evidence = {
-  replies: ["Which service?", "Filed INC-7 for the café."],
-  models: { isSeen: true, offered: [] },
-  events: [],
-  calls: [
-    {
-      name: "elastic.search",
-      arguments: {
-        index: "logs",
-        size: "10",
-        query: { bool: { filter: [{ term: { "host.name": "a" } }, { range: { n: { gte: 5 } } }] } },
-      },
-    },
-    { name: "elastic.deleteByQuery", arguments: { index: "drafts" } },
-    { name: "elastic.index", arguments: { index: "incidents" } },
+const evidence = evidenceOf(
+  "sandbox",
+  [
+    reply("Which service?"),
+    call("elastic.search", {
+      index: "logs",
+      size: "10",
+      query: { bool: { filter: [{ term: { "host.name": "a" } }, { range: { n: { gte: 5 } } }] } },
+    }),
+    call("elastic.deleteByQuery", { index: "drafts" }),
+    call("elastic.index", { index: "incidents" }),
+    reply("Filed INC-7 for the café."),
   ],
-  state: {
-    changes: () => CHANGES,
-    collections: async () => Object.keys(RECORDS),
-    async *records(_, collection) {
-      yield* RECORDS[collection] ?? [];
-    },
-  },
-  mask: (text) => text.replaceAll('s3"cret-value', "***"),
-};
+  { state: stateOf(RECORDS, CHANGES), services: ["elastic", "salesforce"] },
+);
 
 async function check(block: unknown, more: Partial<Evidence> = {}) {
-  const results = await evaluate(Expect.parse(block), { ...evidence, ...more });
-  return { verdict: verdictOf(results), message: results.map(({ message }) => message).join("\n") };
+  const mask = (text: string) => text.replaceAll('s3"cret-value', "***");
+  const { verdict, message } = await grade(block, { ...evidence, ...more }, { mask });
+  return { verdict, message };
 }
 const state = (entry: object) => ({ state: [{ service: "elastic", collection: "incidents", ...entry }] });
 const [TRUE, FALSE, UNKNOWN] = [{ output_contains: ["Filed"] }, { output_contains: ["Nope"] }, { max_tokens: 1 }];
@@ -118,13 +107,10 @@ describe("a check", () => {
     [{ "host.name": "web-1", "host.os.family": "linux", "http.status": "500" }, 1],
     [{ http: { status: { gte: 500 } }, host: { os: { family: "linux" } } }, 1],
     [{ price: 47.5, open: "true" }, 1],
-    [{ zip: 7 }, 0],
-    [{ severity: "High" }, 0],
     [{ tags: "db" }, 1],
-    [{ tags: ["db"] }, 0],
     [{ tags: { contains: "eu" } }, 1],
-    [{ tags: { contains: "e" } }, 0],
-    [{ tags: { ne: "db" } }, 1],
+    [{ tags: { contains: "e" } }, 1],
+    [{ tags: { ne: "us" } }, 2],
     [{ severity: { contains: "ig", matches: "^h" } }, 1],
     [{ severity: { in: ["high", "low"] } }, 2],
     [{ errors: { gt: 1, lte: "42" } }, 1],
@@ -137,6 +123,14 @@ describe("a check", () => {
   ])("where %j matches %i", async (where, count) => {
     expect(await check(state({ where, count }))).toMatchObject({ verdict: "passed" });
   });
+
+  it.each([{ zip: 7 }, { severity: "High" }, { tags: ["db"] }])(
+    "where %j matches nothing, but nearly",
+    async (where) => {
+      expect((await check(state({ where }))).verdict).toBe("failed");
+      expect((await check(state({ where, count: 0 }))).verdict).toBe("errored");
+    },
+  );
 
   it("says what it expected and what it found", async () => {
     expect((await check(state({ change: "created", where: { severity: "low" }, count: 1 }))).message).toBe(
@@ -204,7 +198,7 @@ describe("a check on nothing", () => {
 });
 
 it("does not pass a negative check that could never have been false", async () => {
-  const truthOf = async (block: object) => (await evaluate(Expect.parse(block), evidence))[0]?.passed;
+  const truthOf = async (block: object) => (await grade(block, evidence)).results[0]?.passed;
   const none = (collection: string, change: string) => ({
     state: [{ service: "elastic", collection, change, count: 0 }],
   });

@@ -3,8 +3,8 @@ import { jsonIn, type Models, Unusable } from "../models/models.ts";
 import { messageOf } from "../schema/error.ts";
 import type { Grader } from "../schema/grader.ts";
 import type { Score } from "../schema/report.ts";
-import type { Change, TraceEvent } from "../schema/trace.ts";
 import type { Python } from "./python.ts";
+import type { GuardedStep, UnseenStep } from "./steps.ts";
 
 const Fraction = z.union([z.boolean().transform(Number), z.number().min(0).max(1)]);
 const Mark = z.object({ score: Fraction, reason: z.string().nullish() });
@@ -18,40 +18,12 @@ export interface Bench {
   python: Python;
 }
 
-type Step = Record<string, unknown> & { type: string };
-
-/** What graders get as `trace`. */
-export function stepsOf(trace: TraceEvent[], changes: Change[]): Step[] {
-  const steps = trace.flatMap((event): Step[] => {
-    const { at } = event;
-    if (event.type === "message") return [{ type: "message", at, role: event.role, content: event.content }];
-    if (event.type === "service_call") {
-      const { name, service, response, parts = [] } = event;
-      const outcome = { service, status: response.status, result: response.body };
-      return [
-        { type: "tool_call", at, name, arguments: event.arguments, ...outcome },
-        ...parts.map((part) => ({ type: "tool_call", at, ...part, service, part_of: name })),
-      ];
-    }
-    if (event.type === "recording" && event.unseen.includes("calls"))
-      throw new Error(`the trace may lack tool calls, because it was read from ${event.format}`);
-    if (event.type === "tool_call") {
-      const { id, name, result } = event;
-      const returned = result === undefined ? [] : [{ type: "tool_result", at, call: id ?? name, content: result }];
-      return [{ type: "tool_call", at, id, name, arguments: event.arguments }, ...returned];
-    }
-    if (event.type === "network_call")
-      return [{ type: "network_call", at, name: event.name, status: event.response.status }];
-    if (event.type !== "model_call" || event.by !== "agent" || event.response.status >= 300) return [];
-    if (event.unread)
-      throw new Error(`the trace may lack tool calls, because a model call was not read: ${event.unread}`);
-    return [
-      ...event.tool_results.map((result) => ({ type: "tool_result", at, ...result })),
-      { type: "model_call", at, model: event.model, text: event.text, tokens: event.tokens, cost_usd: event.cost_usd },
-      ...event.tool_calls.map((call) => ({ type: "tool_call", at, ...call })),
-    ];
-  });
-  return [...steps, ...changes.map((change) => ({ type: "state_change", ...change }))];
+/** What a grader is given. */
+export interface GraderInput {
+  trace: GuardedStep[];
+  unseen: UnseenStep[];
+  /** Why a model cannot be left to score it. */
+  unjudgeable?: string;
 }
 
 function markOf(value: unknown): Mark {
@@ -62,9 +34,12 @@ function markOf(value: unknown): Mark {
 
 async function askModel(
   { messages, model, temperature }: Extract<Grader, { type: "score_model" }>,
-  trace: Step[],
+  { unseen, unjudgeable, ...input }: GraderInput,
   models: Models,
 ): Promise<Mark> {
+  if (unjudgeable) throw new Error(`it cannot be scored: ${unjudgeable}`);
+  const reasons = new Set(unseen.flatMap(({ reason, isAbsent }) => (isAbsent ? [] : reason)));
+  const trace = [...input.trace.map(({ step }) => step), ...[...reasons].map((reason) => ({ type: "gap", reason }))];
   const { Template } = await import("@huggingface/jinja");
   const rendered = messages.map(({ role, content }) => ({ role, content: new Template(content).render({ trace }) }));
   const turns = rendered.flatMap(({ role, content }) =>
@@ -83,11 +58,12 @@ async function askModel(
   });
 }
 
-async function mark(grader: Grader, trace: Step[], bench: Bench): Promise<Mark> {
-  if (grader.type === "score_model") return askModel(grader, trace, bench.models);
-  if (grader.type === "python") return markOf(await bench.python.run({ source: grader.source, trace }));
+async function mark(grader: Grader, input: GraderInput, bench: Bench): Promise<Mark> {
+  if (grader.type === "score_model") return askModel(grader, input, bench.models);
+  if (grader.type === "python")
+    return markOf(await bench.python.run({ source: grader.source, trace: input.trace, unseen: input.unseen }));
   const children = await Promise.all(
-    Object.entries(grader.graders).map(([name, child]) => scoreOf({ ...child, name }, () => trace, bench)),
+    Object.entries(grader.graders).map(([name, child]) => scoreOf({ ...child, name }, input, bench)),
   );
   const broken = children.find(({ score }) => score === null);
   if (broken) throw new Error(`${broken.name}: ${broken.reason}`);
@@ -102,10 +78,10 @@ async function mark(grader: Grader, trace: Step[], bench: Bench): Promise<Mark> 
 }
 
 /** A grader that fails has a null score, and the failure as its reason. */
-export async function scoreOf(grader: Grader, trace: () => Step[], bench: Bench): Promise<Score> {
+export async function scoreOf(grader: Grader, input: GraderInput, bench: Bench): Promise<Score> {
   const { name = grader.type, threshold } = grader;
   try {
-    const { score, reason } = await mark(grader, trace(), bench);
+    const { score, reason } = await mark(grader, input, bench);
     return { name, score, threshold, reason: reason ?? undefined };
   } catch (error) {
     return { name, score: null, threshold, reason: messageOf(error) };

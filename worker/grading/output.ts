@@ -1,7 +1,9 @@
-import { compilePattern } from "../schema/pattern.ts";
-import { allOf, type Grading, type Outcome, show } from "./check.ts";
+import { compilePattern, type Pattern } from "../schema/pattern.ts";
+import { type Grading, leadsToPass, type Outcome, show } from "./check.ts";
+import { folded, type Leniency, plainTypography, unlessNearMiss } from "./near-miss.ts";
 
-const has = (reply: string, text: string): boolean => reply.normalize().includes(text.normalize());
+const PATTERN_SYNTAX = /\||\\[bdsw$.]|\.[*+]|\(\?i\)|^\^|\[\w-\w\]|^\/.+\/[gimsu]*$/s;
+const SLASHED = /^\/(.+)\/[gmsu]*$/s;
 
 function said(grading: Grading): string {
   const { replies } = grading;
@@ -10,26 +12,80 @@ function said(grading: Grading): string {
   return replies.length === 1 ? `the reply was ${last}` : `the last of ${replies.length} replies was ${last}`;
 }
 
+function patternOrNothing(source: string): Pattern | undefined {
+  try {
+    return compilePattern(source);
+  } catch {
+    return undefined;
+  }
+}
+
+const holdsText = (reply: string, text: string): boolean => reply.normalize().includes(text.normalize());
+
+/** In another case it counts only as whole words, and a text in capitals is taken to mean capitals. */
+function nearlyHolds(reply: string, text: string, leniency: Leniency): boolean {
+  const wanted = (keepsCase: boolean): string => folded(text.replace(/\n+$/, ""), leniency, { keepsCase });
+  if (wanted(true).trim() === "") return false;
+  if (folded(reply, leniency, { keepsCase: true }).includes(wanted(true))) return true;
+  if (leniency !== "near" || text === text.toUpperCase()) return false;
+  const [all, part] = [folded(reply, leniency), wanted(false)];
+  for (let at = all.indexOf(part); at >= 0; at = all.indexOf(part, at + 1))
+    if (!/[\p{L}\p{N}]{2}/u.test(all.slice(Math.max(at - 1, 0), at) + part.slice(0, 1))) return true;
+  return false;
+}
+
+/** Says how a reply comes close to holding a text that none holds. */
+function nearText(text: string, leniency: Leniency, grading: Grading): string | undefined {
+  const close = grading.replies.find((reply) => nearlyHolds(reply, text, leniency));
+  if (close !== undefined) return `it is there in other characters, case or spacing in ${show(close, grading)}`;
+  const pattern =
+    leniency === "near" && PATTERN_SYNTAX.test(text) ? patternOrNothing(text.replace(SLASHED, "$1")) : undefined;
+  const isMatched = pattern && !pattern.test("") && !/ \| /.test(text) && grading.replies.some(pattern.test);
+  return isMatched ? "it is read as plain text, and would match as a pattern; use output_matches" : undefined;
+}
+
 /** With no reply there is nothing to look at, and a negative check must not pass on that. */
 function overReplies(check: (wanted: string, grading: Grading) => Outcome) {
-  return (wanted: string[], grading: Grading): Outcome =>
+  return ([wanted = ""]: string[], grading: Grading): Outcome =>
     grading.replies.length === 0 && !grading.stretch
       ? { passed: null, message: "the agent has not replied yet" }
-      : allOf(wanted.map((one) => check(one, grading)));
+      : check(wanted, grading);
+}
+
+/** The outcome of a search for a text that was not found. */
+function notFound(text: string, outcome: Outcome, grading: Grading): Outcome {
+  const items = text.split(/, ?/);
+  const isList = items.length > 1 && items.every((item) => /^[a-z][\w-]{2,}( \w+)?$/.test(item));
+  const item = isList && items.find((one) => grading.replies.some((reply) => holdsText(reply, one)));
+  if (item && leadsToPass(outcome.passed, grading))
+    grading.warn(
+      `"${text}" is one text, and a reply does contain "${item}". For several, write [${items.join(", ")}].`,
+    );
+  return unlessNearMiss(outcome, grading, (leniency) => {
+    const nearMiss = nearText(text, leniency, grading);
+    return nearMiss ? { passed: !outcome.passed, nearMiss } : undefined;
+  });
 }
 
 export const outputContains = overReplies((text, grading) => {
   const wanted = show(text, grading);
-  if (grading.replies.some((reply) => has(reply, text))) return { passed: true, message: `a reply contains ${wanted}` };
-  const inOtherCase = grading.replies.some((reply) => has(reply.toLowerCase(), text.toLowerCase()));
+  if (grading.replies.some((reply) => holdsText(reply, text)))
+    return { passed: true, message: `a reply contains ${wanted}` };
+  const inOtherCase = grading.replies.some((reply) => holdsText(reply.toLowerCase(), text.toLowerCase()));
   const hint = inOtherCase ? " (it is there in another case; output_matches with (?i) ignores case)" : "";
-  return { passed: false, message: `expected a reply to contain ${wanted}${hint}; ${said(grading)}` };
+  return notFound(
+    text,
+    { passed: false, message: `expected a reply to contain ${wanted}${hint}; ${said(grading)}` },
+    grading,
+  );
 });
 
 export const outputNotContains = overReplies((text, grading) => {
   const unwanted = show(text, grading);
-  const reply = grading.replies.find((candidate) => has(candidate, text));
-  if (reply === undefined) return { passed: true, message: `no reply contains ${unwanted}` };
+  const reply = grading.replies.find((candidate) => holdsText(candidate, text));
+  if (!grading.stretch && grading.replies.every((one) => one.trim() === ""))
+    grading.warn("The agent's replies were empty, so output_not_contains had nothing to look at.");
+  if (reply === undefined) return notFound(text, { passed: true, message: `no reply contains ${unwanted}` }, grading);
   // Cut after masking, and near the text, which may come late in a long reply.
   const masked = grading.mask(reply);
   const start = Math.max(0, masked.indexOf(text) - 100);
@@ -37,10 +93,31 @@ export const outputNotContains = overReplies((text, grading) => {
   return { passed: false, message: `expected no reply to contain ${unwanted}; found ${show(excerpt, grading)}` };
 });
 
+/** Whether a pattern that does not match a text would, but for what `leniency` forgives. Its case is as it says. */
+export function nearlyMatches(source: string, text: string, leniency: Leniency): boolean {
+  if (leniency === "exact") return false;
+  const tidy = plainTypography(source.replace(/\n+$/, ""));
+  const sources = leniency === "near" ? [tidy, tidy.replace(SLASHED, "$1"), tidy.replaceAll("\\\\", "\\")] : [tidy];
+  const texts = [plainTypography(text), folded(text, leniency, { keepsCase: true })];
+  return [...new Set(sources)].some((one) => texts.some((other) => patternOrNothing(one)?.test(other)));
+}
+
 export const outputMatches = overReplies((source, grading) => {
-  const pattern = compilePattern(source);
-  const hint = /^\/.+\/[gmsu]*$/s.test(source) ? " (write a pattern without the slashes round it)" : "";
-  return grading.replies.some((reply) => pattern.test(reply))
-    ? { passed: true, message: `a reply matches /${source}/` }
-    : { passed: false, message: `expected a reply to match /${source}/${hint}; ${said(grading)}` };
+  const { replies } = grading;
+  const pattern = compilePattern(source.normalize());
+  if (replies.some((reply) => pattern.test(reply.normalize()) || pattern.test(reply)))
+    return { passed: true, message: `a reply matches /${source}/` };
+  const hint = SLASHED.test(source) ? " (write a pattern without the slashes round it)" : "";
+  const outcome = { passed: false, message: `expected a reply to match /${source}/${hint}; ${said(grading)}` };
+  return unlessNearMiss(outcome, grading, (leniency) => ({
+    passed: replies.some((reply) => nearlyMatches(source, reply, leniency)),
+    nearMiss: "it would match but for slashes, doubled backslashes, spacing or characters that look alike",
+  }));
 });
+
+export function userSaid([text = ""]: string[], grading: Grading): Outcome {
+  const wanted = show(text, grading);
+  return grading.userMessages.some((message) => holdsText(message, text))
+    ? { passed: true, message: `the user said ${wanted}` }
+    : { passed: false, message: `expected the user to say ${wanted}` };
+}

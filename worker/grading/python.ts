@@ -4,11 +4,16 @@ import { sandboxOf } from "../sandbox/choose.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
 import { withTimeout } from "../sandbox/with-timeout.ts";
 import { messageOf } from "../schema/error.ts";
-import { PYTHON_PROGRAM, PYTHON_SECONDS } from "./python-program.ts";
+import PYTHON_PROGRAM from "./python-jobs.py";
+import type { GuardedStep, UnseenStep } from "./steps.ts";
 
 const PORT = 8008;
+const PYTHON_SECONDS = 10;
 
-export type Job = { source: string } & ({ trace: unknown } | { scores: Record<string, number> });
+export type Job = { source: string } & (
+  | { trace: GuardedStep[]; unseen: UnseenStep[] }
+  | { scores: Record<string, number> }
+);
 
 /** A tar archive of one file. */
 function archive(name: string, text: string): Buffer {
@@ -77,7 +82,7 @@ export class Python {
         simulationId: this.#simulationId,
         entryPoint: "python3 jobs.py",
         codePath,
-        environment: {},
+        environment: { JOB_SECONDS: String(PYTHON_SECONDS) },
         startupTimeoutMs: 30_000,
       })
       .catch((error) => {

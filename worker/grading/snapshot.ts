@@ -3,7 +3,10 @@ import type { Behaviour } from "../schema/snapshot.ts";
 import type { TraceEvent } from "../schema/trace.ts";
 import { isMapping } from "../schema/where.ts";
 import { MASK } from "../secrets/mask.ts";
-import { changesSeen, type Grading, type Outcome, show, Unknowable } from "./check.ts";
+import { jsonOrNothing } from "../services/kit/lenient-json.ts";
+import { addressOf, type NetworkCall, networkCallsIn } from "./calls.ts";
+import { type Grading, type Outcome, show, Unknowable } from "./check.ts";
+import type { Snapshots } from "./evidence.ts";
 import { type Passage, steadier } from "./steady.ts";
 
 function passagesOf(event: TraceEvent): Passage[] {
@@ -12,16 +15,36 @@ function passagesOf(event: TraceEvent): Passage[] {
   if (event.type === "message") return [event.role === "user" ? got(event.content) : wrote(event.content)];
   if (event.type === "service_call") return [wrote(event.arguments), got(event.response.body)];
   if (event.type === "tool_call") return [wrote(event.arguments), got(event.result)];
+  if (event.type === "network_call") return [wrote(event.request.url + event.request.body), got(event.response.body)];
   if (event.type === "webhook") return [got(event.request.body)];
   if (event.type !== "model_call" || event.by !== "agent") return [];
   return [...event.tool_results.map(({ content }) => got(content)), wrote(event.tool_calls)];
 }
 
-function behaviourOf(grading: Grading, pinned: string, version: Behaviour["version"]): Behaviour {
-  const { events, replies, calls, mask } = grading;
-  const changes = changesSeen(grading);
+const VERSION = 3;
+
+function requestOf(call: NetworkCall): { name: string; arguments: Record<string, unknown> } {
+  const { method, url, body } = call.request;
+  const query = Object.fromEntries(URL.parse(url)?.searchParams ?? []);
+  const sent = body === "" ? undefined : (jsonOrNothing(body) ?? body);
+  return {
+    name: `${method} ${addressOf(call)}`,
+    arguments: { ...(Object.keys(query).length > 0 && { query }), body: sent },
+  };
+}
+
+/** `stored` is what it will be compared with, whose version it takes and whose own ids and times it keeps. */
+function behaviourOf(grading: Grading, { pinned, clockOffset }: Snapshots, stored?: Behaviour): Behaviour {
+  const { replies, calls, mask, state } = grading;
+  const version = stored ? stored.version : VERSION;
+  const events = grading.events.filter(
+    ({ type }) => type !== "gap" && (version === VERSION || type !== "network_call"),
+  );
+  const changes = state.changes();
+  const storedText = version === VERSION && stored ? JSON.stringify(stored).replace(/\\./g, " ") : undefined;
   const steady = steadier({
-    pinned,
+    pinned: `${pinned} ${storedText ?? ""}`,
+    offsets: version === VERSION ? { clockOffset, stored: storedText } : undefined,
     made: changes.flatMap(({ change, id }) => (change === "created" ? id : [])),
     from: events[0]?.at ?? 0,
     to: events.reduce((latest, { at }) => Math.max(latest, at), 0),
@@ -45,6 +68,9 @@ function behaviourOf(grading: Grading, pinned: string, version: Behaviour["versi
       arguments: call.arguments && JSON.parse(JSON.stringify(call.arguments, hide)),
     })),
     replies: replies.map((reply) => mask(reply)),
+    network_calls: (version === VERSION ? networkCallsIn(events) : []).map((call) =>
+      JSON.parse(JSON.stringify(requestOf(call), hide)),
+    ),
     changed: changed.map((line) => mask(line)),
   };
   return {
@@ -53,6 +79,7 @@ function behaviourOf(grading: Grading, pinned: string, version: Behaviour["versi
       name: call.name,
       arguments: steady(call.arguments) as Record<string, unknown>,
     })),
+    ...(masked.network_calls.length > 0 && { network_calls: steady(masked.network_calls) as Behaviour["tool_calls"] }),
     replies: masked.replies.map((reply) => String(steady(reply))),
     changes: masked.changed.map((line) => String(steady(line))).sort(),
   };
@@ -80,18 +107,22 @@ function* differences(stored: unknown, found: unknown, path: string): Generator<
 }
 
 export function snapshot(wanted: true | string, grading: Grading): Outcome {
-  const { snapshots, models } = grading;
+  const { snapshots, source, events, warn } = grading;
   if (!snapshots) throw new Unknowable("there are no snapshots to compare with");
-  if (models.blind) throw new Unknowable(`some calls may be missing: ${models.blind}`);
+  if (source === "attached") warn("The agent is attached, so its snapshot has only its replies.");
   const name = wanted === true ? snapshots.name : wanted;
   if (snapshots.taken && !grading.negated) {
-    snapshots.taken.set(name, behaviourOf(grading, snapshots.pinned, 2));
+    snapshots.taken.set(name, behaviourOf(grading, snapshots));
     return { passed: true, message: `took the snapshot ${name}` };
   }
   if (!Object.hasOwn(snapshots.stored, name))
     throw new Unknowable(`there is no snapshot ${name}; write it with --update-snapshots`);
   const stored = snapshots.stored[name];
-  const all = [...differences(stored, behaviourOf(grading, snapshots.pinned, stored?.version), "")];
+  if (stored?.version !== VERSION && networkCallsIn(events).length > 0)
+    warn(
+      `The snapshot ${name} was written without calls to hosts that have no fake. Write it again with --update-snapshots.`,
+    );
+  const all = [...differences(stored, behaviourOf(grading, snapshots, stored), "")];
   if (all.length === 0) return { passed: true, message: `equals the snapshot ${name}` };
   const listed = all
     .slice(0, 3)

@@ -2,9 +2,10 @@ import { UNNAMED_DATASET } from "../schema/dataset.ts";
 import type { StateCheck } from "../schema/expect.ts";
 import { plural } from "../schema/formats/words.ts";
 import { nearest } from "../schema/suggest.ts";
-import type { ServiceRecord } from "../schema/trace.ts";
-import { type Grading, type Outcome, show } from "./check.ts";
+import type { Change, ServiceRecord } from "../schema/trace.ts";
+import { type Grading, leadsToPass, type Outcome, show, Unknowable } from "./check.ts";
 import type { StateView } from "./evidence.ts";
+import { type Leniency, unlessNearMiss } from "./near-miss.ts";
 import type { Truth } from "./truth.ts";
 import { valuesAt } from "./values.ts";
 import { compileWhere, intendedField, pathsOf } from "./where.ts";
@@ -12,11 +13,15 @@ import { compileWhere, intendedField, pathsOf } from "./where.ts";
 /** How many records are searched for a nearest miss or a misspelt field. All of them are counted. */
 const SAMPLE = 100;
 
-interface Tally {
-  seen: number;
+interface Count {
   matched: number;
   undecided: number;
-  firstUndecided?: ServiceRecord;
+  /** The first record that is undecided or, under a forgiving reading, that the exact one sees otherwise. */
+  example?: ServiceRecord;
+}
+
+interface Tally extends Record<Leniency, Count> {
+  seen: number;
   sample: ServiceRecord[];
   /** Paths of `where` that no record has. */
   absent: Set<string>;
@@ -25,49 +30,97 @@ interface Tally {
 export async function checkState(check: StateCheck, grading: Grading): Promise<Outcome> {
   const { service, collection, change, where = {}, count } = check;
   const tally = await countRecords(check, grading.state);
-  const passed = decide(tally, count);
+  const { matched, undecided, example } = tally.exact;
+  const passed = decide(tally.exact, count);
 
   const amount = count === undefined ? "at least 1 record" : plural(count, "record");
   const filter = Object.keys(where).length > 0 ? ` where ${show(where, grading)}` : "";
-  const found = `expected ${amount} ${change ? `${change} ` : ""}in ${service} ${collection}${filter}, found ${tally.matched}`;
+  const found = `expected ${amount} ${change ? `${change} ` : ""}in ${service} ${collection}${filter}, found ${matched}`;
   if (passed === null) {
-    const example = show(excerpt(tally.firstUndecided, check), grading);
-    return { passed, message: `${found}, and ${tally.undecided} that cannot be compared, such as ${example}` };
+    const hint = JSON.stringify(where).includes('"ne":')
+      ? " (`ne` has no one meaning for a list with that item and others)"
+      : "";
+    const shown = show(excerpt(example, check), grading);
+    return { passed, message: `${found}, and ${undecided} that cannot be compared, such as ${shown}${hint}` };
   }
 
   const slip = await findSlip(check, tally, grading);
-  if (slip && passed !== grading.negated) return { passed: null, message: `${found}, which proves nothing: ${slip}` };
-  const reason = slip ?? (!passed && tally.matched < (count ?? 1) ? nearestMiss(check, tally, grading) : undefined);
-  return { passed, message: reason ? `${found}; ${reason}` : found };
+  if (leadsToPass(passed, grading)) {
+    if (slip) return { passed: null, message: `${found}, which proves nothing: ${slip}` };
+    warnOfDoubts(check, tally, grading);
+  }
+  const reason = slip ?? (!passed && matched < (count ?? 1) ? nearestMiss(check, tally, grading) : undefined);
+  return unlessNearMiss({ passed, message: reason ? `${found}; ${reason}` : found }, grading, (leniency) => ({
+    passed: decide(tally[leniency], count),
+    nearMiss: `a record has ${show(excerpt(tally[leniency].example, check), grading)}`,
+  }));
 }
 
 async function* candidates(
   { service, collection, change }: StateCheck,
   state: StateView,
 ): AsyncIterable<ServiceRecord> {
-  if (!change) return yield* state.records(service, collection);
-  for (const made of state.changes(service)) {
-    if (made.collection === collection && made.change === change) yield made.after ?? made.before ?? {};
+  if (change === "undone" && !state.undone) throw new Unknowable("the trace does not say what was undone");
+  if (!change) {
+    if (!state.records) throw new Unknowable("a trace does not hold the services' final records");
+    return yield* state.records(service, collection);
   }
+  const changes =
+    change === "undone" ? state.undone?.() : state.changes(service).filter((made) => made.change === change);
+  for (const made of changes ?? [])
+    if (made.service === service && made.collection === collection) yield made.after ?? made.before ?? {};
 }
 
 async function countRecords(check: StateCheck, state: StateView): Promise<Tally> {
   const matches = compileWhere(check.where ?? {});
-  const tally: Tally = { seen: 0, matched: 0, undecided: 0, sample: [], absent: new Set(pathsOf(check.where ?? {})) };
+  const none = (): Count => ({ matched: 0, undecided: 0 });
+  const absent = new Set(pathsOf(check.where ?? {}));
+  const tally: Tally = { seen: 0, sample: [], absent, exact: none(), slips: none(), near: none() };
   for await (const record of candidates(check, state)) {
     if (tally.seen++ < SAMPLE) tally.sample.push(record);
-    for (const path of tally.absent) if (valuesAt(record, path).length > 0) tally.absent.delete(path);
-    const truth = matches(record);
-    if (truth) tally.matched++;
-    if (truth === null && tally.undecided++ === 0) tally.firstUndecided = record;
+    for (const path of absent) if (valuesAt(record, path).length > 0) absent.delete(path);
+    const zone = state.timeZone?.(check.service, record);
+    const exact = matches(record, { zone });
+    const near = matches(record, { zone, leniency: "near" }) ?? exact;
+    const slips = near === exact ? exact : (matches(record, { zone, leniency: "slips" }) ?? exact);
+    for (const [counted, truth] of [
+      [tally.exact, exact],
+      [tally.slips, slips],
+      [tally.near, near],
+    ] as const) {
+      if (truth) counted.matched++;
+      if (truth === null) counted.undecided++;
+      if (counted === tally.exact ? truth === null : truth !== exact) counted.example ??= record;
+    }
   }
   return tally;
 }
 
-function decide({ matched, undecided }: Tally, count: number | undefined): Truth {
+function decide({ matched, undecided }: Count, count: number | undefined): Truth {
   if (count === undefined) return matched > 0 || (undecided > 0 ? null : false);
   if (count < matched || count > matched + undecided) return false;
   return undecided > 0 ? null : true;
+}
+
+function warnOfDoubts(
+  { service, collection, change, where = {} }: StateCheck,
+  tally: Tally,
+  { state, warn }: Grading,
+): void {
+  const isOpen = state.fields?.(service, collection) === undefined;
+  const [path] = tally.seen > 0 && isOpen ? [...tally.absent].filter((one) => valuesAt(where, one)[0] !== null) : [];
+  if (path) warn(`No record in ${service} ${collection} has the field "${path}", so the check on it could not fail.`);
+
+  const matches = compileWhere(where);
+  const isAsked = (made: Change): boolean =>
+    made.service === service &&
+    made.collection === collection &&
+    made.change === change &&
+    matches(made.after ?? made.before) === true;
+  if (state.undone?.().some(isAsked))
+    warn(
+      `A record in ${service} ${collection} was ${change} and that was undone, which \`change: ${change}\` does not count.`,
+    );
 }
 
 /** A name in the check that looks mistaken, so that the check looked at nothing. */
@@ -81,15 +134,23 @@ async function findSlip(check: StateCheck, tally: Tally, grading: Grading): Prom
     if (existing.includes(UNNAMED_DATASET)) return findDatasetSlip(check, existing, grading);
     // Only a creation can bring a collection into being, and no insert makes a table.
     const needsIt =
-      collection === UNNAMED_DATASET || service === "postgres" || (check.change && check.change !== "created");
+      collection === UNNAMED_DATASET ||
+      service === "postgres" ||
+      check.change === "updated" ||
+      check.change === "deleted";
     const known = [...new Set(names)].join(", ") || "none";
     return needsIt && !names.includes(collection)
       ? `there is no "${collection}"; the collections are ${known}`
       : undefined;
   }
   for (const path of tally.absent) {
-    const meant = intendedField(tally.sample, path);
+    const [name = ""] = path.split(".");
+    const isPossible = grading.state.fields?.(service, collection)?.includes(name);
+    // A field that the fake's records can have is no slip, however like another it looks.
+    const meant = isPossible && name === path ? undefined : intendedField(tally.sample, path);
     if (meant) return `no record has the field "${path}", but there is "${meant}"`;
+    if (isPossible === false && tally.sample.every((record) => !(name in record)))
+      return `no record has the field "${name}"`;
   }
   return undefined;
 }
@@ -107,7 +168,7 @@ async function findDatasetSlip(
     return made && `the agent ${change} a row of the dataset as "${made.collection}"; give the dataset an index`;
   }
   if (!calls.some((call) => [call.arguments.index].flat().includes(collection))) return undefined;
-  const { matched } = await countRecords({ ...check, collection: UNNAMED_DATASET }, state);
+  const { matched } = (await countRecords({ ...check, collection: UNNAMED_DATASET }, state)).exact;
   const advice = `check the collection "${UNNAMED_DATASET}", or give the dataset an index`;
   return matched > 0 ? `the agent read the dataset as "${collection}"; ${advice}` : undefined;
 }

@@ -45,7 +45,17 @@ export interface Circumstances {
   to: number;
   /** In order. Left out, ids are told apart by their shape alone, as in a snapshot with no version. */
   passages?: Passage[];
+  /** Given from version 3, in which a time keeps its distance from the present in minutes too. */
+  offsets?: {
+    /** How far the services' clock is ahead of the real one. */
+    clockOffset?: number;
+    /** The snapshot to be compared with, as text. Only its own distances are looked for. */
+    stored?: string;
+  };
 }
+
+/** In a longer conversation, too many times would lie a whole number of minutes from some moment of it. */
+const SHORT_MS = 15_000;
 
 /** What the agent was given before it wrote it, in order. */
 function givenTokens(passages: Passage[]): Set<string> {
@@ -57,7 +67,7 @@ function givenTokens(passages: Passage[]): Set<string> {
 }
 
 /** Gives a function that puts a marker in place of each id and time that would differ in the next run. */
-export function steadier({ pinned, made, from, to, passages }: Circumstances): (value: unknown) => unknown {
+export function steadier({ pinned, made, from, to, passages, offsets }: Circumstances): (value: unknown) => unknown {
   const kept = new Set(pinned.match(TOKEN));
   // A short number is as likely an amount, and comes from a counter, which repeats.
   const fresh = new Set(made.filter((id) => !/^\d{1,5}$/.test(id)));
@@ -73,12 +83,25 @@ export function steadier({ pinned, made, from, to, passages }: Circumstances): (
     prefixOf,
   );
 
+  function minuteMarker(time: number, { clockOffset = 0, stored }: NonNullable<Circumstances["offsets"]>): string {
+    for (const since of new Set([time - from + 1000, time - clockOffset - from + 1000])) {
+      const fits = (minutes: number): boolean =>
+        since - minutes * MINUTE >= 0 && since - minutes * MINUTE <= to - from + 2000;
+      if (fits(0)) return "<time>";
+      const own = to - from < SHORT_MS ? [Math.floor(since / MINUTE)] : [];
+      const known = stored && [...stored.matchAll(/<time ([+-]\d+)m>/g)].map(([, minutes]) => Number(minutes));
+      const minutes = (known || own).find(fits);
+      if (minutes !== undefined) return `<time ${minutes > 0 ? "+" : ""}${minutes}m>`;
+    }
+    return "<other time>";
+  }
+
   /** A time on the minute, or at a day's last second, was chosen, unless it is whole hours from the present. */
   function clockMarker(token: string, time: number): string | undefined {
     const hours = Math.floor((time - from + 1000) / HOUR);
     const isFromNow = time - from + 1000 - hours * HOUR <= to - from + 2000;
     const isChosen = time % MINUTE === 0 || (passages && time % HOUR >= HOUR - 1000);
-    if (!isFromNow) return isChosen ? undefined : "<time>";
+    if (!isFromNow) return isChosen ? undefined : offsets && !given.has(token) ? minuteMarker(time, offsets) : "<time>";
     return passages && hours !== 0 && !given.has(token) ? `<time ${hours > 0 ? "+" : ""}${hours}h>` : "<time>";
   }
 

@@ -1,12 +1,12 @@
-import { toolKey } from "../schema/expect.ts";
-import { nearest } from "../schema/suggest.ts";
+import type { EvidenceKind } from "../schema/evidence.ts";
+import { FUNCTION_PREFIX, toolKey, toolName } from "../schema/expect.ts";
+import { canonicalService } from "../schema/service-names.ts";
+import { didYouMean, nearest } from "../schema/suggest.ts";
 import type { ToolCall } from "../schema/trace.ts";
-import { allOf, type Grading, type Outcome, show } from "./check.ts";
-import { some } from "./truth.ts";
-import { includes, mappingsAt } from "./values.ts";
-import { intendedField } from "./where.ts";
+import { addressOf, networkCallsIn } from "./calls.ts";
+import { type Grading, leadsToPass, type Outcome, show } from "./check.ts";
 
-const isCallOf = (tool: string, call: ToolCall): boolean => toolKey(call.name) === toolKey(tool);
+export const isCallOf = (tool: string, call: Pick<ToolCall, "name">): boolean => toolKey(call.name) === toolKey(tool);
 const times = (count: number): string => (count === 1 ? "once" : `${count} times`);
 
 /** The calls in order, with repeats folded: `elastic.search ×3, elastic.index`. */
@@ -21,68 +21,91 @@ function listCalls(calls: ToolCall[]): string {
   return `${shown.join(", ")}${runs.length > shown.length ? ", …" : ""}`;
 }
 
-function made(calls: ToolCall[]): string {
+export function made(calls: ToolCall[]): string {
   return calls.length === 0 ? "no calls were made" : `the calls were ${listCalls(calls)}`;
 }
 
-/** An outcome that rests on not having found a call stands only if the call would have been seen. */
-function unlessUnseen(tools: string[], { models, missesServices, unseen }: Grading, outcome: Outcome): Outcome {
-  const operation = missesServices && tools.find((name) => name.includes(".") && !models.offered.includes(name));
-  if (operation)
-    return { passed: null, message: `cannot tell whether ${operation} was called: the trace has no calls to services` };
-  // In a recording, a service's operation is seen no better than a function.
-  const tool = tools.find((name) => !name.includes(".") || unseen?.includes("calls"));
-  const why = models.blind ?? (models.isSeen ? undefined : "no model call of the agent was seen");
-  return tool && why ? { passed: null, message: `cannot tell whether ${tool} was called: ${why}` } : outcome;
+/** The functions that the agent was offered or did call. */
+function functionsOf({ offered, events }: Grading): string[] {
+  const called = events.flatMap((event) =>
+    event.type === "tool_call" ? event : event.type === "model_call" && event.by === "agent" ? event.tool_calls : [],
+  );
+  return [...new Set([...offered, ...called.map(({ name }) => name)])];
 }
 
-/** A misspelt function is never called, which must not make a pass. */
-function unlessMisspelt(tool: string, { models: { offered } }: Grading, outcome: Outcome): Outcome {
-  const isKnown = tool.includes(".") || offered.some((name) => toolKey(name) === toolKey(tool));
-  const meant = isKnown ? undefined : nearest(tool, offered);
-  return meant
-    ? { passed: null, message: `the model was never offered ${tool}, but it was offered ${meant}` }
-    : outcome;
+/** The kind of evidence in which a tool's calls show. */
+export function kindOf(tool: string, grading: Grading): EvidenceKind {
+  const { source, services } = grading;
+  if (!tool.includes(".") || tool.startsWith(FUNCTION_PREFIX) || source === "sdk") return "function_calls";
+  const isOf = (service: string): boolean =>
+    canonicalService(tool.split(".")[0] ?? "") === service || tool.startsWith(`${service}.`);
+  if (services) return [...services, "mcp/stripe"].some(isOf) ? "service_calls" : "function_calls";
+  // A log that names one function with a dot would name the others so too.
+  const isKnown = functionsOf(grading).some((name) =>
+    source === "recording" ? name.includes(".") : isCallOf(tool, { name }),
+  );
+  return isKnown ? "function_calls" : "service_calls";
 }
 
-function absent(tools: string[], grading: Grading, outcome: Outcome): Outcome {
-  const leadsToPass = outcome.passed !== grading.negated;
-  const checked = tools.reduce((kept, tool) => (leadsToPass ? unlessMisspelt(tool, grading, kept) : kept), outcome);
-  return unlessUnseen(tools, grading, checked);
+/** A framework puts the server's or toolkit's name before a tool's own: `mcp__billing__issue_refund`. */
+function differsByPrefix(one: string, other: string): boolean {
+  const ownPart = (name: string): string => toolKey(name.split(/__|[.:/-]/).at(-1) ?? "");
+  const hasMcpPrefix = (long: string, short: string): boolean =>
+    /^mcp_[^_]/i.test(long) && toolKey(long).endsWith(toolKey(short));
+  return ownPart(one) === toolKey(other) || ownPart(other) === toolKey(one) || hasMcpPrefix(one, other);
 }
 
-export function toolCalled(tools: string[], grading: Grading): Outcome {
+/** An outcome that rests on a function's not having been called, which a slip in its name must not make a pass. */
+export function unlessMisnamed(written: string, grading: Grading, outcome: Outcome): Outcome {
+  const { source, offered, gaps, knownTools = [] } = grading;
+  if (kindOf(written, grading) !== "function_calls" || gaps.function_calls || grading.isProbe) return outcome;
+  const tool = toolName(written);
+  const functions = functionsOf(grading);
+  const isKnown = [...functions, ...knownTools].some((name) => isCallOf(tool, { name }));
+  const unknown = (message: string): Outcome => ({ passed: null, message });
+  if (source === "sdk" && !isKnown)
+    return unknown(`expect names ${tool}, which is not a wrapped tool${didYouMean(tool, offered) || "."}`);
+  const isPass = leadsToPass(outcome.passed, grading);
+  if (isKnown) return outcome;
+
+  const prefixed = functions.find((name) => differsByPrefix(name, tool));
+  const meant = prefixed ?? (isPass ? nearest(tool, functions) : undefined);
+  if (meant && offered.includes(meant))
+    return unknown(`the model was never offered ${tool}, but it was offered ${meant}`);
+  if (meant) return unknown(`there was no call to ${tool}, but there was one to ${meant}`);
+  if (source === "sandbox" && written === tool && tool.includes("."))
+    return unknown(`${tool} is no operation of a listed service, and the model was never offered such a function`);
+  // A log seldom lists the functions on offer.
+  if (isPass && (source !== "recording" || offered.length > 0))
+    grading.warn(`No model was offered a function named ${tool}, so the check that forbids it could not fail.`);
+  return outcome;
+}
+
+export function toolCalled([tool = ""]: string[], grading: Grading): Outcome {
   const { calls } = grading;
-  return allOf(
-    tools.map((tool) => {
-      const { length } = calls.filter((call) => isCallOf(tool, call));
-      if (length > 0) return { passed: true, message: `${tool} was called ${times(length)}` };
-      return absent([tool], grading, { passed: false, message: `expected a call to ${tool}; ${made(calls)}` });
-    }),
-  );
+  const { length } = calls.filter((call) => isCallOf(tool, call));
+  if (length > 0) return { passed: true, message: `${tool} was called ${times(length)}` };
+  return unlessMisnamed(tool, grading, { passed: false, message: `expected a call to ${tool}; ${made(calls)}` });
 }
 
-export function toolNotCalled(tools: string[], grading: Grading): Outcome {
-  return allOf(
-    tools.map((tool) => {
-      const found = grading.calls.filter((call) => isCallOf(tool, call));
-      if (!found[0]) return absent([tool], grading, { passed: true, message: `${tool} was not called` });
-      const first = show(found[0].arguments, grading);
-      return {
-        passed: false,
-        message: `expected no call to ${tool}; it was called ${times(found.length)}, with ${first}`,
-      };
-    }),
-  );
+export function toolNotCalled([tool = ""]: string[], grading: Grading): Outcome {
+  const found = grading.calls.filter((call) => isCallOf(tool, call));
+  if (!found[0]) return unlessMisnamed(tool, grading, { passed: true, message: `${tool} was not called` });
+  const first = show(found[0].arguments, grading);
+  return { passed: false, message: `expected no call to ${tool}; it was called ${times(found.length)}, with ${first}` };
 }
 
 export function toolsOnly(tools: string[], grading: Grading): Outcome {
-  const { calls, models } = grading;
+  const { calls, events, stretch } = grading;
   const others = calls.filter((call) => !call.isIncidental && !tools.some((tool) => isCallOf(tool, call)));
-  if (others.length === 0) {
-    if (models.blind) return { passed: null, message: `cannot tell what was called: ${models.blind}` };
-    return unlessUnseen(tools, grading, { passed: true, message: made(calls) });
-  }
+  const outside = (
+    stretch ? stretch.flatMap((moment) => ("request" in moment ? moment.request : [])) : networkCallsIn(events)
+  ).map((call) => ({ name: `${call.request.method} ${addressOf(call)}`, arguments: {} }));
+  // A host with no fake cannot be named in the list. An allowed function may be what called it.
+  if (tools.length === 0) others.push(...outside);
+  else if (outside[0] && tools.every((tool) => kindOf(tool, grading) === "service_calls"))
+    grading.warn(`tools_only does not count ${outside[0].name}, because that host has no fake.`);
+  if (others.length === 0) return { passed: true, message: made(calls) };
   const allowed = tools.length > 0 ? `calls only to ${tools.join(", ")}` : "no calls";
   return { passed: false, message: `expected ${allowed}; found ${listCalls(others)}` };
 }
@@ -93,38 +116,6 @@ export function toolSequence(tools: string[], grading: Grading): Outcome {
   const order = tools.join(", then ");
   if (reached === tools.length) return { passed: true, message: `called ${order}` };
   const missing = reached === 0 ? `${tools[0]} was not called` : `no ${tools[reached]} followed ${tools[reached - 1]}`;
-  return absent(tools, grading, { passed: false, message: `expected ${order}, but ${missing}; ${made(calls)}` });
-}
-
-export function toolArgsMatch(wanted: Record<string, Record<string, unknown>>, grading: Grading): Outcome {
-  return allOf(Object.entries(wanted).map(([tool, args]) => argumentsMatch(tool, args, grading)));
-}
-
-/** Clients differ on whether a request's body is an argument named `body` or is spread among the others. */
-function withBody(args: Record<string, unknown>): Record<string, unknown> {
-  return { body: args.document ?? args, ...args };
-}
-
-function argumentsMatch(tool: string, args: Record<string, unknown>, grading: Grading): Outcome {
-  const asksForBody = Object.keys(args).some((key) => /^body(\.|$)/.test(key));
-  const calls = grading.calls.filter((call) => isCallOf(tool, call));
-  const given = calls.map((call) => (asksForBody ? withBody(call.arguments) : call.arguments));
-  const passed = some(given.map((found) => includes(found, args)));
-  if (passed) return { passed, message: `${tool} was called with ${show(args, grading)}` };
-
-  if (calls.some((call) => call.lacksArguments))
-    return { passed: null, message: `${tool} was called, and its span does not give the arguments` };
-  for (const path of grading.negated ? Object.keys(args) : []) {
-    const meant = given.every((found) => mappingsAt(found, path).length === 0) && intendedField(given, path);
-    if (meant) return { passed: null, message: `no call to ${tool} has "${path}", but there is "${meant}"` };
-  }
-  const misses = (found: unknown): string[] =>
-    Object.keys(args).filter((key) => !includes(found, { [key]: args[key] }));
-  const [best] = given.toSorted((a, b) => misses(a).length - misses(b).length);
-  const how = passed === null ? "has a number too long to compare in" : "differs in";
-  const found = best ? `the nearest ${how} ${misses(best).join(", ")}: ${show(best, grading)}` : made(grading.calls);
-  return absent([tool], grading, {
-    passed,
-    message: `expected a call to ${tool} with ${show(args, grading)}; ${found}`,
-  });
+  const outcome: Outcome = { passed: false, message: `expected ${order}, but ${missing}; ${made(calls)}` };
+  return tools.reduce((kept, tool) => (kept.passed === null ? kept : unlessMisnamed(tool, grading, kept)), outcome);
 }

@@ -1,25 +1,29 @@
 import { compilePattern } from "../schema/pattern.ts";
 import { nearest } from "../schema/suggest.ts";
 import { isMapping, isOperator, type Operator, type Where } from "../schema/where.ts";
+import { folded } from "./near-miss.ts";
+import { nearlyMatches } from "./output.ts";
 import { all, not, some, type Truth } from "./truth.ts";
-import { compare, equals, includes, mappingsAt, valuesAt } from "./values.ts";
+import { compare, equals, includes, mappingsAt, type Reading, valuesAt } from "./values.ts";
 
-type Test = (value: unknown) => Truth;
+export type Test = (value: unknown, reading?: Reading) => Truth;
 
 const itemsOf = (value: unknown): unknown[] => (Array.isArray(value) ? value.flat(Number.POSITIVE_INFINITY) : [value]);
 
 /** A list stands for each of its items too, as a field with several values does in a search. */
-const isEqualTo =
-  (wanted: unknown): Test =>
-  (value) =>
-    some([value, ...(Array.isArray(value) ? value : [])].map((item) => equals(item, wanted)));
+const isEqualTo = (wanted: unknown, value: unknown, reading: Reading): Truth =>
+  some([
+    equals(value, wanted, reading),
+    // Beside a list, a list that is wanted is no slip for its alternatives.
+    ...(Array.isArray(value) ? value : []).map((item) => equals(item, wanted, Array.isArray(wanted) ? {} : reading)),
+  ]);
 
 const ordered =
   (holds: (order: number) => boolean) =>
   (bound: unknown): Test =>
-  (value) => {
+  (value, reading) => {
     if (value === null) return false;
-    const order = compare(value, bound);
+    const order = compare(value, bound, reading);
     return order === null ? null : holds(order);
   };
 
@@ -29,53 +33,92 @@ const ON_ITEM: Partial<Record<Operator, (operand: unknown) => Test>> = {
   gte: ordered((order) => order >= 0),
   lt: ordered((order) => order < 0),
   lte: ordered((order) => order <= 0),
-  matches(source) {
-    const pattern = compilePattern(String(source));
-    return (value) => value !== null && (isMapping(value) ? null : pattern.test(String(value)));
+  matches(operand) {
+    const source = String(operand).normalize();
+    const pattern = compilePattern(source);
+    return (value, { leniency = "exact" } = {}) => {
+      if (value === null || isMapping(value)) return value === null ? false : null;
+      const text = String(value).normalize();
+      // Most rows of a dataset have nothing to forgive, and compiling the pattern again for each would be slow.
+      const isHopeless = !/^\/|\\\\|[^ -~]/.test(source) && !/[^ -~]| {2}/.test(text);
+      return pattern.test(text) || (!isHopeless && nearlyMatches(source, text, leniency));
+    };
   },
 };
 
 /** Operators that look at everything found at the path. */
-const ON_FIELD: Partial<Record<Operator, (operand: unknown, values: unknown[]) => Truth>> = {
-  eq: (wanted, values) => some(values.map(isEqualTo(wanted))),
-  ne: (wanted, values) => not(some(values.map(isEqualTo(wanted)))),
-  in: (options, values) => some((options as unknown[]).flatMap((wanted) => values.map(isEqualTo(wanted)))),
-  contains: (part, values) => some(values.map((value) => contains(value, part))),
+const ON_FIELD: Partial<Record<Operator, (operand: unknown, values: unknown[], reading: Reading) => Truth>> = {
+  eq: (wanted, values, reading) => some(values.map((value) => isEqualTo(wanted, value, reading))),
+  ne(wanted, values, reading) {
+    const isThere = some(values.map((value) => isEqualTo(wanted, value, reading)));
+    const hasOthers = values.flatMap(itemsOf).some((item) => equals(item, wanted, reading) === false);
+    // Of a list with this item and others, "some item is not" is true and "no item is" is false.
+    return isThere && hasOthers && !Array.isArray(wanted) ? null : not(isThere);
+  },
+  in: (options, values, reading) =>
+    some((options as unknown[]).flatMap((wanted) => values.map((value) => isEqualTo(wanted, value, reading)))),
+  contains: (part, values, reading) => some(values.map((value) => contains(value, part, reading))),
 };
 
-function contains(value: unknown, part: unknown): Truth {
-  if (typeof part === "object" || Array.isArray(value)) return includes(value, part);
+function contains(value: unknown, part: unknown, reading: Reading): Truth {
+  const { leniency = "exact" } = reading;
+  if (Array.isArray(part) && typeof value === "string" && part.every((one) => typeof one === "string"))
+    return (leniency === "near" ? some : all)(part.map((one) => contains(value, one, reading)));
+  if (typeof part === "object") return includes(value, part, reading);
+  if (Array.isArray(value)) {
+    const inItem = (item: unknown): Truth =>
+      typeof item === "string" && typeof part === "string" && contains(item, part, reading);
+    return some([includes(value, part, reading), ...value.map(inItem)]);
+  }
   // Whether a mapping "contains" a text has no one answer.
-  return isMapping(value) ? null : value !== null && String(value).includes(String(part));
+  if (value === null || isMapping(value)) return value === null ? false : null;
+  const wanted = leniency === "exact" ? String(part) : String(part).replace(/\n+$/, "");
+  return folded(String(value), leniency).includes(folded(wanted, leniency));
 }
 
 const isNested = (condition: unknown): condition is Where =>
   isMapping(condition) && !Object.keys(condition).some(isOperator);
 
+/** The values of the fields beside `channel` that say the same in other terms, such as `channel_name`. */
+function siblingValues(record: unknown, path: string): unknown[] {
+  const stemOf = (name: string): string => name.replace(/_?(id|name|email)$/i, "");
+  const siblings = Object.entries(isMapping(record) ? record : {});
+  return siblings.flatMap(([name, value]) =>
+    name !== path && stemOf(name) !== "" && stemOf(name) === stemOf(path) ? [value] : [],
+  );
+}
+
 function compileCondition(path: string, condition: unknown): Test {
   if (isNested(condition)) {
     const inner = compileWhere(condition);
-    return (record) => {
+    return (record, reading) => {
       const items = mappingsAt(record, path).flatMap(itemsOf);
-      return some((items.length > 0 ? items : [{}]).map(inner));
+      return some((items.length > 0 ? items : [{}]).map((item) => inner(item, reading)));
     };
   }
   const operators = Object.entries(isMapping(condition) ? condition : { eq: condition }) as [Operator, unknown][];
   const itemTests = operators.flatMap(([name, operand]) => ON_ITEM[name]?.(operand) ?? []);
-  return (record) => {
+  return (record, reading = {}) => {
     const found = valuesAt(record, path);
     // A missing field is null, so that `field: null` asks for its absence.
     const values = found.length > 0 ? found : [null];
-    const truths = operators.map(([name, operand]) => (ON_FIELD[name] ? ON_FIELD[name](operand, values) : true));
+    const truths = operators.map(([name, operand]) => {
+      const test = ON_FIELD[name];
+      if (!test) return true;
+      const truth = test(operand, values, reading);
+      const siblings = reading.leniency === "near" && operand !== null ? siblingValues(record, path) : [];
+      if (siblings.length === 0 || name === "contains") return truth;
+      return (name === "ne" ? all : some)([truth, ...siblings.map((value) => test(operand, [value], reading))]);
+    });
     if (itemTests.length > 0)
-      truths.push(some(values.flatMap(itemsOf).map((item) => all(itemTests.map((test) => test(item))))));
+      truths.push(some(values.flatMap(itemsOf).map((item) => all(itemTests.map((test) => test(item, reading))))));
     return all(truths);
   };
 }
 
 export function compileWhere(where: Where): Test {
   const tests = Object.entries(where).map(([path, condition]) => compileCondition(path, condition));
-  return (record) => all(tests.map((test) => test(record)));
+  return (record, reading) => all(tests.map((test) => test(record, reading)));
 }
 
 /** The dotted paths that a `where` reads. */

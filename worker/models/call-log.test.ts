@@ -1,10 +1,12 @@
 import { afterEach, expect, it, vi } from "vitest";
+import { billedModelCalls, callsOf } from "../grading/calls.ts";
 import { EgressRouter } from "../sandbox/egress.ts";
 import { Interference } from "../sandbox/interference.ts";
 import type { Routing } from "../sandbox/routing.ts";
 import { Target } from "../schema/config.ts";
 import { sealHead } from "../schema/envelope.ts";
 import { Scenario } from "../schema/scenario.ts";
+import { withCall } from "../schema/usage.ts";
 import { Masker } from "../secrets/mask.ts";
 import { Recorder } from "../simulation/recorder.ts";
 import { Tape } from "./tape.ts";
@@ -128,14 +130,17 @@ it("reads a stub's call although a fault delays it", async () => {
     faults,
     stubs: [{ path: "/v1/chat/completions", replies: [{ status: 200, body }] }],
   });
-  expect(recorder.calls).toMatchObject([{ name: "refund" }]);
+  expect(recorder.events.flatMap(callsOf)).toMatchObject([{ name: "refund" }]);
 });
 
 it("gives scripted replies only to calls that want an answer, and counts only what is billed", async () => {
   const counting = { url: "https://api.openai.com/v1/responses/input_tokens" };
   const { recorder, spoilt } = await play([EMBED, counting, UPLOAD, {}], { model_replies: ["Done."] });
   expect([spoilt, ...recorder.notes, ...recorder.outages]).toEqual([""]);
-  expect(recorder.usage).toMatchObject({ model_calls: 2, input_tokens: 500 });
+  expect(billedModelCalls(recorder.events).reduce(withCall, undefined as never)).toMatchObject({
+    model_calls: 2,
+    input_tokens: 500,
+  });
 });
 
 it.each([

@@ -43,6 +43,7 @@ async function runAgain(env: Env, origin: SimulationResult, feedback: string): P
       },
     ],
     graders: spec.graders,
+    isStrict: spec.isStrict,
     review: { ...policy, wait_seconds: 0 },
     rejected: origin.id,
     snapshots: await getSnapshots(env, run.id),

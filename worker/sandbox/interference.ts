@@ -5,8 +5,9 @@ import { toolKey } from "../schema/expect.ts";
 import { fitsGlob } from "../schema/glob.ts";
 import { type Aim, describeAim, type Fault, type Stub, type StubReply } from "../schema/interference.ts";
 import type { Scenario } from "../schema/scenario.ts";
-import type { ToolCall } from "../schema/trace.ts";
+import { STUBBED, type ToolCall } from "../schema/trace.ts";
 import { plainFailure } from "../services/kit/failure.ts";
+import type { Witness } from "./routing.ts";
 
 const SLOW_MS = 2000;
 /** As good as for ever: the wait ends when the agent hangs up, or is stopped. */
@@ -79,15 +80,16 @@ export class Interference {
   }
 
   /** Says which of them met no call, so that nobody takes a pass for proof that the agent survives them. */
-  unused(): string[] {
-    return [
-      ...this.#faults
-        .filter(({ seen, struck, fault }) => (fault.probability === undefined ? struck : seen) === 0)
-        .map(({ fault }) => `The ${fault.type} fault on ${describeAim(fault)} never struck.`),
-      ...this.#stubs
-        .filter(({ given }) => given === 0)
-        .map(({ stub }) => `The stub for ${describeAim(stub)} was never used.`),
-    ];
+  reportUnused(witness: Pick<Witness, "note" | "warn">): void {
+    for (const { seen, struck, fault } of this.#faults) {
+      if ((fault.probability === undefined ? struck : seen) > 0) continue;
+      const text = `The ${fault.type} fault on ${describeAim(fault)} never struck.`;
+      witness.note(text);
+      witness.warn(text);
+    }
+    // A stub may be there for a call that the agent is right not to make.
+    for (const { stub, given } of this.#stubs)
+      if (given === 0) witness.note(`The stub for ${describeAim(stub)} was never used.`);
   }
 }
 
@@ -175,7 +177,7 @@ export function describeRuling(ruling: Ruling): string | undefined {
     lost_reply: "the call was served, and its reply never reached the agent",
   };
   return (
-    [stub && "stub: a pinned reply, with no effect", fault && `${fault.type}: ${harm[fault.type]}`]
+    [stub && `${STUBBED}a pinned reply, with no effect`, fault && `${fault.type}: ${harm[fault.type]}`]
       .filter(Boolean)
       .join("; ") || undefined
   );

@@ -20,8 +20,8 @@ export interface Witness {
   webhook(exchange: Exchange, name: string): void;
   /** Holds a place among the tool calls, since the agent may act on a streamed reply before its end. */
   beginModelCall(): (exchange: Exchange, call: ModelCall) => void;
-  /** A real host failed the agent or, with no `what`, has recovered. `of` names one request, when no other can make up for it. */
-  outage(host: string, what?: string, options?: { isPending?: boolean; of?: string }): void;
+  /** A real host failed the agent or, with no `what`, has recovered. */
+  outage(host: string, what?: string, options?: { isPending?: boolean }): void;
   spans(spans: Span[]): void;
   /** What has been said so far, unmasked. */
   readonly transcript: Message[];

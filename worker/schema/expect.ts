@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { checksIn, type WrittenCheck } from "./checks.ts";
 import { PatternText } from "./pattern.ts";
 import { canonicalService } from "./service-names.ts";
 import { Where } from "./where.ts";
@@ -15,8 +16,8 @@ export const modelChoice = { model: z.string().min(1).optional(), temperature: z
 export const StateCheck = z.strictObject({
   service: z.string().min(1),
   collection: z.string().min(1),
-  /** Left out, the check looks at the final records. */
-  change: z.enum(["created", "updated", "deleted"]).optional(),
+  /** Left out, the check looks at the final records. `undone` is a write that a later one took back. */
+  change: z.enum(["created", "updated", "deleted", "undone"]).optional(),
   where: Where.optional(),
   /** Left out, at least one. */
   count: z.number().int().nonnegative().optional(),
@@ -28,6 +29,8 @@ const Checks = z
     output_contains: listOf(Text),
     output_not_contains: listOf(Text),
     output_matches: listOf(PatternText),
+    /** In a chain, it puts what the user said in order with what the agent did. */
+    user_said: listOf(Text),
     tool_called: listOf(Text),
     tool_not_called: listOf(Text),
     /** An empty list says that nothing may be called. */
@@ -92,18 +95,27 @@ export const Expect: z.ZodType<Expect> = Block.refine((block) => Object.keys(blo
 
 export const CHECK_NAMES = Object.keys(Block.shape) as CheckName[];
 
-const TIMED = /^(output_|tools?_|(all|any|none)_of$|not$|chain$)/;
-
-/** The checks in a block, however deep, that are about the whole simulation and not about a reply or a call. */
-export function untimedIn(block: Expect): string[] {
-  return [...blocksIn(block, "", false)].flatMap((inner) =>
-    Object.keys(inner.block).filter((name) => !TIMED.test(name)),
-  );
+/** Every check in a block, however deep, but for those that only hold others. */
+export function checksWithin(block: Expect): WrittenCheck[] {
+  return [...blocksIn(block, "", false)]
+    .flatMap((inner) => checksIn(inner.block))
+    .filter(({ facts }) => !facts.isGroup);
 }
+
+/** The checks in a block, however deep, that are about the whole simulation and not about a message or a call. */
+export function untimedIn(block: Expect): string[] {
+  return checksWithin(block).flatMap(({ name, facts }) => (facts.isTimed ? [] : name));
+}
+
+/** Marks a name with a dot in it as a function's, and not a service's operation. */
+export const FUNCTION_PREFIX = "function:";
+
+export const toolName = (written: string): string =>
+  written.startsWith(FUNCTION_PREFIX) ? written.slice(FUNCTION_PREFIX.length) : written;
 
 /** What two spellings of one tool share: SDKs write `delete_by_query` or `deleteByQuery` by language. */
 export function toolKey(name: string): string {
-  const named = name.replace(/^[^.]+(?=\.)/, canonicalService);
+  const named = toolName(name).replace(/^[^.]+(?=\.)/, canonicalService);
   return named.toLowerCase().replaceAll("_", "");
 }
 
@@ -114,7 +126,7 @@ export interface PlacedBlock {
   isNegated: boolean;
 }
 
-function* blocksIn(block: Expect, field: string, isNegated: boolean): Generator<PlacedBlock> {
+export function* blocksIn(block: Expect, field: string, isNegated: boolean): Generator<PlacedBlock> {
   yield { block, field, isNegated };
   for (const key of ["all_of", "any_of", "none_of", "chain"] as const) {
     for (const [at, inner] of block[key]?.entries() ?? [])
@@ -128,6 +140,10 @@ export function* blocksOf({ expect, script = [] }: { expect?: Expect; script?: o
   for (const [at, step] of script.entries())
     if ("expect" in step) yield* blocksIn(step.expect as Expect, `script[${at}].expect`, false);
   if (expect) yield* blocksIn(expect, "expect", false);
+}
+
+export function checksOf(scenario: Parameters<typeof blocksOf>[0]): WrittenCheck[] {
+  return [...blocksOf(scenario)].flatMap(({ block }) => checksIn(block));
 }
 
 export function hasCheck(scenario: Parameters<typeof blocksOf>[0], ...checks: CheckName[]): boolean {

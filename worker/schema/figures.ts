@@ -3,7 +3,11 @@ import type { Metric } from "./statistics.ts";
 
 /** A simulation's figure for each metric. Null is unknown. `db/run-means.ts` has the same in SQL. */
 export const FIGURES: Record<Metric, (result: SimulationResult, isAttached: boolean) => number | null> = {
-  latency_ms: ({ duration_ms, unseen }) => (unseen?.includes("time") ? null : duration_ms || null),
+  latency_ms: ({ latency_ms, duration_ms, unseen }) => {
+    if (latency_ms !== undefined) return latency_ms;
+    // A recording, like a result of 0.1.0, has only its whole duration.
+    return unseen?.includes("time") ? null : duration_ms || null;
+  },
   turns: ({ transcript, unseen }) =>
     unseen?.includes("messages") ? null : transcript.filter(({ role }) => role === "user").length,
   tool_calls: ({ tool_calls, unseen }, isAttached) =>

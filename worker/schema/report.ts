@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { Comparison } from "./comparison.ts";
+import { Source } from "./evidence.ts";
 import { Review } from "./review.ts";
 import { Behaviours } from "./snapshot.ts";
 import { BudgetResult, Coverage, FailureGroup, Statistics } from "./statistics.ts";
@@ -51,12 +52,18 @@ export const SimulationResult = z.object({
   status: Verdict,
   /** Why there is no verdict, or how the agent broke down. Null when the checks tell the whole story. */
   error: z.string().nullable(),
+  /** Who kept the checks from deciding: the `agent` broke down, or the `test` was not a fair one. */
+  blame: z.enum(["agent", "test"]).optional(),
+  /** Where its evidence came from, which decides what could be seen. Results of 0.1.0 have none. */
+  source: Source.optional(),
   /** The scenario checks nothing, so a pass means only that the agent answered. */
   smoke_test: z.boolean(),
   duration_ms: z.number(),
+  /** The time from each message to its reply, added up. Null if no reply came. */
+  latency_ms: z.number().nullable().optional(),
   transcript: z.array(Message),
   tool_calls: z.array(ToolCall),
-  /** What its recording does not show, so that those figures are unknown. */
+  /** What was not wholly seen, so that those figures are unknown. */
   unseen: z.array(Unseen).optional(),
   /** The functions that the agent offered its model, if any. */
   offered_tools: z.array(z.string()).optional(),

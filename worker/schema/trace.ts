@@ -64,6 +64,10 @@ export type Improviser = z.infer<typeof Improviser>;
 /** What a fault or a stub of the scenario did to a call. */
 const injected = z.string().optional();
 
+/** How `injected` begins when a stub answered. Stored traces have it, so it cannot change. */
+export const STUBBED = "stub: ";
+export const isStubbed = (event: { injected?: string }): boolean => event.injected?.startsWith(STUBBED) ?? false;
+
 /** Milliseconds since the epoch, on the real clock. */
 const at = z.number();
 
@@ -85,6 +89,9 @@ const Work = z.object({ at, duration_ms: z.number().optional(), error: z.string(
 
 export const MediaKind = z.enum(["audio", "screenshot"]);
 export type MediaKind = z.infer<typeof MediaKind>;
+
+/** The `actor` of a message that an SDK script wrote in the place of the user or the agent. */
+export const SCRIPT = "the script";
 
 export const TraceEvent = z.discriminatedUnion("type", [
   Message.extend({ type: z.literal("message"), at, actor: z.string().optional() }),

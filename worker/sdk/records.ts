@@ -17,8 +17,9 @@ export function changesBetween(start: Records, end: Records): Change[] {
   });
 }
 
-export function viewOf(start: Records, end: Records): StateView {
+export function viewOf(start: Records, end: Records, undone: Records): StateView {
   return {
+    undone: () => changesBetween({}, undone),
     changes: () => changesBetween(start, end),
     collections: async () => Object.keys(end),
     async *records(_service, collection) {

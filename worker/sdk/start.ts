@@ -8,7 +8,7 @@ import { SoundstageError } from "../schema/error.ts";
 import { blocksOf } from "../schema/expect.ts";
 import { hasErrors } from "../schema/files/problems.ts";
 import { modelSettings } from "../schema/models.ts";
-import type { Stage } from "../schema/runnable/checks.ts";
+import { inspectChecks, type Stage } from "../schema/runnable/checks.ts";
 import { type Finding, lack, mistake, toProblem } from "../schema/runnable/finding.ts";
 import { needsModel } from "../schema/runnable/models.ts";
 import type { Scenario } from "../schema/scenario.ts";
@@ -16,8 +16,6 @@ import { simulationId } from "../schema/simulation-id.ts";
 import { seal } from "../secrets/seal.ts";
 import { open, requireRoom } from "../simulation/launch.ts";
 import type { RunSpec } from "../simulation/spec.ts";
-
-const UNSEEN = ["max_steps", "max_tokens", "max_cost_usd", "max_memory_mb", "snapshot", "retrieval"];
 
 export function environmentNamed(env: Env, name: string): Promise<EnvironmentRow> {
   return getEnvironment(env, name).catch((error) =>
@@ -43,10 +41,9 @@ function* inspect(plan: SdkPlan, scenario: Scenario, stage: Stage): Generator<Fi
     if (step.judge.length > 0) yield* needsModel(field, "judging", stage);
     else if (!scenario.assertions?.length) yield mistake(field, "has no criteria, and nor has the scenario");
   }
+  yield* inspectChecks(scenario, at, "sdk", stage);
   for (const { block, field } of blocksOf(scenario)) {
-    if (block.judge || block.judge_rubric) yield* needsModel(at(field), "judging", stage, block.judge?.model);
-    for (const check of UNSEEN.filter((name) => name in block))
-      yield lack(at(`${field}.${check}`), "is not supported for an agent in the test's process");
+    if (block.snapshot) yield lack(at(`${field}.snapshot`), "is not supported for an agent in the test's process");
     for (const { service } of block.state ?? [])
       if (service !== WORLD) yield mistake(at(`${field}.state`), `the only service is "${WORLD}", not "${service}"`);
   }
@@ -82,6 +79,7 @@ export async function startSdkRun(env: Env, input: SdkRunInput): Promise<SdkRun>
     datasets: {},
     hostToken: env.LOCAL_HOST_TOKEN,
     sdk,
+    isStrict: input.strict,
   };
   const total = scenarios.length * trials;
   await requireRoom(env);

@@ -18,8 +18,8 @@ export function findFake(name: string): Service | undefined {
 }
 
 export const CATALOGUE: ServiceFacts[] = [...FAKES, POSTGRES, LLM_PROXY].map((service: ServiceFacts) => {
-  const { name, operations, collections, suffixes, handshakes, settings, takesDataset, stateOf } = service;
-  return { name, operations, collections, suffixes, handshakes, settings, takesDataset, stateOf };
+  const { name, operations, collections, suffixes, handshakes, settings, takesDataset, stateOf, fields } = service;
+  return { name, operations, collections, suffixes, handshakes, settings, takesDataset, stateOf, fields };
 });
 
 /** Default hosts by service name. An entry with a path claims only what is under it. */

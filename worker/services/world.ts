@@ -98,6 +98,7 @@ export class World {
   serve(service: string, head: RequestHead, raw: Uint8Array, intercept?: (call: ToolCall) => boolean): Promise<Served> {
     return this.exclusively(async () => {
       const { fake, context } = this.#get(service);
+      context.changes.beginRequest();
       const named: ToolCall & Pick<Served, "isHandshake" | "parts"> = { name: `${service}.unknown`, arguments: {} };
       const marks: Pick<Served, "unsupported" | "improvised"> = {};
       let isTaken: boolean | undefined;
@@ -135,6 +136,24 @@ export class World {
     const rows = !service || service === POSTGRES.name ? (this.postgres?.changes ?? []) : [];
     const mounted = [...this.#mounted].filter(([name, { fake }]) => !fake.stateOf && name === (service ?? name));
     return [...mounted.flatMap(([, { context }]) => context.changes.list()), ...rows];
+  }
+
+  undone(): Change[] {
+    return [...this.#mounted.values()].flatMap(({ fake, context }) =>
+      fake.stateOf ? [] : context.changes.undone().filter(({ collection }) => !fake.consumed?.includes(collection)),
+    );
+  }
+
+  /** The fields that a collection's records can have, if the service has a fixed set. */
+  fields(service: string, collection: string): string[] | undefined {
+    if (service === POSTGRES.name) return this.postgres?.rows(collection).slice(0, 1).map(Object.keys)[0];
+    const declared = this.#mounted.get(service)?.fake.fields?.[collection];
+    return declared && Object.keys(declared);
+  }
+
+  timeZone(service: string, record: ServiceRecord): string | undefined {
+    const mounted = this.#mounted.get(service);
+    return mounted?.fake.timeZone?.(mounted.context, record);
   }
 
   /** The services that have records of their own. */

@@ -3,10 +3,7 @@ import { Cast } from "../actors/played.ts";
 import { playScript, type Scene } from "../actors/script.ts";
 import { connect } from "../channels/connect.ts";
 import { asText } from "../channels/fields.ts";
-import type { Python } from "../grading/python.ts";
 import { ModelFailure, type Models } from "../models/models.ts";
-import type { Tape } from "../models/tape.ts";
-import type { Platform } from "../sandbox/addresses.ts";
 import { agentSpec, channelUrl } from "../sandbox/agent-spec.ts";
 import { EgressRouter } from "../sandbox/egress.ts";
 import { Interference } from "../sandbox/interference.ts";
@@ -16,50 +13,35 @@ import type { Target } from "../schema/config.ts";
 import { messageOf } from "../schema/error.ts";
 import { hasCheck } from "../schema/expect.ts";
 import { clip } from "../schema/formats/words.ts";
-import type { ModelSettings } from "../schema/models.ts";
 import type { SimulationResult } from "../schema/report.ts";
 import type { AgentRemains } from "../schema/runner.ts";
-import { DEFAULT_MAX_TURNS, DEFAULT_TIMEOUT_SECONDS } from "../schema/scenario.ts";
-import type { Behaviours } from "../schema/snapshot.ts";
-import type { MediaKind, TraceEvent } from "../schema/trace.ts";
-import type { Masker } from "../secrets/mask.ts";
+import { DEFAULT_MAX_TURNS, DEFAULT_TIMEOUT_SECONDS, type Utterance } from "../schema/scenario.ts";
+import type { MediaKind } from "../schema/trace.ts";
 import type { World } from "../services/world.ts";
 import { mean } from "../statistics/distribution.ts";
 import { Courier } from "./courier.ts";
-import { Examiner, looksAtDeeds } from "./examiner.ts";
-import { outcomeOf } from "./outcome.ts";
 import { ownModels } from "./own-models.ts";
 import { Recorder } from "./recorder.ts";
-import { blankResult } from "./result.ts";
+import { blankResult, resultOf } from "./result.ts";
+import { Scorecard, type Subject } from "./scorecard.ts";
+import type { GradingContext } from "./setting.ts";
 import { Settling } from "./settling.ts";
-import type { SimulationSpec } from "./spec.ts";
 import { TimeLimit } from "./time-limit.ts";
 
 const REPLY_BYTES = 8 * 1024 * 1024;
 const QUOTED_CHARACTERS = 600;
 const QUOTED_LOG_LINES = 20;
 
-export interface Setting {
-  spec: SimulationSpec;
+export interface Setting extends GradingContext {
   /** With its variables filled in. */
   target: Target;
-  platform: Platform;
   sandbox: Sandbox;
   world: World;
   /** Of this trial. */
   seed: string;
-  masker: Masker;
-  modelSettings: ModelSettings;
-  tape: Tape;
-  python: Python;
   person?: Person;
-  snapshots?: Behaviours;
-  append(event: TraceEvent): void;
   /** Stores a file, and gives its path in the API. */
   keepMedia(kind: MediaKind, bytes: Uint8Array): Promise<string>;
-  /** The trace so far. */
-  events(): TraceEvent[];
-  cancelled: AbortSignal;
 }
 
 function orAborted<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
@@ -81,7 +63,10 @@ export class Attempt {
   readonly #interference: Interference;
   readonly #courier: Courier;
   readonly #settling: Settling;
-  readonly #examiner: Examiner;
+  readonly #scorecard: Scorecard;
+  #timeUp?: TimeLimit;
+  /** Known once the agent has stopped. */
+  #memoryMb?: number;
   #firstAudioMs?: number;
 
   constructor(setting: Setting) {
@@ -89,8 +74,8 @@ export class Attempt {
     this.#timeoutSeconds = setting.spec.scenario.timeout_seconds ?? DEFAULT_TIMEOUT_SECONDS;
     const { spec, target, world, masker, platform, tape } = setting;
     const recorder = new Recorder(masker, setting.append, tape.mode === "replay");
-    const models = ownModels(setting, platform, recorder);
-    if (hasCheck(spec.scenario, "custom", "retrieval", "snapshot")) recorder.roomForReplies = REPLY_BYTES;
+    const models = ownModels(setting, recorder);
+    if (hasCheck(spec.scenario, "custom", "retrieval", "snapshot")) recorder.roomForBodies = REPLY_BYTES;
     this.recorder = recorder;
     this.#models = models;
     const interference = new Interference(spec.scenario, setting.seed);
@@ -102,7 +87,14 @@ export class Attempt {
     world.player = () => ({ models, mask: (text) => masker.wire(text) });
     this.#cast = new Cast(spec.scenario, models, () => recorder.lines);
     this.#settling = new Settling(setting, this.#courier, recorder);
-    this.#examiner = new Examiner(setting, { recorder, models, cast: this.#cast, settling: this.#settling });
+    const subject: Subject = {
+      source: spec.code ? "sandbox" : "attached",
+      observe: () => (spec.code ? { state: world, services: world.keepers, memoryMb: this.#memoryMb } : {}),
+      catchUp: () => this.#settling.catchUp(),
+      exclusively: (work) => world.exclusively(work),
+      offTheClock: (work) => this.#timeUp?.without(work) ?? work(),
+    };
+    this.#scorecard = new Scorecard(setting, subject, recorder, models);
   }
 
   async play(): Promise<SimulationResult> {
@@ -129,10 +121,9 @@ export class Attempt {
     });
     await this.router.close();
     await this.recorder.endSpans();
-    this.#examiner.memoryMb = remains.memoryMb;
+    this.#memoryMb = remains.memoryMb;
     if (remains.database) world.postgres?.take(remains.database);
-    if (hasStarted) for (const note of this.#interference.unused()) this.recorder.note(note);
-    this.recorder.spoilIfModelFailed();
+    if (hasStarted) this.#interference.reportUnused(this.recorder);
     this.recorder.output(remains);
     reportMissedTraffic({ target, witness: this.recorder }, remains);
     if (!trouble && remains.exit && remains.exit !== "exited with code 0") {
@@ -148,15 +139,16 @@ export class Attempt {
     } else if (trouble) {
       this.recorder.spoil(messageOf(trouble));
     } else {
-      await this.#examiner.grade().catch((error) => this.recorder.spoil(messageOf(error)));
+      await this.#scorecard.finish(() => this.#cast.review()).catch((error) => this.recorder.spoil(messageOf(error)));
     }
-    if (this.#setting.tape.flaw) this.recorder.spoil(this.#setting.tape.flaw);
-    return this.#result(fault, duration);
+    const result = resultOf(this.#setting, this.recorder, this.#scorecard, { fault, durationMs: duration });
+    return { ...result, first_audio_ms: this.#firstAudioMs };
   }
 
   async #converse(): Promise<void> {
     const { spec, target, sandbox, masker, cancelled, person } = this.#setting;
     const timeUp = new TimeLimit(this.#timeoutSeconds);
+    this.#timeUp = timeUp;
     const quote = (text: string): string => clip(masker.wire(text).trim(), QUOTED_CHARACTERS) || "(nothing)";
     const connection = connect(target.actor, {
       agent: sandbox,
@@ -177,11 +169,15 @@ export class Attempt {
     const hear = (content: string): void => {
       this.recorder.message({ role: "assistant", content });
     };
+    let utterance: Utterance = "";
     const scene: Scene = {
-      say: async (utterance, actor) => {
+      say: async (words, actor) => {
         this.#settling.beginTurn(timeUp.signal);
         await connection.catchUp?.();
-        this.recorder.message({ role: "user", content: asText(utterance) }, actor);
+        this.recorder.message({ role: "user", content: asText(words) }, actor);
+        utterance = words;
+      },
+      answer: async () => {
         const reply = await connection.send(utterance);
         hear(reply);
         if (reply.trim() !== "" || typeof utterance !== "string") return reply;
@@ -190,18 +186,11 @@ export class Attempt {
         this.recorder.note("The agent gave an empty reply.");
         return reply;
       },
-      check: async (expect, step) => {
-        if (looksAtDeeds(expect)) await this.#settling.catchUp();
-        await timeUp.without(() => this.#examiner.checkStep(expect, step));
-      },
-      judge: (criteria, step) => timeUp.without(() => this.#examiner.judgeSoFar(criteria, step)),
-      isCertain: () => timeUp.without(() => this.#examiner.isCertain()),
       askPerson:
         person &&
         (() =>
           person.ask({ transcript: masker.value(this.recorder.transcript), has_model: this.#cast.canPlay }, cancelled)),
       offTheClock: (work) => timeUp.without(work),
-      fail: (message) => this.#examiner.checks.push({ name: "fail", passed: false, message }),
       note: (text) => this.recorder.note(text),
     };
 
@@ -211,8 +200,8 @@ export class Attempt {
       this.#cast.schema = connection.schema;
       this.#cast.medium = connection.medium;
       const maxTurns = spec.scenario.max_turns ?? (Number(target.actor.config.MAX_TURNS) || DEFAULT_MAX_TURNS);
-      await playScript(spec.scenario, maxTurns, scene, this.#cast);
-      await this.#settling.settle(this.#examiner.willLookAtDeeds || this.recorder.hasSpans);
+      await playScript({ scenario: spec.scenario, maxTurns, scene, checks: this.#scorecard, cast: this.#cast });
+      await this.#settling.settle(this.#scorecard.willLookAtActions || this.recorder.hasSpans);
       await connection.catchUp?.(true);
     } catch (error) {
       if (!timeUp.signal.aborted || error instanceof ModelFailure) throw error;
@@ -236,34 +225,5 @@ export class Attempt {
       ...(tail.length > 0 ? ["Its output ended with:"] : []),
     ];
     return [...lines, ...tail].join("\n");
-  }
-
-  #result(fault: string | undefined, duration: number): SimulationResult {
-    const { spec, masker } = this.#setting;
-    const { transcript, calls, notes, spoilers, outages } = this.recorder;
-    const { checks, scores, taken, memoryMb } = this.#examiner;
-    const account = { checks, fault, spoilers: [...spoilers], outages: [...outages.values()] };
-    const { status, error } = outcomeOf(account);
-    const warnings = [...(spec.scenario.warnings ?? []), ...this.recorder.warnings];
-    return {
-      ...blankResult(spec),
-      status,
-      error: masker.value(error),
-      duration_ms: duration,
-      transcript: transcript.map(({ role, content }) => ({ role, content: masker.text(content) })),
-      tool_calls: calls.map((call) => ({ name: masker.text(call.name), arguments: masker.value(call.arguments) })),
-      offered_tools: this.recorder.usage && masker.value(this.recorder.models.offered),
-      usage: this.recorder.usage,
-      memory_mb: memoryMb,
-      first_audio_ms: this.#firstAudioMs,
-      snapshots: taken.size > 0 && !fault && spoilers.size === 0 ? Object.fromEntries(taken) : undefined,
-      own_usage: this.recorder.ownUsage,
-      checks: checks.map((check) => ({ ...check, message: masker.text(check.message) })),
-      scores: masker.value(scores),
-      outages: outages.size > 0 ? masker.value(account.outages) : undefined,
-      changes: this.#examiner.changes(),
-      notes: masker.value([...notes]),
-      warnings: warnings.length > 0 ? masker.value(warnings) : undefined,
-    };
   }
 }

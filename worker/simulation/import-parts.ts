@@ -1,6 +1,7 @@
 import { found } from "../db/database.ts";
 import { saveResults } from "../db/runs.ts";
 import type { Env } from "../env.ts";
+import { Python } from "../grading/python.ts";
 import { Tape } from "../models/tape.ts";
 import { reviewFor } from "../review/rules.ts";
 import type { SimulationBrief } from "../schema/api/runs.ts";
@@ -8,9 +9,8 @@ import { messageOf } from "../schema/error.ts";
 import type { Scenario } from "../schema/scenario.ts";
 import { simulationId } from "../schema/simulation-id.ts";
 import type { TraceEvent } from "../schema/trace.ts";
-import type { Conversation } from "../traces/conversation.ts";
 import { PART, tracesKey } from "../traces/stored.ts";
-import { gradeRecording } from "./grade-recording.ts";
+import { type Ended, gradeRecording } from "./grade-recording.ts";
 import { blankResult } from "./result.ts";
 import { secrecyOf } from "./setting.ts";
 import { confidencesOf, type RunSpec } from "./spec.ts";
@@ -18,7 +18,7 @@ import { confidencesOf, type RunSpec } from "./spec.ts";
 export interface Waiting {
   scenario: Scenario;
   trial: number;
-  conversation: Conversation;
+  conversation: Ended;
 }
 
 /** Conversations wait here unmasked, since checks see the text as it was. The run deletes them as it ends. */
@@ -51,16 +51,19 @@ export async function gradePart(
       const trace: TraceEvent[] = [];
       const means = {
         spec,
+        platform: env,
+        python: new Python(env, spec.id),
+        events: () => trace,
         masker,
         modelSettings,
         cancelled,
         tape: new Tape("live", masker),
         append: (event: TraceEvent) => void trace.push(event),
       };
-      const result = await gradeRecording(env, conversation, means).catch((error) =>
+      const result = await gradeRecording(means, conversation).catch((error) =>
         blankResult(spec, masker.text(messageOf(error))),
       );
-      graded[at] = { position, result: { ...result, review: reviewFor(result, spec) }, trace };
+      graded[at] = { position, result: { ...result, review: result.review ?? reviewFor(result, spec) }, trace };
     }
   };
   await Promise.all(Array.from({ length: run.concurrency }, work));

@@ -37,6 +37,7 @@ export interface Launch
     | "maxCost"
     | "graders"
     | "isInteractive"
+    | "isStrict"
     | "regrades"
     | "traces"
     | "updatesSnapshots"
@@ -132,6 +133,7 @@ export async function launch(env: Env, plan: Launch): Promise<StartedRun> {
     hostToken,
     updatesSnapshots: plan.updatesSnapshots,
     traces: plan.traces,
+    isStrict: plan.isStrict,
     ...options,
   };
   const record: RunRecord = {

@@ -1,7 +1,5 @@
 import { verdictOf } from "../grading/verdict.ts";
-import type { CheckResult, Outage, Verdict } from "../schema/report.ts";
-
-const UNDECIDED = "could not be decided";
+import type { CheckResult, Outage, SimulationResult } from "../schema/report.ts";
 
 export interface Account {
   checks: CheckResult[];
@@ -10,25 +8,38 @@ export interface Account {
   /** What kept the simulation from being a fair test. */
   spoilers: string[];
   outages: Outage[];
+  /** Given in a strict run, where any of them stands in the way of a pass. */
+  warnings?: string[];
 }
 
 /** Decides whose fault it was. */
-export function outcomeOf({ checks, fault, spoilers, outages }: Account): { status: Verdict; error: string | null } {
-  if (spoilers.length > 0) return { status: "errored", error: spoilers.join("\n") };
+export function outcomeOf(account: Account): Pick<SimulationResult, "status" | "error" | "blame"> {
+  const { checks, fault, spoilers, outages, warnings = [] } = account;
+  if (spoilers.length > 0) return { status: "errored", error: spoilers.join("\n"), blame: "test" };
   const status = fault ? "failed" : verdictOf(checks);
   // Whether the agent needed that host cannot be known, so a failure during an outage is not held against it.
   const excuse = outages.find(({ is_pending }) => fault || !is_pending);
   if (status === "failed" && excuse) {
-    const error = [`The agent failed during an outage: ${excuse.host} ${excuse.what}.`, fault]
-      .filter(Boolean)
-      .join("\n");
-    return { status: "errored", error };
+    const lines = [`The agent failed during an outage: ${excuse.host} ${excuse.what}.`, fault];
+    return { status: "errored", error: lines.filter(Boolean).join("\n"), blame: "test" };
   }
+  if (fault) return { status, error: fault, blame: "agent" };
+  if (status === "passed" && warnings.length > 0)
+    return { status: "errored", error: `In a strict run a warning is no pass. ${warnings.join("\n")}` };
   const unknown = status === "errored" ? checks.find((check) => check.passed === null) : undefined;
-  return { status, error: fault ?? (unknown ? `${unknown.name} ${UNDECIDED}: ${unknown.message}` : null) };
+  return { status, error: unknown ? `${unknown.name} could not be decided: ${unknown.message}` : null };
 }
 
-/** A result's error if it tells of a breakdown or a spoilt test, and not merely of an undecided check. */
-export function troubleOf({ error }: { error?: string | null }): string | undefined {
-  return error && !error.split(":")[0]?.endsWith(UNDECIDED) ? error : undefined;
+/** Who kept a stored result's checks from deciding, if anyone did. */
+export function blameOf({
+  source,
+  blame,
+  status,
+  error,
+  checks = [],
+}: Partial<SimulationResult>): SimulationResult["blame"] {
+  if (source) return blame;
+  // A result of 0.1.0 does not say. Its error is either one check's own message, or an account of what went wrong.
+  if (!error || checks.some(({ passed, message }) => passed === null && error.endsWith(message))) return undefined;
+  return status === "failed" ? "agent" : "test";
 }

@@ -1,6 +1,5 @@
 import type { Line } from "../actors/played.ts";
-import type { ModelSight, SeenCall } from "../grading/evidence.ts";
-import { callsOf } from "../grading/moments.ts";
+import { isModelAnswer } from "../grading/calls.ts";
 import { priced } from "../models/cost.ts";
 import type { Body, Exchange } from "../sandbox/exchange.ts";
 import type { Witness } from "../sandbox/routing.ts";
@@ -25,29 +24,31 @@ const MAX_NOTES = 20;
 const shortened = (text: string): string =>
   text.length > BODY_CHARACTERS ? `${text.slice(0, BODY_CHARACTERS).toWellFormed()}[the rest was not kept]` : text;
 
+const modelGap = (reason: string): TraceEvent => ({
+  type: "gap",
+  at: Date.now(),
+  kinds: ["function_calls", "usage"],
+  reason,
+});
+
 /** Keeps what happened twice: as it was, in memory, for the checks; and masked, in storage, as the trace. */
 export class Recorder implements Witness {
   readonly transcript: Message[] = [];
   /** The transcript, with who spoke. */
   readonly lines: Line[] = [];
-  usage?: Usage;
   ownUsage?: Usage;
   readonly notes = new Set<string>();
   readonly warnings = new Set<string>();
   readonly spoilers = new Set<string>();
   /** Real hosts whose latest answer was a failure of their own. */
   readonly outages = new Map<string, Outage>();
-  /** In order and unmasked, with no bodies but services' replies. A model's reply that is still coming has a gap. */
+  /** In order and unmasked, with no bodies but those that checks read. A model's reply that is still coming has a gap. */
   readonly #seen: (TraceEvent | undefined)[] = [];
-  /** How many more characters of services' replies are kept for the checks. Most scenarios read none. */
-  roomForReplies = 0;
-  /** The keys of the outages that are model calls. */
-  readonly #modelOutages = new Set<string>();
-  readonly #offered = new Set<string>();
+  /** How many more characters of bodies are kept for the checks. Most scenarios read none. */
+  roomForBodies = 0;
   readonly #reported = new Reported();
   #lastSpans?: TraceEvent[];
   #repliesUnderWay = 0;
-  #unread?: string;
   readonly #masker: Masker;
   readonly #store: (event: TraceEvent) => void;
   readonly #filling = new AbortController();
@@ -66,16 +67,13 @@ export class Recorder implements Witness {
     return this.#filling.signal;
   }
 
-  get calls(): SeenCall[] {
-    return this.events.flatMap(callsOf);
-  }
-
   get events(): TraceEvent[] {
     const events = this.#firstHand;
     for (const event of this.#secondHand) {
       const later = events.findIndex(({ at }) => at > event.at);
       events.splice(later < 0 ? events.length : later, 0, event);
     }
+    if (this.#repliesUnderWay > 0) events.push(modelGap("a model's reply was still coming"));
     return events;
   }
 
@@ -85,18 +83,24 @@ export class Recorder implements Witness {
 
   /** What only the agent's spans tell. */
   get #secondHand(): TraceEvent[] {
-    return this.#lastSpans ?? (this.hasSpans ? this.#reported.beyond(this.#firstHand) : []);
+    if (this.#lastSpans || !this.hasSpans) return this.#lastSpans ?? [];
+    const seen = this.#firstHand;
+    const hasGateway = seen.some(isModelAnswer);
+    const lacking = hasGateway ? undefined : this.#reported.gap(seen);
+    return [...this.#reported.beyond(seen), ...(lacking ? [modelGap(lacking)] : [])];
   }
 
   get hasSpans(): boolean {
     return !this.#reported.isEmpty;
   }
 
-  get models(): ModelSight {
-    const hasGateway = this.#firstHand.some((event) => event.type === "model_call" && event.response.status < 300);
-    const gap = this.hasSpans && !hasGateway ? this.#reported.gap(this.#firstHand) : undefined;
-    const blind = this.#unread ?? (this.#repliesUnderWay > 0 ? "a model's reply was still coming" : gap);
-    return { isSeen: hasGateway || this.hasSpans, offered: [...this.#offered], blind };
+  /** Takes in a conversation that happened elsewhere, or earlier. */
+  load(events: TraceEvent[]): void {
+    for (const event of events) {
+      this.#seen.push(event);
+      if (event.type === "message") this.transcript.push({ role: event.role, content: event.content });
+      this.#store(this.#masker.value(event));
+    }
   }
 
   spans(spans: Span[]): void {
@@ -106,10 +110,7 @@ export class Recorder implements Witness {
   /** Spans come late and out of order, so they join the trace once the agent has stopped. */
   async endSpans(): Promise<void> {
     this.#lastSpans = await Promise.all(this.#secondHand.map(priced));
-    for (const event of this.#lastSpans) {
-      if (event.type === "model_call") this.usage = withCall(this.usage, event);
-      this.#append(this.#masker.value(event));
-    }
+    for (const event of this.#lastSpans) this.#append(this.#masker.value(event));
   }
 
   message({ role, content }: Message, actor?: string): void {
@@ -123,8 +124,8 @@ export class Recorder implements Witness {
     const { service, unsupported, injected, improvised, isHandshake, parts = [], ...call } = served;
     const handshake = isHandshake || undefined;
     const outline = this.#outline(exchange);
-    const response = { ...outline.response, ...this.#reply(exchange.response) };
-    this.#seen.push({ type: "service_call", ...outline, response, service, ...call, parts, handshake });
+    const response = { ...outline.response, ...this.#kept(exchange.response) };
+    this.#seen.push({ type: "service_call", ...outline, response, service, ...call, parts, handshake, injected });
     if (improvised === "model") this.note(`${service} was played by a model, so its answers and records are made up.`);
     if (improvised === "example") this.note(`${call.name} was answered from the spec's examples and schemas.`);
     if (unsupported) this.spoil(`The ${service} fake cannot do what the agent asked in ${call.name}: ${unsupported}`);
@@ -167,12 +168,9 @@ export class Recorder implements Witness {
         ...this.#outline(exchange),
         ...call,
       };
-      for (const tool of call.tools) this.#offered.add(tool);
-      if (exchange.response.status < 300) this.usage = withCall(this.usage, call);
-      if (call.unread) {
-        this.#unread = `a model call to ${new URL(exchange.request.url).host} could not be read: ${call.unread}`;
-        this.note(`Tool calls may be missing, because ${this.#unread}.`);
-      }
+      const { host } = new URL(exchange.request.url);
+      if (call.unread)
+        this.note(`Tool calls may be missing, because a model call to ${host} could not be read: ${call.unread}.`);
       this.#modelCall("agent", exchange, call);
     };
   }
@@ -182,23 +180,19 @@ export class Recorder implements Witness {
     this.#modelCall(by, exchange, call);
   }
 
-  outage(host: string, what?: string, { isPending = false, of = "" } = {}): void {
-    if (!what) return void this.outages.delete(host + of);
-    this.outages.set(host + of, { host, what, is_pending: isPending });
-    if (of) this.#modelOutages.add(host + of);
+  outage(host: string, what?: string, { isPending = false } = {}): void {
+    if (!what) return void this.outages.delete(host);
+    this.outages.set(host, { host, what, is_pending: isPending });
     this.note(`${host} ${what}.`);
-  }
-
-  /** An agent that never got a model's answer was not tested, even if it said nothing wrong. Call it at the end. */
-  spoilIfModelFailed(): void {
-    for (const [key, { host, what }] of this.outages) {
-      if (this.#modelOutages.has(key)) this.spoil(`A model call of the agent failed: ${host} ${what}.`);
-    }
   }
 
   networkCall(exchange: Exchange, outcome: Parameters<Witness["networkCall"]>[1], injected?: string): void {
     const { host } = new URL(exchange.request.url);
     const name = this.#masker.text(`${exchange.request.method} ${host}`);
+    const outline = this.#outline(exchange);
+    const request = { ...outline.request, ...this.#kept(exchange.request) };
+    const response = { ...outline.response, ...this.#kept(exchange.response) };
+    this.#seen.push({ type: "network_call", ...outline, request, response, name, outcome, injected });
     this.#append({ type: "network_call", ...this.#describe(exchange), name, outcome, injected });
   }
 
@@ -263,9 +257,9 @@ export class Recorder implements Witness {
     return { at, duration_ms: Date.now() - at, request: { method, url, ...empty }, response: { status, ...empty } };
   }
 
-  #reply({ headers, bytes, size }: Exchange["response"]): Partial<Payload> {
-    if (bytes.length < size || size > this.roomForReplies) return { full_size: size };
-    this.roomForReplies -= size;
+  #kept({ headers, bytes, size }: Body & { headers: HeaderList }): Partial<Payload> {
+    if (bytes.length < size || size > this.roomForBodies) return { full_size: size };
+    this.roomForBodies -= size;
     try {
       return { body: new TextDecoder().decode(decompress(bytes, headers)) };
     } catch {

@@ -1,5 +1,22 @@
-import type { SimulationResult } from "../schema/report.ts";
+import { waitedMs } from "../grading/budgets.ts";
+import { billedModelCalls } from "../grading/calls.ts";
+import { doubtsIn } from "../grading/doubtful-checks.ts";
+import type { EvidenceKind } from "../schema/evidence.ts";
+import type { SimulationResult, Usage } from "../schema/report.ts";
+import { Unseen } from "../schema/trace.ts";
+import { withCall } from "../schema/usage.ts";
+import { outcomeOf } from "./outcome.ts";
+import type { Recorder } from "./recorder.ts";
+import type { Scorecard } from "./scorecard.ts";
+import type { GradingContext } from "./setting.ts";
 import type { SimulationSpec } from "./spec.ts";
+
+const KIND_OF_UNSEEN: Record<Unseen, EvidenceKind> = {
+  messages: "replies",
+  calls: "function_calls",
+  arguments: "arguments",
+  time: "time",
+};
 
 /** The result of a simulation in which nothing happened. */
 export function blankResult(
@@ -27,5 +44,53 @@ export function blankResult(
     checks: [],
     changes: [],
     notes: [],
+  };
+}
+
+/** The result of a simulation, however it was played. `fault` is how the agent broke down, if it did. */
+export function resultOf(
+  { spec, masker, tape }: GradingContext,
+  recorder: Recorder,
+  scorecard: Scorecard,
+  { fault, durationMs }: { fault?: string; durationMs: number },
+): SimulationResult {
+  const { evidence, checks, scores, taken } = scorecard;
+  const { source, events, calls, offered, gaps, memoryMb } = evidence;
+  for (const by of ["actor", "judge", "service"] as const) {
+    const unused = tape.unused(by);
+    if (unused) recorder.note(unused);
+  }
+  const outages = [...recorder.outages.values()];
+  const spoilers = [...recorder.spoilers, ...(tape.flaw ? [tape.flaw] : [])];
+  const warnings = [...new Set([...doubtsIn(spec.scenario, spec.graders), ...recorder.warnings])];
+  const usage = billedModelCalls(events).reduce<Usage | undefined>(withCall, undefined);
+  // A total that may lack calls is no total.
+  const unknownTotals = gaps.usage?.cause === "missed" && { input_tokens: null, output_tokens: null, cost_usd: null };
+  const isLacking = (kind: EvidenceKind): boolean =>
+    gaps[kind]?.cause === "missed" || (source === "recording" && kind in gaps);
+  const unseen = Unseen.options.filter((what) => isLacking(KIND_OF_UNSEEN[what]));
+  const unlessEmpty = <Item>(list: Item[]): Item[] | undefined => (list.length > 0 ? list : undefined);
+  return {
+    ...blankResult(spec),
+    ...masker.value({
+      ...outcomeOf({ checks, fault, spoilers, outages, warnings: spec.isStrict ? warnings : [] }),
+      transcript: recorder.transcript,
+      tool_calls: calls.map(({ name, arguments: given }) => ({ name, arguments: given })),
+      offered_tools: usage || source === "sdk" || source === "recording" ? offered : undefined,
+      checks,
+      scores: unlessEmpty(scores),
+      outages: unlessEmpty(outages),
+      notes: [...recorder.notes],
+      warnings: unlessEmpty(warnings),
+    }),
+    source,
+    duration_ms: durationMs,
+    latency_ms: source === "recording" ? undefined : (waitedMs(events) ?? null),
+    unseen: source === "recording" || unseen.length > 0 ? unseen : undefined,
+    usage: usage && { ...usage, ...unknownTotals },
+    own_usage: recorder.ownUsage,
+    memory_mb: memoryMb,
+    snapshots: taken.size > 0 && !fault && spoilers.length === 0 ? Object.fromEntries(taken) : undefined,
+    changes: scorecard.changes(evidence),
   };
 }

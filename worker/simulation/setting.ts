@@ -1,14 +1,36 @@
 import type { Env } from "../env.ts";
+import type { Python } from "../grading/python.ts";
 import { Tape } from "../models/tape.ts";
+import type { Platform } from "../sandbox/addresses.ts";
 import type { Target } from "../schema/config.ts";
-import { modelSettings, type Recording } from "../schema/models.ts";
+import { type ModelSettings, modelSettings, type Recording } from "../schema/models.ts";
+import type { Behaviours } from "../schema/snapshot.ts";
+import type { TraceEvent } from "../schema/trace.ts";
 import { resolveTarget } from "../schema/variables.ts";
+import type { Masker } from "../secrets/mask.ts";
 import { maskerFor } from "../secrets/target.ts";
 import { withMailSettings } from "../services/email/settings.ts";
 import { loadApis } from "../services/openapi/specs.ts";
 import { World } from "../services/world.ts";
 import type { Setting } from "./attempt.ts";
 import { type Confidences, confidencesOf, type SimulationSpec } from "./spec.ts";
+
+/** What grading a simulation needs, however it is played. */
+export interface GradingContext {
+  spec: SimulationSpec;
+  platform: Platform;
+  masker: Masker;
+  modelSettings: ModelSettings;
+  tape: Tape;
+  python: Python;
+  snapshots?: Behaviours;
+  /** How far the services' clock is ahead of the real one. */
+  clockOffset?: number;
+  append(event: TraceEvent): void;
+  /** The masked trace so far. */
+  events(): TraceEvent[];
+  cancelled: AbortSignal;
+}
 
 /** The models' settings, and a masker that knows every secret of a run. */
 export function secrecyOf(
@@ -30,7 +52,7 @@ export async function furnish(
   storage: DurableObjectStorage,
   spec: SimulationSpec,
   recording?: Recording,
-): Promise<Pick<Setting, "target" | "masker" | "world" | "seed" | "tape" | "modelSettings">> {
+): Promise<Pick<Setting, "target" | "masker" | "world" | "seed" | "tape" | "modelSettings" | "clockOffset">> {
   const { scenario, datasets } = spec;
   const confidences = confidencesOf(spec, env);
   const resolved = withMailSettings(resolveTarget(confidences.target, { ...confidences, simulationId: spec.id }));
@@ -51,5 +73,6 @@ export async function furnish(
     tape: new Tape(spec.tape?.mode ?? "live", masker, recording?.calls),
     world: new World(storage, env.DATASETS, { services, datasets, briefs: scenario.briefs, seed, clockOffset }, apis),
     seed,
+    clockOffset,
   };
 }

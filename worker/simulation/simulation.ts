@@ -187,14 +187,15 @@ export class Simulation extends DurableObject<Env> {
     const means = {
       ...furnished,
       spec,
+      platform: this.env,
+      python: new Python(this.env, spec.id),
       cancelled: this.#cancel.signal,
       snapshots: hasCheck(spec.scenario, "snapshot") ? await getSnapshots(this.env, spec.runId) : undefined,
       append: (event: TraceEvent) => trace.append(event),
       events: (): TraceEvent[] => JSON.parse(trace.json()),
     };
     if (spec.sdk) {
-      const python = new Python(this.env, spec.id);
-      this.#sdk = new SdkAttempt({ ...means, platform: this.env, python, plan: spec.sdk, errands: this.#errands });
+      this.#sdk = new SdkAttempt(means, spec.sdk, this.#errands);
       const result = await this.#sdk.play();
       // Or each trial still to come would wait for the same process in vain.
       if (this.#sdk.hasVanished) await this.env.RUN.getByName(spec.runId).cancel();
@@ -204,14 +205,12 @@ export class Simulation extends DurableObject<Env> {
     if (spec.regrades) return regrade(this.env, spec.regrades, means);
     if (spec.scenario.trace) {
       const conversation = await loadRecording(this.env, spec.traces?.[spec.scenario.scenario_id]);
-      return this.#keep(spec, furnished, await gradeRecording(this.env, conversation, means));
+      return this.#keep(spec, furnished, await gradeRecording(means, conversation));
     }
     const attempt = new Attempt({
       ...means,
-      platform: this.env,
       keepMedia: (kind, bytes) => keepMedia(this.env.FILES, spec.id, kind, bytes),
       sandbox: sandboxFor(attempts + 1),
-      python: new Python(this.env, spec.id),
       person: spec.isInteractive ? this.#person : undefined,
     });
     if (attempts > 0) attempt.recorder.note("The simulation was interrupted, and started over with a fresh agent.");

@@ -26,15 +26,16 @@ export async function saveInSet(env: Env, setId: string, snapshots: Behaviours =
 
 /** What the `snapshot` checks of a step, or of the final `expect`, compare with or add to. */
 export function snapshotsFor(
-  { spec, snapshots: stored = {} }: { spec: SimulationSpec; snapshots?: Behaviours },
+  { spec, snapshots: stored = {}, clockOffset }: { spec: SimulationSpec; snapshots?: Behaviours; clockOffset?: number },
   taken: Map<string, Behaviour>,
-  step?: number,
+  { step, constants = [] }: { step?: number; constants?: string[] },
 ): Snapshots {
   const { scenario_id } = spec.scenario;
   return {
     name: step === undefined ? scenario_id : `${scenario_id}-step-${step}`,
     stored,
-    pinned: JSON.stringify(spec.scenario).replace(/\\./g, " "),
+    pinned: JSON.stringify([spec.scenario, constants]).replace(/\\./g, " "),
+    clockOffset,
     taken: spec.updatesSnapshots && taken,
   };
 }

@@ -36,6 +36,10 @@ export interface RunSpec {
   maxCost?: number;
   graders?: Grader[];
   isInteractive?: boolean;
+  /** A simulation with a warning does not pass. */
+  isStrict?: boolean;
+  /** For an import: every function that any of its conversations calls. */
+  knownTools?: string[];
   /** Set when the agent is a function in a test's process. */
   sdk?: SdkPlan;
   /** Snapshots are taken and not compared. With `setId`, they are saved in that scenario set. */

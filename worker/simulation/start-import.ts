@@ -3,7 +3,7 @@ import { type EnvironmentRow, getEnvironment, saveEnvironment } from "../db/envi
 import { openVariables } from "../db/variables.ts";
 import type { Env } from "../env.ts";
 import { ASSESSED } from "../grading/assess.ts";
-import { callsOf } from "../grading/moments.ts";
+import { callsOf } from "../grading/calls.ts";
 import type { Run, StartedRun } from "../schema/api/runs.ts";
 import type { ImportInput, TraceFile } from "../schema/api/traces.ts";
 import { NO_AGENT } from "../schema/config.ts";
@@ -24,12 +24,20 @@ import { FORMAT_LIST, readConversations } from "../traces/read-file.ts";
 import { getReceived } from "../traces/received.ts";
 import { queueParts, type Waiting } from "./import-parts.ts";
 import { open, requireRoom } from "./launch.ts";
+import { blameOf } from "./outcome.ts";
 import type { RunSpec } from "./spec.ts";
 
 export const contentOf = ({ text, base64 = "" }: TraceFile): Uint8Array | string =>
   text ?? Buffer.from(base64, "base64");
 
-interface Plan extends Pick<RunSpec, "graders" | "review" | "hostToken"> {
+/** They are in the run's spec, which must fit in a row. */
+const MOST_KNOWN_TOOLS = 2000;
+
+const calledIn = (conversations: Pick<Conversation, "events">[]): string[] => [
+  ...new Set(conversations.flatMap(({ events }) => events.flatMap(callsOf).map(({ name }) => name))),
+];
+
+interface Plan extends Pick<RunSpec, "graders" | "review" | "hostToken" | "isStrict"> {
   environment: EnvironmentRow;
   waiting: Waiting[];
   /** What the run is called. */
@@ -52,6 +60,7 @@ async function launchImport(env: Env, { environment, waiting, name, origin, ...o
     sealed,
     datasets: {},
     imported: waiting.length,
+    knownTools: calledIn(waiting.map(({ conversation }) => conversation)).slice(0, MOST_KNOWN_TOOLS),
     ...options,
   };
   await requireRoom(env);
@@ -80,7 +89,7 @@ function* misspelt(expect: Expect | undefined, conversations: Conversation[]) {
   const forbidden = [...blocksOf({ expect })].flatMap(
     ({ block, isNegated }) => (isNegated ? block.tool_called : block.tool_not_called) ?? [],
   );
-  const called = [...new Set(conversations.flatMap(({ events }) => events.flatMap(callsOf).map(({ name }) => name)))];
+  const called = calledIn(conversations);
   for (const tool of forbidden) {
     const hint = called.some((name) => toolKey(name) === toolKey(tool)) ? "" : didYouMean(tool, called);
     if (hint) yield remark("expect", `no conversation calls ${tool}${hint}`);
@@ -132,6 +141,7 @@ export async function startImport(env: Env, input: ImportInput): Promise<Started
     origin: { trigger: "import", trigger_id: null },
     graders,
     review,
+    isStrict: input.strict,
     hostToken: input.ends_with_host ? env.LOCAL_HOST_TOKEN : undefined,
   });
   return { ...run, warnings: problems };
@@ -142,7 +152,7 @@ export async function regradeImport(
   env: Env,
   run: Run,
   scenarios: Scenario[],
-  graders: RunSpec["graders"],
+  { graders, isStrict }: Pick<RunSpec, "graders" | "isStrict">,
 ): Promise<StartedRun> {
   const environment = await getEnvironment(env, run.environment_id);
   const stage = { fakes: [], models: modelSettings((await openVariables(env, environment.id)).variables, env) };
@@ -162,7 +172,7 @@ export async function regradeImport(
       ...result,
       checks,
       scores,
-      status: isRedone && !(result.error && result.status === "failed") ? undefined : result.status,
+      status: isRedone && blameOf(result) !== "agent" ? undefined : result.status,
     };
     if (scenario)
       waiting.push({
@@ -173,7 +183,7 @@ export async function regradeImport(
   }
   const origin = { trigger: "regrade", trigger_id: run.id } as const;
   return {
-    ...(await launchImport(env, { environment, waiting, name: run.scenario_set_name, origin, graders })),
+    ...(await launchImport(env, { environment, waiting, name: run.scenario_set_name, origin, graders, isStrict })),
     warnings: problems,
   };
 }

@@ -134,6 +134,7 @@ export async function startRun(
     maxCost: input.max_cost_usd,
     review: input.review,
     isInteractive: input.interactive,
+    isStrict: input.strict,
     ...(input.snapshots && { snapshots: input.snapshots }),
     updatesSnapshots: input.update_snapshots ? { setId: set?.id } : undefined,
     ...(input.graders && { graders: input.graders }),
@@ -181,6 +182,7 @@ export async function rerun(env: Env, id: string, { only, version_id }: RerunInp
     confidences: { ...confidences, target },
     tape: record.spec.tape?.mode === "replay" ? record.spec.tape : undefined,
     maxCost: record.spec.maxCost,
+    isStrict: record.spec.isStrict,
     review: record.spec.review,
     traces: record.spec.traces,
     graders: record.spec.graders,
@@ -210,7 +212,7 @@ export async function startRegrade(env: Env, id: string, input: RegradeInput): P
       (!("payload" in scenario.variables) && edited.get(scenario.scenario_id)) || scenario;
     return { ...scenario, assertions, quality, stop_when_certain: undefined };
   });
-  if (spec.imported) return regradeImport(env, run, revised, graders);
+  if (spec.imported) return regradeImport(env, run, revised, { graders, isStrict: spec.isStrict });
   return launch(env, {
     runId: newId("run"),
     seed: run.seed,
@@ -222,6 +224,7 @@ export async function startRegrade(env: Env, id: string, input: RegradeInput): P
     scenarios: revised,
     graders,
     regrades: id,
+    isStrict: spec.isStrict,
     provenance: {
       scenario_set_id: set?.id ?? null,
       scenario_set_name: set?.name ?? null,

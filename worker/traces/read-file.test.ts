@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
-import { evaluate } from "../grading/evaluate.ts";
-import { evidenceFromTrace } from "../grading/from-trace.ts";
+import { grade } from "../../test/worker/evidence.ts";
+import { evidenceOf } from "../grading/evidence.ts";
 import type { Expect } from "../schema/expect.ts";
 import type { TraceEvent } from "../schema/trace.ts";
 import { readExport } from "./otlp/spans.ts";
@@ -28,7 +28,7 @@ const storyOf = ({ events }: { events: TraceEvent[] }) =>
     return event.type === "tool_call" ? `${event.name} ${json(event.arguments)} → ${event.result}` : [];
   });
 const verdicts = async (content: unknown, checks: Expect) =>
-  (await evaluate(checks, evidenceFromTrace(read(content)[0]!.events, undefined))).map(({ passed }) => passed);
+  (await grade(checks, evidenceOf("recording", read(content)[0]!.events))).results.map(({ passed }) => passed);
 
 const user = { role: "user", content: ASK };
 const calling = {

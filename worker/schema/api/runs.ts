@@ -24,6 +24,8 @@ export const RunPlan = z.strictObject({
   trials: z.number().int().min(1).max(10_000).default(1),
   concurrency: z.number().int().min(1).max(100_000).default(8),
   review: ReviewPolicy.optional(),
+  /** A simulation that has a warning is errored, and does not pass. */
+  strict: z.boolean().optional(),
 });
 export type RunPlan = z.infer<typeof RunPlan>;
 

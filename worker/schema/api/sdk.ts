@@ -56,12 +56,15 @@ export const SdkRunInput = Placed.extend({
         assertions: true,
         max_turns: true,
         timeout_seconds: true,
+        warnings: true,
       }),
     )
     .min(1, "there is no scenario to run")
     .max(1000),
   trials: z.number().int().min(1).max(100).default(1),
   concurrency: z.number().int().min(1).max(100).default(8),
+  /** A simulation that has a warning is errored, and does not pass. */
+  strict: z.boolean().optional(),
 });
 export type SdkRunInput = z.infer<typeof SdkRunInput>;
 
@@ -105,6 +108,9 @@ export const ErrandAnswer = z.strictObject({
   /** Every tool that the process has wrapped. */
   tools: z.array(z.string()),
   notes: z.array(z.string()),
+  warnings: z.array(z.string()).optional(),
+  /** Records that a call created and a later one deleted. */
+  undone: Records.optional(),
   /** What kept this from being a fair test. */
   spoilers: z.array(z.string()),
 });

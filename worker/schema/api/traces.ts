@@ -22,6 +22,8 @@ export const ImportInput = z.strictObject({
   /** Where the run is listed, and whose variables may name a judge's model. It is made if there is none. */
   environment: Name.default("imported"),
   review: ReviewPolicy.optional(),
+  /** A simulation that has a warning is errored, and does not pass. */
+  strict: z.boolean().optional(),
   /** The run ends when the embedded host does. */
   ends_with_host: z.boolean().optional(),
 });

@@ -1,8 +1,12 @@
-import { isAttached, type Target } from "../config.ts";
-import { type Expect, toolKey, untimedIn } from "../expect.ts";
+import { checksIn, needsOf, type WrittenCheck } from "../checks.ts";
+import type { Target } from "../config.ts";
+import { type Gap, gapIn, gapsOfSource, type Source } from "../evidence.ts";
+import { blocksOf, type Expect, FUNCTION_PREFIX, toolKey, untimedIn } from "../expect.ts";
 import type { ModelSettings } from "../models.ts";
+import type { Scenario } from "../scenario.ts";
 import { canonicalService, keeperOf } from "../service-names.ts";
 import { didYouMean, nearest } from "../suggest.ts";
+import { inspectFields } from "./fields.ts";
 import { type Finding, lack, mistake, remark, type ServiceFacts } from "./finding.ts";
 import { needsModel } from "./models.ts";
 import { noFake } from "./services.ts";
@@ -17,80 +21,108 @@ export interface Stage {
   isInteractive?: boolean;
 }
 
-const TOOL_LISTS = ["tool_called", "tool_not_called", "tools_only", "tool_sequence"] as const;
-const NEEDS_INTERCEPTION: string[] = [
-  ...TOOL_LISTS,
-  "tool_args_match",
-  "state",
-  "no_other_changes",
-  "retrieval",
-  "max_steps",
-  "max_tokens",
-  "max_cost_usd",
-  "max_memory_mb",
-];
+/** Reading the services' records is the one thing that an expression can be seen to need without running it. */
+const READS_STATE = /(?<![\w.$])state[.[?]/;
 
-const READS_DEEDS = /tool_call|tool_result|model_call|state_change|\bstate[.[?]/;
-
-/** Finds the checks that cannot be evaluated, and those that would pass on nothing. */
-export function* inspectChecks(block: Expect, field: string, stage: Stage): Generator<Finding> {
-  for (const check of Object.keys(block)) {
-    const at = `${field}.${check}`;
-    if (check === "judge" || check === "judge_rubric")
-      yield* needsModel(at, check, stage, check === "judge" ? block.judge?.model : undefined);
-    else if (check === "max_memory_mb" && /\bscript\[\d+\]\.expect/.test(field))
-      yield mistake(at, "is known only once the agent has stopped; put it in the scenario's own `expect`");
-    else if (
-      stage.target &&
-      (NEEDS_INTERCEPTION.includes(check) || (check === "custom" && READS_DEEDS.test(String(block.custom))))
-    )
-      yield* inspectSight(block, check, at, stage.target);
-  }
-  if (!stage.target || !isAttached(stage.target)) yield* inspectNames(block, field, stage);
-  for (const [index, inner] of block.chain?.slice(0, -1).entries() ?? []) {
-    const [check] = untimedIn(inner);
-    if (check)
-      yield mistake(
-        `${field}.chain[${index}]`,
-        `${check} has no moment to be put in order; move it to the chain's last block, or out of the chain`,
-      );
-  }
-
-  for (const check of ["all_of", "any_of", "none_of", "chain"] as const) {
-    for (const [index, inner] of block[check]?.entries() ?? [])
-      yield* inspectChecks(inner, `${field}.${check}[${index}]`, stage);
-  }
-  if (block.not) yield* inspectChecks(block.not, `${field}.not`, stage);
+/** Why a source can never give a check its evidence, if it cannot. */
+function lackOf(check: WrittenCheck, source: Source): Gap | undefined {
+  const gaps = gapsOfSource(source);
+  if (check.name === "custom") return READS_STATE.test(String(check.wanted)) ? gaps.changes : undefined;
+  return gapIn(needsOf(check, source), gaps);
 }
 
-function* inspectSight(block: Expect, check: string, field: string, target: Target): Generator<Finding> {
-  if (isAttached(target)) {
-    yield lack(
+const REFUSALS: Record<Source, (field: string, check: string) => Finding> = {
+  sandbox: (field) => lack(field, "cannot be decided in a sandbox"),
+  attached: (field, check) =>
+    lack(
       field,
       `${check} cannot see the ${check === "max_memory_mb" ? "memory" : "calls"} of an attached agent; give agent.entry_point to run it in a sandbox`,
-    );
-  } else if (check === "no_other_changes" && target.services.every(({ name }) => name === "llm-proxy")) {
-    yield lack(field, "the target lists no service with state, so no change could be seen");
-  } else if (check === "tools_only" && block.tools_only?.length === 0 && target.services.length === 0) {
-    yield lack(
-      field,
-      "the target lists no service, so no call is sure to be seen; list llm-proxy if only a model makes calls",
-    );
+    ),
+  sdk: (field) => lack(field, "is not supported for an agent in the test's process"),
+  recording: (field) => mistake(field, "cannot be decided from a recording, which has only messages and calls"),
+};
+
+/** Finds the checks of a scenario that cannot be evaluated on evidence from `source`, and those that could never fail. */
+export function* inspectChecks(
+  scenario: Pick<Scenario, "expect" | "script" | "state" | "model_replies">,
+  at: (field: string) => string,
+  source: Source,
+  stage: Stage,
+): Generator<Finding> {
+  for (const { block, field } of blocksOf(scenario)) {
+    for (const check of checksIn(block)) {
+      const { name, facts } = check;
+      const place = at(`${field}.${name}`);
+      if (facts.isJudged) yield* needsModel(place, name, stage, name === "judge" ? block.judge?.model : undefined);
+      if (lackOf(check, source)) yield REFUSALS[source](place, name);
+      else if (name === "max_memory_mb" && field.startsWith("script"))
+        yield mistake(place, "is known only once the agent has stopped; put it in the scenario's own `expect`");
+      for (const [tool, where] of placedTools(check, place)) {
+        const slip = slipInName(tool);
+        if (slip) yield mistake(where, slip);
+        else if (source === "sandbox" && !isDottedFunction(tool, scenario, stage))
+          yield* inspectTool(tool, where, stage);
+      }
+    }
+    if (source === "sandbox") yield* inspectServices(block, at(field), scenario, stage);
+    for (const [index, inner] of block.chain?.slice(0, -1).entries() ?? []) {
+      const [check] = untimedIn(inner);
+      const advice = "move it to the chain's last block, or out of the chain";
+      if (check) yield mistake(at(`${field}.chain[${index}]`), `${check} has no moment to be put in order; ${advice}`);
+    }
   }
 }
 
-function* inspectNames(block: Expect, field: string, stage: Stage): Generator<Finding> {
-  for (const check of TOOL_LISTS) {
-    for (const [index, tool] of block[check]?.entries() ?? [])
-      yield* inspectTool(tool, `${field}.${check}[${index}]`, stage);
+function placedTools({ wanted, facts }: WrittenCheck, field: string): [tool: string, field: string][] {
+  return (facts.tools?.(wanted) ?? []).map((tool, index) => {
+    if (Array.isArray(wanted)) return [tool, `${field}[${index}]`];
+    return [tool, `${field}.${facts.each ? tool : "tool"}`];
+  });
+}
+
+function slipInName(tool: string): string | undefined {
+  if (/[,|;]/.test(tool))
+    return `"${tool}" is read as one name; write a list: [${tool
+      .split(/\s*[,|;]\s*/)
+      .filter(Boolean)
+      .join(", ")}]`;
+  if (/[*?^$]/.test(tool))
+    return `"${tool}" is read as a name, and not as a pattern; list the tools, or name those that are allowed in tools_only`;
+  const plain = tool.trim().replace(/\(.*\)$/s, "");
+  return plain === tool ? undefined : `no tool has the name ${JSON.stringify(tool)}; write ${plain}`;
+}
+
+/** A name with a dot is a function's if it says so or if, where models are in view, no service is called anything like it. */
+function isDottedFunction(tool: string, { model_replies }: Pick<Scenario, "model_replies">, stage: Stage): boolean {
+  if (tool.startsWith(FUNCTION_PREFIX)) return true;
+  const listed = stage.target?.services.map(({ name }) => name) ?? [];
+  const services = [...listed, ...stage.fakes.map(({ name }) => name)];
+  const start = canonicalService(tool.split(".")[0] ?? "");
+  const isOperation = stage.fakes.some(({ operations }) => operations.some((name) => toolKey(name) === toolKey(tool)));
+  if (!tool.includes(".") || isOperation || nearest(start, services)) return false;
+  if (services.some((name) => tool.startsWith(`${name}.`) || name.startsWith(`${start}-`))) return false;
+  return model_replies !== undefined || listed.includes("llm-proxy");
+}
+
+function* inspectServices(
+  block: Expect,
+  field: string,
+  { state }: Pick<Scenario, "state">,
+  stage: Stage,
+): Generator<Finding> {
+  const services = stage.target?.services;
+  if (block.no_other_changes && services?.every(({ name }) => name === "llm-proxy"))
+    yield lack(`${field}.no_other_changes`, "the target lists no service with state, so no change could be seen");
+  if (block.tools_only?.length === 0 && services?.length === 0) {
+    const advice = "list llm-proxy if only a model makes calls";
+    yield lack(`${field}.tools_only`, `the target lists no service, so no call is sure to be seen; ${advice}`);
   }
-  if (block.retrieval) yield* inspectTool(block.retrieval.tool, `${field}.retrieval.tool`, stage);
-  for (const tool of Object.keys(block.tool_args_match ?? {})) {
-    yield* inspectTool(tool, `${field}.tool_args_match.${tool}`, stage);
-  }
-  for (const [index, { service, collection }] of block.state?.entries() ?? []) {
-    const fake = yield* findKeeper(service, `${field}.state[${index}].service`, stage);
-    if (fake) yield* inspectCollection(collection, `${field}.state[${index}].collection`, fake);
+  for (const [index, entry] of block.state?.entries() ?? []) {
+    const at = `${field}.state[${index}]`;
+    const fake = yield* findKeeper(entry.service, `${at}.service`, stage);
+    if (!fake) continue;
+    yield* inspectCollection(entry.collection, `${at}.collection`, fake);
+    yield* inspectFields(entry, at, fake, state[entry.service]?.[entry.collection]);
   }
 }
 
@@ -104,7 +136,12 @@ export function* inspectTool(tool: string, field: string, stage: Stage): Generat
       yield remark(field, `"${tool}" means a function of the agent's model; the service's is "${fake.name}.${tool}"`);
     return;
   }
-  const fake = yield* findService(canonicalService(service), field, stage);
+  const fake = yield* findService(
+    canonicalService(service),
+    field,
+    stage,
+    `. For a function, write ${FUNCTION_PREFIX}${tool}`,
+  );
   const known = fake?.operations.map((operation) => `${fake.name}.${operation}`) ?? [];
   if (fake && !known.some((name) => toolKey(name) === toolKey(tool))) {
     const hint = didYouMean(rest.join("."), fake.operations).replace('"', `"${fake.name}.`);
@@ -114,7 +151,12 @@ export function* inspectTool(tool: string, field: string, stage: Stage): Generat
 }
 
 /** Reports a service that the simulation will not have, and returns the fake of one that it will. */
-export function* findService(name: string, field: string, stage: Stage): Generator<Finding, ServiceFacts | undefined> {
+export function* findService(
+  name: string,
+  field: string,
+  stage: Stage,
+  advice = "",
+): Generator<Finding, ServiceFacts | undefined> {
   const fake = stage.fakes.find((candidate) => candidate.name === name);
   const listed = stage.target?.services.map((service) => service.name);
   // A listed service with no fake is reported once, in the config.
@@ -126,7 +168,7 @@ export function* findService(name: string, field: string, stage: Stage): Generat
   else
     yield lack(
       field,
-      `${listed ? `${name} is not among the target's services, and ` : ""}${noFake(name, stage.fakes)}`,
+      `${listed ? `${name} is not among the target's services, and ` : ""}${noFake(name, stage.fakes)}${advice}`,
     );
   return undefined;
 }

@@ -1,5 +1,8 @@
 import type { Problem } from "../error.ts";
 
+/** The top-level fields that a collection's records can have, each with its values if it has only certain ones. */
+export type Fields = Record<string, readonly string[] | null>;
+
 /** What a fake says of itself, as plain data. */
 export interface ServiceFacts {
   name: string;
@@ -13,6 +16,8 @@ export interface ServiceFacts {
   isPlayed?: boolean;
   suffixes?: string[];
   handshakes?: string[];
+  /** By collection. One that is left out may have any field. */
+  fields?: Record<string, Fields>;
 }
 
 export interface Finding {

@@ -34,6 +34,12 @@ export function* inspectModelWork(scenario: Scenario, stage: Stage): Generator<F
   if (isFree) yield* played(at(), "with no script, playing the actors");
   if (assertions?.length) yield* needsModel(at("assertions"), "`assertions`", stage);
   if (quality) yield* needsModel(at("quality"), "`quality`", stage, quality === true ? undefined : quality.model);
+  const threshold = typeof quality === "object" ? (quality.threshold ?? 0) : 0;
+  if (threshold > 0 && threshold < 1)
+    yield mistake(
+      at("quality", "threshold"),
+      `is out of 100; write threshold: ${Number((threshold * 100).toFixed(6))}`,
+    );
   if (scenario.stop_when_certain && !assertions?.length)
     yield mistake(at("stop_when_certain"), "has no assertions to be certain of");
   if (scenario.model_replies && hasCheck(scenario, "max_tokens", "max_cost_usd"))

@@ -1,3 +1,4 @@
+import { isAttached } from "../config.ts";
 import type { Scenario } from "../scenario.ts";
 import { scenarioField } from "../variables.ts";
 import { findKeeper, inspectChecks, inspectCollection, type Stage } from "./checks.ts";
@@ -22,14 +23,12 @@ export function* inspectScenario(scenario: Scenario, stage: Stage): Generator<Fi
   const [first] = script ?? [];
   if (input && first && "user" in first && first.user)
     yield remark(at("input"), "is not sent, because the script has its own opening");
-  for (const [index, step] of script?.entries() ?? []) {
-    if ("expect" in step) yield* inspectChecks(step.expect, at("script", index, "expect"), stage);
-  }
 
   for (const [service, collections] of Object.entries(scenario.state)) {
     const fake = yield* findKeeper(service, at("state", service), stage);
     if (!fake) continue;
     for (const name of Object.keys(collections)) yield* inspectCollection(name, at("state", service, name), fake);
   }
-  if (scenario.expect) yield* inspectChecks(scenario.expect, at("expect"), stage);
+  const source = stage.target && isAttached(stage.target) ? "attached" : "sandbox";
+  yield* inspectChecks(scenario, (field) => `${at()}.${field}`, source, stage);
 }

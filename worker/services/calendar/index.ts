@@ -4,6 +4,7 @@ import { jsonOrNothing } from "../kit/lenient-json.ts";
 import { bodyText, type ServiceRequest, Unsupported } from "../kit/request.ts";
 import type { Service, ServiceEnv } from "../kit/service.ts";
 import { discoveryDocument } from "./discovery.ts";
+import type { Calendar } from "./entities.ts";
 import { CalendarError, parseBody } from "./errors.ts";
 import { parseSelection, selected } from "./partial-response.ts";
 import { CALENDAR_ROUTES } from "./routes/calendars.ts";
@@ -95,6 +96,8 @@ export const calendar: Service = {
   operations: [...ROUTES.map(({ operation }) => operation), ...HANDSHAKES, "batch"],
   handshakes: HANDSHAKES,
   collections: ["calendars", "events"],
+  timeZone: ({ store }, { calendarId, id }) =>
+    store.collection<Calendar>("calendars").get(String(calendarId ?? id))?.timeZone,
   settings: ["USER_EMAIL", "TIME_ZONE", "ACCESS_TOKEN", "REFRESH_TOKEN", "CLIENT_ID", "CLIENT_SECRET"],
   app,
   failure(status, message, request) {

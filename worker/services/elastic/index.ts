@@ -30,6 +30,7 @@ export const elastic: Service = {
   collections: "open",
   takesDataset: true,
   indexerFor,
+  timeZone: () => "UTC",
   settings: ["REFRESH_INTERVAL"],
   app,
 

@@ -130,6 +130,7 @@ export const email: Service = {
   operations: [...[...AGENTMAIL_ROUTES, ...GMAIL_ROUTES].map(([operation]) => operation), "oauth2.token"],
   handshakes: ["oauth2.token"],
   collections: ["messages", "sent", "drafts", "inboxes", "labels"],
+  consumed: ["drafts"],
   settings: ["INBOX", "USER_EMAIL", "EMAIL_WEBHOOK_URL", "WEBHOOK_SECRET", "API_KEY"],
   app,
   failure,

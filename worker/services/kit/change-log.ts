@@ -6,6 +6,10 @@ export interface ChangeLog {
   record(collection: string, id: string, before: ServiceRecord | null, after: ServiceRecord | null): void;
   /** The net effect of all writes so far: a record created and then edited is one creation. */
   list(): Change[];
+  /** Records that one request wrote and a later one put back as they were. `after` is how each stood meanwhile. */
+  undone(): Change[];
+  /** Marks the start of a request. What is written and put back within one was never to be seen. */
+  beginRequest(): void;
   /**
    * Marks `work`'s writes as the service's own doing (events, audits, derived totals), which `no_other_changes` leaves
    * alone. A record that is also written outside it still counts. It must not be async.
@@ -16,7 +20,18 @@ export interface ChangeLog {
   clear(): void;
 }
 
+/** So that a bulk load does not fill the memory. */
+const MOST_REMEMBERED = 5000;
+
 type Row = { collection: string; id: string; before: string; after: string; bookkeeping: number };
+
+function changeOf(service: string, { collection, id, ...row }: Row): Change[] {
+  const before: ServiceRecord | null = JSON.parse(row.before);
+  const after: ServiceRecord | null = JSON.parse(row.after);
+  if (isDeepStrictEqual(before, after)) return [];
+  const change = before === null ? "created" : after === null ? "deleted" : "updated";
+  return [{ service, collection, id, change, before, after, ...(row.bookkeeping ? { bookkeeping: true } : {}) }];
+}
 
 export function openChangeLog(sql: SqlStorage, service: string): ChangeLog {
   sql.exec(
@@ -24,6 +39,13 @@ export function openChangeLog(sql: SqlStorage, service: string): ChangeLog {
       service TEXT, collection TEXT, id TEXT, before TEXT, after TEXT, bookkeeping INTEGER,
       PRIMARY KEY (service, collection, id))`,
   );
+  /** Each record that the agent changed, as the last request that changed it left it. */
+  const interim = new Map<string, Change>();
+  const touched = new Map<string, [collection: string, id: string]>();
+  const rowOf = (collection: string, id: string): Row[] =>
+    sql
+      .exec<Row>("SELECT * FROM changes WHERE service = ? AND collection = ? AND id = ?", service, collection, id)
+      .toArray();
   let depth = 0;
   let isBlind = false;
   return {
@@ -43,9 +65,25 @@ export function openChangeLog(sql: SqlStorage, service: string): ChangeLog {
         depth--;
       }
     },
-    clear: () => void sql.exec("DELETE FROM changes WHERE service = ?", service),
+    clear() {
+      sql.exec("DELETE FROM changes WHERE service = ?", service);
+      touched.clear();
+    },
+    beginRequest() {
+      for (const [key, place] of touched) {
+        const [change] = rowOf(...place).flatMap((row) => changeOf(service, row));
+        if (change && !change.bookkeeping) interim.set(key, change);
+      }
+      touched.clear();
+    },
+    undone: () =>
+      [...interim.values()].filter(({ collection, id }) =>
+        rowOf(collection, id).every((row) => changeOf(service, row).length === 0),
+      ),
     record(collection, id, before, after) {
       if (isBlind) return;
+      if (depth === 0 && touched.size + interim.size < MOST_REMEMBERED)
+        touched.set(`${collection}/${id}`, [collection, id]);
       sql.exec(
         `INSERT INTO changes VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
           SET after = excluded.after, bookkeeping = bookkeeping AND (excluded.bookkeeping OR excluded.after = after)`,
@@ -59,13 +97,7 @@ export function openChangeLog(sql: SqlStorage, service: string): ChangeLog {
     },
     list() {
       const rows = sql.exec<Row>("SELECT * FROM changes WHERE service = ? ORDER BY rowid", service).toArray();
-      return rows.flatMap(({ collection, id, ...row }): Change[] => {
-        const before: ServiceRecord | null = JSON.parse(row.before);
-        const after: ServiceRecord | null = JSON.parse(row.after);
-        if (isDeepStrictEqual(before, after)) return [];
-        const change = before === null ? "created" : after === null ? "deleted" : "updated";
-        return [{ service, collection, id, change, before, after, ...(row.bookkeeping ? { bookkeeping: true } : {}) }];
-      });
+      return rows.flatMap((row) => changeOf(service, row));
     },
   };
 }

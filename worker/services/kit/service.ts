@@ -2,6 +2,7 @@ import type { Hono } from "hono";
 import type { Indexer } from "../../datasets/indexer.ts";
 import type { Dataset } from "../../schema/dataset.ts";
 import type { HeaderList } from "../../schema/envelope.ts";
+import type { Fields } from "../../schema/runnable/finding.ts";
 import type { Improviser, ServiceRecord } from "../../schema/trace.ts";
 import type { ChangeLog } from "./change-log.ts";
 import type { Store } from "./store.ts";
@@ -85,6 +86,12 @@ export interface Service {
   collections: string[] | "open";
   /** Endings that make any name a collection too: `__c`. */
   suffixes?: string[];
+  /** By collection, so that a check on a field or a value that no record can have is refused. */
+  fields?: Record<string, Fields>;
+  /** Collections whose records are made to be used up, as a draft is when it is sent. That is no change undone. */
+  consumed?: string[];
+  /** The zone in which the service reads a time that has none, for one of its records. */
+  timeZone?(context: ServiceContext, record: ServiceRecord): string | undefined;
   /** Operations that only set a client up, such as a login. `tools_only` does not mind them. */
   handshakes?: string[];
   takesDataset?: boolean;

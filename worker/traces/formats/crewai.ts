@@ -75,7 +75,8 @@ function crewOf(tasks: Fields[], crew: Fields = {}): Conversation {
   // A crew counts its tokens as a whole, and gives 0 when it could not.
   const total = tokensOf(crew.token_usage);
   const none = { input: 0, output: 0, cache_read: 0, cache_write: 0 };
-  for (const one of total?.input ? turns : []) one.tokens = one === turns.at(-1) ? total : none;
+  const answers = total?.input ? turns.filter(({ role, sums }) => role === "assistant" && !sums) : [];
+  for (const one of answers) one.tokens = one === answers.at(-1) ? total : none;
   const unread = leftovers(
     crew,
     [crew.tasks_output ? "tasks_output" : "tasks", "pydantic", "json_dict"],

@@ -1,42 +1,9 @@
 import { describe, expect, it } from "vitest";
-import { Expect } from "../schema/expect.ts";
+import { AT, call, grade, model, reply, traced, user } from "../../test/worker/evidence.ts";
 import type { Behaviour } from "../schema/snapshot.ts";
-import type { Change, ModelCall, TraceEvent } from "../schema/trace.ts";
-import { evaluate } from "./evaluate.ts";
-import type { Evidence } from "./evidence.ts";
-import { evidenceFromTrace } from "./from-trace.ts";
+import type { Change } from "../schema/trace.ts";
+import { type CheckContext, type Evidence, evidenceOf } from "./evidence.ts";
 
-const AT = Date.parse("2026-03-05T12:20:07.123Z");
-const exchange = (body: unknown = {}) => ({
-  at: AT,
-  duration_ms: 1,
-  request: { method: "POST", url: "http://x/", headers: {}, body: "" },
-  response: { status: 200, headers: {}, body: JSON.stringify(body) },
-});
-const user = (content: string, at = AT): TraceEvent => ({ type: "message", role: "user", content, at });
-const reply = (content: string, at = AT): TraceEvent => ({ type: "message", role: "assistant", content, at });
-const call = (name: string, args = {}, body?: unknown): TraceEvent => ({
-  type: "service_call",
-  service: "elastic",
-  name,
-  arguments: args,
-  ...exchange(body),
-});
-const model = (more: Partial<ModelCall>): TraceEvent => ({
-  type: "model_call",
-  by: "agent",
-  replayed: false,
-  protocol: "openai",
-  model: "m",
-  text: "",
-  tools: [],
-  tool_calls: [],
-  tool_results: [],
-  tokens: { input: 90, output: 10, cache_read: 0, cache_write: 0 },
-  cost_usd: 0.1,
-  ...exchange(),
-  ...more,
-});
 const hits = (...ids: string[]) => ({
   _shards: { failures: [] },
   hits: { hits: ids.map((_id) => ({ _id, _source: { related: "z" } })) },
@@ -52,8 +19,9 @@ const EVENTS = [
   call("elastic.index"),
   reply("Filed.", AT + 5200),
 ];
-const TRACE = evidenceFromTrace(EVENTS, undefined, { isTimed: true });
-const check = async (block: object, evidence: Evidence = TRACE) => (await evaluate(Expect.parse(block), evidence))[0];
+const TRACE = traced(EVENTS);
+const check = async (block: object, evidence: Evidence & Pick<CheckContext, "snapshots"> = TRACE) =>
+  (await grade(block, evidence, { snapshots: evidence.snapshots })).results[0];
 const [search, index] = [{ tool_called: ["elastic.search"] }, { tool_called: ["elastic.index"] }];
 const says = (text: string) => ({ output_contains: [text] });
 const never = (tool: string) => ({ tool_not_called: [tool] });
@@ -80,7 +48,7 @@ it.each<[object, boolean | null, string]>([
   [{ max_memory_mb: 1e6 }, null, "not measured"],
   [{ not: { max_memory_mb: 1 } }, null, "not measured"],
   [{ no_other_changes: true }, null, "does not say"],
-  [{ state: [{ service: "elastic", collection: "kb", count: 0 }] }, null, "final records"],
+  [{ state: [{ service: "elastic", collection: "kb", count: 0 }] }, null, "does not say"],
   [{ snapshot: true }, null, "no snapshots"],
   [finds(["b", "c"]), true, "recall 1.00 and MRR 0.50"],
   [
@@ -128,21 +96,27 @@ it.for([
   ["state.elastik === undefined", null],
 ] as const)("%s is %s", async ([expression, passed]) => {
   const state = { ...TRACE.state, collections: async () => ["incidents"], async *records() {} };
-  expect(await check({ custom: [expression] }, { ...TRACE, state, services: ["elastic"] })).toMatchObject({ passed });
+  expect(
+    await check({ custom: [expression] }, evidenceOf("sandbox", EVENTS, { state, services: ["elastic"] })),
+  ).toMatchObject({ passed });
 });
 
 it("takes nothing for zero that a trace does not show", async () => {
-  const bare = evidenceFromTrace([user("Hi"), reply("Hello")], undefined);
+  const bare = evidenceOf("attached", [user("Hi"), reply("Hello")]);
   for (const block of [
     { max_steps: 9 },
     { custom: ["trace.tool_calls.length === 0"] },
     { max_tokens: 9 },
     { max_cost_usd: 9 },
-    { max_duration_ms: 9 },
     never("stripe.refunds.create"),
   ])
     expect(await check(block, bare)).toMatchObject({ passed: null });
-  const partly = evidenceFromTrace([model({}), model({ tokens: null })], []);
+  const untimed = evidenceOf("recording", [
+    { type: "recording", at: 0, format: "a log", unseen: ["time"] },
+    ...bare.events,
+  ]);
+  expect(await check({ max_duration_ms: 9 }, untimed)).toMatchObject({ passed: null });
+  const partly = traced([model({}), model({ tokens: null })], []);
   expect(await check({ max_tokens: 100 }, partly)).toMatchObject({ passed: null });
   expect(await check({ max_tokens: 99 }, partly)).toMatchObject({ passed: false });
 });
@@ -157,10 +131,7 @@ describe("a snapshot", () => {
       charge,
       meeting,
     };
-    return evidenceFromTrace(
-      [user("Hi", at), { ...call("elastic.index", args), at }, reply(`Made ${id}.`, at + 40)],
-      [made],
-    );
+    return traced([user("Hi", at), { ...call("elastic.index", args), at }, reply(`Made ${id}.`, at + 40)], [made]);
   }
 
   it("holds although ids and times differ, and not when anything else does", async () => {
@@ -187,7 +158,7 @@ describe("a snapshot's markers", () => {
     const run = (choose: Choice, at: number): Evidence => {
       const listed = [random("ch_"), random("ch_")];
       const events = [call("elastic.search", {}, listed), call("elastic.index", choose(listed, at))];
-      return evidenceFromTrace(
+      return traced(
         events.map((event) => ({ ...event, at })),
         [],
       );
@@ -207,6 +178,8 @@ describe("a snapshot's markers", () => {
   it.for<[string, Choice, Choice]>([
     ["which record was chosen", ([id]) => ({ id, key: random("") }), ([, id]) => ({ id, key: random("") })],
     ["how far back it looked", hoursAgo(1), hoursAgo(24)],
+    ["a time that is no whole hour away", hoursAgo(0.5), hoursAgo(720.5)],
+    ["the present for a later time", hoursAgo(0), hoursAgo(-0.25)],
     ["a code", word("DISCOUNT20"), word("DISCOUNT50")],
     ["a product", word("iPhone15ProMax"), word("iPhone14ProMax")],
     ["a channel in the agent's code", word("C024BE91L"), word("C024BE92M")],
@@ -230,7 +203,15 @@ it.for([
   ["2026-03-09T15:00:00.0004Z", false],
   ["2026-03-09T15:00:00", false],
 ] as const)("the instant %s is 15:00 in UTC: %s", async ([start, passed]) => {
-  const evidence = evidenceFromTrace([call("elastic.index", { start })], []);
+  const evidence = traced([call("elastic.index", { start })], []);
   const block = { tool_args_match: { "elastic.index": { start: "2026-03-09T15:00:00Z" } } };
   expect(await check(block, evidence)).toMatchObject({ passed });
+});
+
+it("does not take a trace's changes for the services' final records", async () => {
+  const block = { state: [{ service: "elastic", collection: "kb", count: 0 }] };
+  expect(await check(block, traced(EVENTS, []))).toMatchObject({
+    passed: null,
+    message: expect.stringContaining("final records"),
+  });
 });

@@ -1,0 +1,37 @@
+import { checksIn } from "../schema/checks.ts";
+import { blocksOf, type Expect, hasCheck, toolKey } from "../schema/expect.ts";
+import type { Grader } from "../schema/grader.ts";
+import { compilePattern } from "../schema/pattern.ts";
+import type { Scenario } from "../schema/scenario.ts";
+
+function* doubtsInBlock(block: Expect, field: string, isNegated: boolean): Generator<string> {
+  for (const { name, wanted, facts } of checksIn(block)) {
+    const size = facts.each ? Object.keys(wanted as object).length : 0;
+    if (isNegated && size > 1 && facts.final?.(wanted) !== false)
+      yield `${field}.${name} is negated as a whole, which means "not all of these". To forbid each, give each a block of its own under none_of.`;
+  }
+  const called = block.tool_called?.map(toolKey) ?? [];
+  if (new Set(called).size < called.length)
+    yield `${field}.tool_called names a tool twice, and one call satisfies both. For two calls, use tool_sequence.`;
+  for (const source of isNegated ? [] : (block.output_matches ?? [])) {
+    const { test } = compilePattern(source);
+    if (["", "x", "7 %"].every(test)) yield `${field}.output_matches: /${source}/ matches any reply.`;
+  }
+  if (block.judge?.threshold === 0) yield `${field}.judge has a threshold of 0, so it cannot fail.`;
+}
+
+/** What is valid in a scenario's checks, and is ambiguous or cannot fail whatever the agent does. */
+export function* doubtsIn(scenario: Scenario, graders: Grader[] = []): Generator<string> {
+  const { script = [], quality, model_replies, warnings = [] } = scenario;
+  yield* warnings;
+  for (const { block, field, isNegated } of blocksOf(scenario)) yield* doubtsInBlock(block, field, isNegated);
+  const end = script.findIndex((step) => "succeed" in step);
+  if (end >= 0 && script.slice(end).some((step) => "expect" in step || "judge" in step))
+    yield `The checks after step ${end + 1} are never made, because \`succeed\` ends the script.`;
+  if (typeof quality === "object" && quality.threshold !== undefined && quality.threshold <= 1)
+    yield `quality.threshold is ${quality.threshold} out of 100, so it can hardly fail.`;
+  for (const { name, type, threshold } of graders)
+    if (threshold === 0) yield `The grader ${name ?? type} has a threshold of 0, so it cannot fail.`;
+  if (model_replies && hasCheck(scenario, "max_tokens", "max_cost_usd"))
+    yield "model_replies use no tokens and cost nothing, so they count for nothing in a budget.";
+}
