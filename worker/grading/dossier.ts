@@ -84,7 +84,7 @@ export function dossierOf(
   { source, gaps }: Pick<Evidence, "source" | "gaps">,
 ): Dossier | undefined {
   // A recording says for itself what it lacks.
-  const isBlind = source !== "recording" && gaps.function_calls?.cause === "unwatched";
+  const isBlind = source !== "import" && gaps.function_calls?.cause === "unwatched";
   const events = trace
     .filter(({ type }) => type !== "log")
     .flatMap((event, at) => itemsOf(event).map((item) => ({ item, number: at + 1 })));

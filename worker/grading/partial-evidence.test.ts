@@ -207,7 +207,7 @@ describe("custom", () => {
     attached: evidenceOf("attached", talk),
     unwrapped: evidenceOf("sdk", talk, { state: stateOf({}) }),
     wrapped: evidenceOf("sdk", talk, { state: stateOf({}), offered: ["refund"] }),
-    recording: evidenceOf("recording", [recording, ...talk, failed]),
+    recording: evidenceOf("import", [recording, ...talk, failed]),
   };
 
   it.each<[keyof typeof SOURCES, string, string]>([

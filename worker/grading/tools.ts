@@ -42,7 +42,7 @@ export function kindOf(tool: string, grading: Grading): EvidenceKind {
   if (services) return [...services, "mcp/stripe"].some(isOf) ? "service_calls" : "function_calls";
   // A log that names one function with a dot would name the others so too.
   const isKnown = functionsOf(grading).some((name) =>
-    source === "recording" ? name.includes(".") : isCallOf(tool, { name }),
+    source === "import" ? name.includes(".") : isCallOf(tool, { name }),
   );
   return isKnown ? "function_calls" : "service_calls";
 }
@@ -76,7 +76,7 @@ export function unlessMisnamed(written: string, grading: Grading, outcome: Outco
   if (source === "sandbox" && written === tool && tool.includes("."))
     return unknown(`${tool} is no operation of a listed service, and the model was never offered such a function`);
   // A log seldom lists the functions on offer.
-  if (isPass && (source !== "recording" || offered.length > 0))
+  if (isPass && (source !== "import" || offered.length > 0))
     grading.warn(`No model was offered a function named ${tool}, so the check that forbids it could not fail.`);
   return outcome;
 }

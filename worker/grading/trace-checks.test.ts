@@ -111,7 +111,7 @@ it("takes nothing for zero that a trace does not show", async () => {
     never("stripe.refunds.create"),
   ])
     expect(await check(block, bare)).toMatchObject({ passed: null });
-  const untimed = evidenceOf("recording", [
+  const untimed = evidenceOf("import", [
     { type: "recording", at: 0, format: "a log", unseen: ["time"] },
     ...bare.events,
   ]);

@@ -21,7 +21,7 @@ export const EvidenceKind = z.enum(EVIDENCE_KINDS);
 export const ACTIONS: EvidenceKind[] = ["function_calls", "service_calls", "network_calls", "changes", "usage"];
 
 /** Where a simulation's evidence comes from. */
-export const Source = z.enum(["sandbox", "attached", "sdk", "recording"]);
+export const Source = z.enum(["sandbox", "attached", "sdk", "import"]);
 export type Source = z.infer<typeof Source>;
 
 /** Why a kind of evidence is not complete. */
@@ -60,7 +60,7 @@ const COVERAGE: Record<Source, Coverage> = {
     absent: ["service_calls", "network_calls"],
     why: (what) => `${what} cannot be seen for an agent in the test's process`,
   },
-  recording: {
+  import: {
     watches: ["replies", ...CALLS, "usage", "time"],
     absent: ["service_calls", "network_calls", "changes"],
     why: (what) => `the recording does not show ${what}`,

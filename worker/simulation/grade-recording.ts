@@ -18,7 +18,7 @@ export interface Ended {
 
 /** An export of 0.1.0 does not name its source, and counts as sandboxed only if it shows what only a sandbox sees. */
 function sourceOf({ events, earlier = {} }: Ended): Source {
-  if (events.some(({ type }) => type === "recording")) return "recording";
+  if (events.some(({ type }) => type === "recording")) return "import";
   if (earlier.source) return earlier.source;
   const isIntercepted = (event: TraceEvent): boolean =>
     ["service_call", "network_call", "log", "step"].includes(event.type) ||
@@ -34,7 +34,7 @@ export async function gradeTrace(context: GradingContext, ended: Ended): Promise
   const recorder = new Recorder(masker, append, tape.mode === "replay");
   recorder.load(await Promise.all(ended.events.map(priced)));
   const source = sourceOf(ended);
-  const state = source === "recording" ? undefined : earlier.changes && stateOfChanges(earlier.changes);
+  const state = source === "import" ? undefined : earlier.changes && stateOfChanges(earlier.changes);
   const subject: Subject = {
     source,
     observe: () => ({ state, offered: earlier.offered_tools, memoryMb: earlier.memory_mb }),

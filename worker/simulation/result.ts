@@ -67,7 +67,7 @@ export function resultOf(
   // A total that may lack calls is no total.
   const unknownTotals = gaps.usage?.cause === "missed" && { input_tokens: null, output_tokens: null, cost_usd: null };
   const isLacking = (kind: EvidenceKind): boolean =>
-    gaps[kind]?.cause === "missed" || (source === "recording" && kind in gaps);
+    gaps[kind]?.cause === "missed" || (source === "import" && kind in gaps);
   const unseen = Unseen.options.filter((what) => isLacking(KIND_OF_UNSEEN[what]));
   const unlessEmpty = <Item>(list: Item[]): Item[] | undefined => (list.length > 0 ? list : undefined);
   return {
@@ -76,7 +76,7 @@ export function resultOf(
       ...outcomeOf({ checks, fault, spoilers, outages, warnings: spec.isStrict ? warnings : [] }),
       transcript: recorder.transcript,
       tool_calls: calls.map(({ name, arguments: given }) => ({ name, arguments: given })),
-      offered_tools: usage || source === "sdk" || source === "recording" ? offered : undefined,
+      offered_tools: usage || source === "sdk" || source === "import" ? offered : undefined,
       checks,
       scores: unlessEmpty(scores),
       outages: unlessEmpty(outages),
@@ -85,8 +85,8 @@ export function resultOf(
     }),
     source,
     duration_ms: durationMs,
-    latency_ms: source === "recording" ? undefined : (waitedMs(events) ?? null),
-    unseen: source === "recording" || unseen.length > 0 ? unseen : undefined,
+    latency_ms: source === "import" ? undefined : (waitedMs(events) ?? null),
+    unseen: source === "import" || unseen.length > 0 ? unseen : undefined,
     usage: usage && { ...usage, ...unknownTotals },
     own_usage: recorder.ownUsage,
     memory_mb: memoryMb,

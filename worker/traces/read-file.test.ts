@@ -28,7 +28,7 @@ const storyOf = ({ events }: { events: TraceEvent[] }) =>
     return event.type === "tool_call" ? `${event.name} ${json(event.arguments)} → ${event.result}` : [];
   });
 const verdicts = async (content: unknown, checks: Expect) =>
-  (await grade(checks, evidenceOf("recording", read(content)[0]!.events))).results.map(({ passed }) => passed);
+  (await grade(checks, evidenceOf("import", read(content)[0]!.events))).results.map(({ passed }) => passed);
 
 const user = { role: "user", content: ASK };
 const calling = {

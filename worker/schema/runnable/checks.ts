@@ -39,7 +39,7 @@ const REFUSALS: Record<Source, (field: string, check: string) => Finding> = {
       `${check} cannot see the ${check === "max_memory_mb" ? "memory" : "calls"} of an attached agent; give agent.entry_point to run it in a sandbox`,
     ),
   sdk: (field) => lack(field, "is not supported for an agent in the test's process"),
-  recording: (field) => mistake(field, "cannot be decided from a recording, which has only messages and calls"),
+  import: (field) => mistake(field, "cannot be decided from a recording, which has only messages and calls"),
 };
 
 /** Finds the checks of a scenario that cannot be evaluated on evidence from `source`, and those that could never fail. */

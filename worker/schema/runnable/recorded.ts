@@ -8,5 +8,5 @@ const NEED_AN_AGENT = ["script", "faults", "stubs", "model_replies"] as const;
 export function* inspectRecorded(scenario: Scenario, at: (field: string) => string, stage: Stage): Generator<Finding> {
   for (const key of NEED_AN_AGENT)
     if (scenario[key]) yield mistake(at(key), "needs an agent, and `trace` takes the agent's place");
-  yield* inspectChecks({ expect: scenario.expect, state: {} }, at, "recording", stage);
+  yield* inspectChecks({ expect: scenario.expect, state: {} }, at, "import", stage);
 }
