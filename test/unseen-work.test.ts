@@ -61,6 +61,9 @@ describe.each(has("user namespaces") ? ["namespace", "process"] : ["process"])("
       unserved: forbidding(`await ${cache}`),
       unserved_python: forbidding('sh("python3 cache.py 2>/dev/null || true")'),
       timer: forbidding(`setTimeout(() => ${ACT}, 1500)`),
+      interval: forbidding(`let round = 0; setInterval(() => (++round < 5 ? ${READ} : ${ACT}), 700)`, {
+        timeout_seconds: 14,
+      }),
       python_timer: forbidding(inBackground("python3 timer.py")),
       python_task: forbidding(inBackground("python3 task.py")),
       shell_sleep: forbidding(inBackground("sleep 1.5; node act.cjs")),
@@ -120,7 +123,7 @@ describe.each(has("user namespaces") ? ["namespace", "process"] : ["process"])("
     expect(outcome(id)).toMatch(new RegExp(`^errored\n.*localhost:${port}.*CACHE_URL`));
   });
 
-  it.each(["timer", "python_timer", "python_task", "shell_sleep"])("waits for a short timer: %s", (id) => {
+  it.each(["timer", "interval", "python_timer", "python_task", "shell_sleep"])("waits for a short timer: %s", (id) => {
     expect(outcome(id)).toBe("failed");
   });
 

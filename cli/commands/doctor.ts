@@ -33,7 +33,7 @@ function hostTable(hosts: HostReport[]): string {
 
 function diagnose({ run_id, simulations: [simulation] }: Report, { target }: Project, options: DoctorOptions): void {
   if (!simulation) return;
-  const { status, error, transcript, notes, trace = [] } = simulation;
+  const { status, error, transcript, notes, warnings = [], trace = [] } = simulation;
   const hosts = hostsIn(
     trace,
     target,
@@ -44,12 +44,13 @@ function diagnose({ run_id, simulations: [simulation] }: Report, { target }: Pro
   const unseen = "The agent is attached, so its calls cannot be seen. Give agent.entry_point to run it in a sandbox.";
   print(
     options,
-    { run_id, status, error, reply, hosts, notes },
+    { run_id, status, error, reply, hosts, notes, warnings },
     status === "passed" ? `The agent answered: ${oneLine(reply, 300)}` : plain(error ?? `The simulation ${status}.`),
     isAttached(target) ? unseen : reply === null && hosts.length === 0 ? "" : hostTable(hosts),
     ...hosts.map(({ host, advice, config }) =>
       advice ? plain(`${host}: ${advice}${config ? `\n\n${config.replace(/^/gm, "    ")}` : ""}`) : "",
     ),
+    ...warnings.map((warning) => plain(`Warning: ${warning}`)),
     ...otherNotes.map((note) => plain(`Note: ${note}`)),
   );
 }

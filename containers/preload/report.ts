@@ -1,7 +1,7 @@
 /** What a preload sees from inside the agent, and the runner cannot. Each is one line of JSON in `REPORTS_FILE`. */
 export type Report =
-  /** The one-off timers that a process is waiting on, each as when it was set and for how long. */
-  | { type: "timers"; from: string; timers: [setAt: number, ms: number][] }
+  /** The timers that a process is waiting on. An interval counts as set anew at each tick. */
+  | { type: "timers"; from: string; timers: [setAt: number, ms: number, isInterval?: boolean][] }
   /** The process began to call a host, or with `*` started something that could call any. */
   | { type: "began"; host: string; at: number }
   | { type: "refused"; host: string; port: number }

@@ -135,13 +135,15 @@ def watch_asyncio(asyncio: ModuleType) -> None:
 
 
 def watch_threading(threading: ModuleType) -> None:
-    run = threading.Timer.run
+    """A `Timer` waits on an event too. An installed library that does so is only keeping house."""
+    wait = threading.Event.wait
 
-    def watched(timer: object) -> None:
-        with Waiting(timer.interval):
-            run(timer)
+    @functools.wraps(wait)
+    def watched(event: object, timeout: float | None = None) -> bool:
+        with Waiting(None if "-packages" in sys._getframe(1).f_code.co_filename else timeout):
+            return wait(event, timeout)
 
-    threading.Timer.run = watched
+    threading.Event.wait = watched
 
 
 def watch_sockets(socket: ModuleType) -> None:

@@ -7,6 +7,7 @@ const LOOK_MS = 50;
 interface Pending {
   setAt: number;
   ms: number;
+  isInterval: boolean;
   isLive(): boolean;
 }
 
@@ -28,7 +29,10 @@ export function watchTimers(): void {
 
   function look(): void {
     pending = pending.filter((timer) => timer.isLive());
-    const waited = pending.slice(0, 100).map(({ setAt, ms }): [number, number] => [setAt, ms]);
+    const waited = pending.slice(0, 100).map(({ setAt, ms, isInterval }): [number, number, boolean] => {
+      const ticks = isInterval ? Math.floor((Date.now() - setAt) / ms) : 0;
+      return [setAt + ticks * ms, ms, isInterval];
+    });
     if (JSON.stringify(waited) !== told) tell({ type: "timers", from, timers: waited });
     told = JSON.stringify(waited);
     if (pending.length > 0) return;
@@ -37,8 +41,8 @@ export function watchTimers(): void {
   }
 
   const isShort = (ms: unknown): boolean => Number(ms) >= TIMER_MS.least && Number(ms) <= TIMER_MS.most;
-  function add(ms: unknown, isLive: () => boolean): void {
-    pending.push({ setAt: Date.now(), ms: Number(ms), isLive });
+  function add(ms: unknown, isLive: () => boolean, isInterval = false): void {
+    pending.push({ setAt: Date.now(), ms: Number(ms), isInterval, isLive });
     looking ??= setInterval(look, LOOK_MS).unref();
   }
   const keepsAlive = (timer: NodeJS.Timeout): boolean =>
@@ -62,6 +66,7 @@ export function watchTimers(): void {
   let hasToldOfInterval = false;
   const interval = watched(setInterval, (timer, [, ms]) => {
     const at = Date.now();
+    if (isShort(ms)) add(ms, () => keepsAlive(timer), true);
     if (hasToldOfInterval || Number(ms) > TIMER_MS.most) return;
     // A library's housekeeping is unreferenced as soon as it has been set.
     process.nextTick(() => {

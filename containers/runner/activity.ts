@@ -10,7 +10,13 @@ const GLANCE_PATIENCE_MS = 5000;
 /** An agent that waited this long for a reply, and then answered the user without it, has given it up. */
 const GIVEN_UP_MS = 200;
 /** A timer of one length that has been set this often is a loop. */
-const LOOP_ROUNDS = 3;
+const LOOP_ROUNDS = 2;
+/** A loop may be what takes a turn's work from a queue, so its next round is waited for, if that is this near. */
+const ROUND_MS = 5000;
+/** A stream of events with nothing on it for this long is idle. */
+const SILENT_MS = 1000;
+/** Even with no quiet time asked for, a call that is setting out must have time to arrive. */
+const NO_QUIET_MS = 100;
 
 export interface Watched {
   calls: Calls;
@@ -65,6 +71,8 @@ export class Activity {
       const now = Date.now();
       const lastNewsAt = Math.max(calls.lastNewsAt, startedAt);
       if (now > lastNewsAt + patienceMs) calls.setPollsAside();
+      else if (calls.isRepeating && now > lastNewsAt + quietMs) calls.setPollsAside(this.#routesFromStart());
+      if (now > Math.max(calls.lastNewRouteAt, startedAt) + 3 * patienceMs) calls.setEndlessAside();
       for (const call of calls.awaited) call.setAside = this.#whyNotWait(call, startedAt, patienceMs);
       if (calls.takeStir() || calls.awaited.length > 0) {
         idleMs = 0;
@@ -73,14 +81,21 @@ export class Activity {
 
       const { isWorking, sleeps } = agent.look();
       reports.read();
-      timers = [...reports.timers, ...sleeps].filter((timer) => !this.#isRoutine(timer));
-      const due = timers.filter(({ setAt, ms }) => setAt + ms <= lastNewsAt + patienceMs + 2 * SAMPLE_MS);
-      if (quietMs > 0 && due.length > 0) {
+      const pending = [...reports.timers, ...sleeps];
+      if (calls.polled.size > 0 && !calls.isRepeating) this.#learnLoops(pending);
+      timers = pending.filter((timer) => !this.#isRoutine(timer));
+      const isDue = (timer: Timer): boolean => {
+        const { setAt, ms, isInterval } = timer;
+        if (setAt + ms > lastNewsAt + patienceMs + 2 * SAMPLE_MS) return false;
+        if (!timers.includes(timer)) return ms <= ROUND_MS && setAt <= startedAt + SAMPLE_MS;
+        return !isInterval || (ms <= ROUND_MS && (setAt <= lastNewsAt || calls.isRepeating));
+      };
+      if (quietMs > 0 && pending.some(isDue)) {
         [idleMs, dueAt] = [0, now];
       } else if (isWorking) {
         if (now > Math.max(lastNewsAt, dueAt) + quietMs + 3 * patienceMs)
           return { ...this.#leftOver([]), busy: "it was still computing" };
-      } else if (idleMs >= quietMs) {
+      } else if (idleMs >= (quietMs || NO_QUIET_MS)) {
         break;
       } else {
         idleMs += SAMPLE_MS;
@@ -98,9 +113,9 @@ export class Activity {
       case "ordinary":
         return undefined;
       case "subscription":
-        return "nothing";
+        return Date.now() - call.lastByteAt > SILENT_MS || waitedMs > patienceMs ? "nothing" : undefined;
       case "long_poll":
-        if (this.#isRoutineHost(call.host)) return waitedMs > patienceMs / 2 ? "nothing" : undefined;
+        if (this.#isFromStart(call)) return waitedMs > patienceMs / 2 ? "nothing" : undefined;
         return waitedMs > 1.5 * patienceMs ? "doubt" : undefined;
       case "unanswered":
         if (call.startedAt < repliedAt - GIVEN_UP_MS) return waitedMs > patienceMs / 2 ? "doubt" : undefined;
@@ -109,10 +124,28 @@ export class Activity {
     }
   }
 
+  /** Whether the agent set out on this call before any message, although it may have arrived after one. */
+  #isFromStart(call: Call): boolean {
+    const { calls, reports, agent } = this.#watched;
+    reports.read();
+    const isFirst = calls.firstCalls.get(call.host) === call;
+    return ((isFirst && reports.beganAt.get(call.host)) || call.startedAt) < agent.firstMessageAt;
+  }
+
+  #routesFromStart(): Set<string> {
+    const firstCalls = [...this.#watched.calls.firstCalls.values()];
+    return new Set(firstCalls.flatMap((call) => (this.#isFromStart(call) ? call.route : [])));
+  }
+
+  #learnLoops(timers: Timer[]): void {
+    const { timersSet } = this.#watched.reports;
+    for (const { ms } of timers) if ((timersSet.get(ms)?.size ?? 0) >= LOOP_ROUNDS) this.#loops.add(ms);
+  }
+
   #isRoutineHost(host: string): boolean {
     const { calls, reports, agent } = this.#watched;
     reports.read();
-    const times = [calls.firstCalledAt.get(host), reports.beganAt.get(host), reports.beganAt.get("*")];
+    const times = [calls.firstCalls.get(host)?.startedAt, reports.beganAt.get(host), reports.beganAt.get("*")];
     return times.some((at) => at !== undefined && at < agent.firstMessageAt);
   }
 
@@ -124,12 +157,12 @@ export class Activity {
   }
 
   #leftOver(timers: Timer[]): Unfinished {
-    const { calls, reports } = this.#watched;
-    for (const { ms } of timers) if ((reports.timersSet.get(ms)?.size ?? 0) >= LOOP_ROUNDS) this.#loops.add(ms);
+    const { calls } = this.#watched;
+    this.#learnLoops(timers);
     const open = (why: Call["setAside"]): string[] =>
       [...calls.underWay].flatMap(({ route, setAside }) => (setAside === why ? `${route} had no reply` : []));
     const polls = [...calls.polled].filter(([, host]) => !this.#isRoutineHost(host));
-    const timer = calls.polled.size === 0 && timers.find(({ ms }) => !this.#loops.has(ms));
+    const timer = calls.polled.size === 0 && timers.find(({ ms, isInterval }) => !isInterval && !this.#loops.has(ms));
     const doubts = [
       ...open("doubt"),
       ...polls.map(([route]) => `it was still polling ${route.slice(0, 120)}`),

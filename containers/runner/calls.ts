@@ -5,6 +5,8 @@ import type { ResponseHead } from "../../worker/schema/envelope.ts";
 const COMPARED_BYTES = 16_384;
 /** A call that comes this often with nothing new is polling. Failures get longer, since they are retried. */
 const REPEATS = { answered: 3, failed: 10 };
+/** A route that is called this often, and for long with no other beside it, would be called for ever. */
+const ENDLESS_CALLS = 10;
 /** An injected delay this long stands for no reply at all. */
 const NEVER_MS = 300_000;
 const CLOCK_READING = /\d{4}-\d\d-\d\d[T ][\d:.%A]+|\b1\d{9}(\d{3})?(\.\d+)?\b/g;
@@ -18,6 +20,7 @@ export class Call {
   readonly route: string;
   readonly host: string;
   head?: ResponseHead;
+  lastByteAt = this.startedAt;
   /** It is no longer waited for, and this is what that leaves open. */
   setAside?: "busy" | "doubt" | "nothing";
   sent: string;
@@ -30,6 +33,7 @@ export class Call {
   }
 
   take(side: "sent" | "received", chunk: Buffer): void {
+    this.lastByteAt = Date.now();
     if (this[side].length < COMPARED_BYTES) this[side] += chunk.toString("latin1", 0, COMPARED_BYTES);
   }
 
@@ -47,6 +51,8 @@ interface History {
   requests: Map<string, number>;
   lastReply?: string;
   sameReplies: number;
+  host: string;
+  count: number;
 }
 
 /** Keeps count of an agent's calls, to tell work that gets somewhere from polling that would go on for ever. */
@@ -54,10 +60,14 @@ export class Calls {
   readonly underWay = new Set<Call>();
   /** The routes that are no longer waited for, each with its host. */
   readonly polled = new Map<string, string>();
-  /** When each host was first called. */
-  readonly firstCalledAt = new Map<string, number>();
+  /** The first call to each host. */
+  readonly firstCalls = new Map<string, Call>();
   /** When a call last ended that was no mere repeat. */
   lastNewsAt = 0;
+  /** When a route was last called for the first time. */
+  lastNewRouteAt = 0;
+  /** Routes that count as polled although each call differs, as a heartbeat's does. */
+  readonly #endless = new Set<string>();
   readonly #histories = new Map<string, History>();
   /** The routes that were repeated since the last news. */
   readonly #repeated = new Map<string, string>();
@@ -70,13 +80,19 @@ export class Calls {
 
   begin(call: Call): Call {
     this.underWay.add(call);
-    if (!this.firstCalledAt.has(call.host)) this.firstCalledAt.set(call.host, call.startedAt);
+    if (!this.firstCalls.has(call.host)) this.firstCalls.set(call.host, call);
     return call;
   }
 
   end(call: Call): void {
     this.underWay.delete(call);
-    const history = this.#histories.get(call.route) ?? { requests: new Map<string, number>(), sameReplies: 0 };
+    const history = this.#histories.get(call.route) ?? {
+      requests: new Map<string, number>(),
+      sameReplies: 0,
+      host: call.host,
+      count: 0,
+    };
+    if (history.count++ === 0) this.lastNewRouteAt = Date.now();
     this.#histories.set(call.route, history);
     const [request, reply] = [digest(call.sent), call.received ? digest(call.received) : undefined];
     const sameRequests = (history.requests.get(request) ?? 0) + 1;
@@ -86,7 +102,8 @@ export class Calls {
 
     const { status = 200, isDropped } = call.head ?? {};
     const hasFailed = isDropped || status === 429 || status >= 500;
-    if (Math.max(sameRequests, history.sameReplies) >= REPEATS[hasFailed ? "failed" : "answered"]) {
+    const isRepeat = Math.max(sameRequests, history.sameReplies) >= REPEATS[hasFailed ? "failed" : "answered"];
+    if (isRepeat || this.#endless.has(call.route)) {
       this.#repeated.set(call.route, call.host);
       this.#hasStirred ||= !this.polled.has(call.route);
       return;
@@ -96,9 +113,23 @@ export class Calls {
     this.#hasStirred = true;
   }
 
-  /** Stops waiting for the routes that have only been repeated. */
-  setPollsAside(): void {
-    for (const [route, host] of this.#repeated) this.polled.set(route, host);
+  /** Stops waiting for the routes that have only been repeated, or for those of them that are `among` these. */
+  setPollsAside(among?: Set<string>): void {
+    for (const [route, host] of this.#repeated) if (!among || among.has(route)) this.polled.set(route, host);
+  }
+
+  /** Stops waiting for the routes that are called on and on, whatever they carry. */
+  setEndlessAside(): void {
+    for (const [route, { host, count }] of this.#histories) {
+      if (count < ENDLESS_CALLS) continue;
+      this.#endless.add(route);
+      this.polled.set(route, host);
+    }
+  }
+
+  /** Whether the latest calls were repeats that are still waited for. */
+  get isRepeating(): boolean {
+    return [...this.#repeated.keys()].some((route) => !this.polled.has(route));
   }
 
   /** The calls under way that are still waited for. */

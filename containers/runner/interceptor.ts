@@ -14,6 +14,8 @@ import type { Listener } from "./postgres/session.ts";
 import { askRouter, intendedUrl, sendUp } from "./uplink.ts";
 
 const TLS_HANDSHAKE = 0x16;
+/** On these a client sends nothing until the server has spoken: FTP, SMTP, POP, IMAP and MySQL. */
+const SERVER_FIRST_PORTS = [21, 25, 110, 143, 465, 587, 993, 995, 3306];
 
 const distrusts = (host: string): string =>
   `the agent's client for ${host} gave up the TLS handshake, so it does not trust the sandbox's CA; point it at SSL_CERT_FILE, and pass that and NODE_EXTRA_CA_CERTS on to child processes`;
@@ -74,6 +76,8 @@ export class Interceptor {
   async listen(where: ListenOptions): Promise<number> {
     const server = createServer({ noDelay: true }, (socket) => {
       this.#sockets.add(socket.on("close", () => this.#sockets.delete(socket)));
+      if (SERVER_FIRST_PORTS.includes(socket.localPort ?? 0))
+        this.missed.add(`the agent connected to port ${socket.localPort}, and only HTTP/1.1 is carried`);
       this.#accept(socket, socket.localAddress?.replace("::ffff:", ""));
     });
     this.#listeners.push(await listen(server, where));

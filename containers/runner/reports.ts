@@ -6,6 +6,7 @@ import { REPORTS_FILE, type Report } from "../preload/report.ts";
 export interface Timer {
   setAt: number;
   ms: number;
+  isInterval?: boolean;
 }
 
 /** What the preloads have told of one agent. */
@@ -67,7 +68,7 @@ export class Reports {
   #take(report: Report): void {
     switch (report.type) {
       case "timers": {
-        const timers = report.timers.map(([setAt, ms]) => ({ setAt, ms }));
+        const timers = report.timers.map(([setAt, ms, isInterval]) => ({ setAt, ms, isInterval }));
         for (const { setAt, ms } of timers)
           this.timersSet.set(ms, (this.timersSet.get(ms) ?? new Set<number>()).add(setAt));
         if (timers.length > 0) this.#timers.set(report.from, timers);

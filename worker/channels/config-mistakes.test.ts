@@ -7,12 +7,14 @@ import { connect } from "./connect.ts";
 import { ConfigMistake } from "./mapping-mistakes.ts";
 
 const WORDS = "Where is my parcel?";
+const warnings: string[] = [];
 
 /** Gives the replies to `turns` messages, or the error that ended the conversation. */
 async function talk(actor: object, agent: object, turns = 1): Promise<unknown> {
   const context = {
     agent: { settle: async () => true, finish: async () => ({}), ...agent },
     signal: new AbortController().signal,
+    warn: (text: string) => warnings.push(text),
     quote: (text: string) => text,
     transcript: () => [{ role: "user", content: WORDS }],
   } as unknown as ChannelContext;
@@ -150,6 +152,15 @@ describe("a ws channel", () => {
   it("blames the agent for a later reply in another form", async () => {
     const replies = [[{ type: "done", content: "Sent" }], [{ type: "done", data: { answer: "Lost" } }]];
     expect(await over({}, () => replies.shift() ?? [], 2)).toBeInstanceOf(AgentFault);
+  });
+
+  it("warns of words beside the reply that no check will see", async () => {
+    const frames = [
+      { type: "message", content: "One moment" },
+      { type: "final", data: { answer: "The code is 7" } },
+    ];
+    expect(await over({}, () => frames)).toEqual(["One moment"]);
+    expect(warnings).toEqual([expect.stringContaining("The code is 7")]);
   });
 
   it("reads past a field that is empty, and lets a reply be empty", async () => {

@@ -24,6 +24,8 @@ export interface TextField {
   text: string;
   /** Its name or its text is that of a reply. */
   isLikely: boolean;
+  /** Its name alone says so. */
+  isNamed: boolean;
 }
 
 /** The fields of a JSON value that could hold the agent's words, the likeliest first. */
@@ -34,7 +36,13 @@ export function textFields(json: unknown): TextField[] {
       const name = path.findLast((key) => !/^-?\d+$/.test(key)) ?? "";
       if (!value.trim() || path.length === 0 || BOOKKEEPING.test(name)) return;
       const score = (REPLY_NAME.test(name) ? 4 : REPLY_PART.test(name) ? 2 : 0) + (/\S\s\S/.test(value) ? 3 : 0);
-      found.push({ path: path.join("."), text: value, score, isLikely: score > 2 });
+      found.push({
+        path: path.join("."),
+        text: value,
+        score,
+        isLikely: score > 2,
+        isNamed: REPLY_NAME.test(name) && !/source|citation|document|context|meta/i.test(path.join()),
+      });
     } else if (path.length > 8) {
       return;
     } else if (Array.isArray(value)) {

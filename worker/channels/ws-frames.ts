@@ -27,6 +27,8 @@ export interface Unread {
   advice: string;
   /** The frame has the look of a reply, and not merely some text in it. */
   isLikely: boolean;
+  /** The words, where the frame and the field are both named like a reply's and no setting hides them. */
+  words?: string;
 }
 
 const REPLY_TYPE = /message|response|reply|answer|assistant|text|output|result|chunk|delta|token|final|done/i;
@@ -38,7 +40,8 @@ function unreadIn(json: unknown, type: string | undefined, isHidden: boolean): U
     ? `Add "${type}" to ${CHANNEL}.visible_types.`
     : `Set ${CHANNEL}.response.message_field to "${best.path}".`;
   const isReplyType = type === undefined || REPLY_TYPE.test(type);
-  return best.isLikely || (isReplyType && !END.test(type ?? "")) ? { advice, isLikely: isReplyType } : undefined;
+  if (!best.isLikely && (!isReplyType || END.test(type ?? ""))) return undefined;
+  return { advice, isLikely: isReplyType, words: isReplyType && best.isNamed && !isHidden ? best.text : undefined };
 }
 
 export interface Frame {

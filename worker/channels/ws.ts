@@ -5,7 +5,7 @@ import type { Init } from "../schema/config.ts";
 import { LIMITS } from "../schema/limits.ts";
 import type { Utterance } from "../schema/scenario.ts";
 import type { ChannelContext, Connection } from "./channel.ts";
-import { asText, withField } from "./fields.ts";
+import { asText, parseJson, withField } from "./fields.ts";
 import { findSocket } from "./find-route.ts";
 import { CHANNEL, ConfigMistake, misfit } from "./mapping-mistakes.ts";
 import { Session } from "./session.ts";
@@ -23,6 +23,9 @@ const GLANCE_MS = 25;
 const UNREAD_PATIENCE = 5;
 /** These answers to a handshake say that the path has no WebSocket. */
 const NO_SOCKET = [200, 404, 405];
+
+/** A reply that is a whole frame holds its words as JSON does. */
+const isIn = (text: string, words: string): boolean => text.includes(words.trim()) || parseJson(text) !== undefined;
 
 /** With no mapping, the text goes under both of the names that agents commonly read. */
 function frameFor(utterance: Utterance, request: WsChannel["request"], session: Session): unknown {
@@ -55,6 +58,7 @@ export function wsChannel(channel: WsChannel, init: Init | undefined, context: C
     let hasBegun = false;
     let hasEnded = false;
     let unread: Unread | undefined;
+    const passedOver: string[] = [];
     const quietMs = response.quiet_ms ?? QUIET_MS;
     /** A reply whose words were not read must not be taken for silence. */
     const refuseUnread = (): void => {
@@ -64,6 +68,9 @@ export function wsChannel(channel: WsChannel, init: Init | undefined, context: C
     };
     const whole = (): string => {
       refuseUnread();
+      const lost = response.message_field ? undefined : passedOver.find((words) => !isIn(reply.text, words));
+      const warning = `A frame had words that were not read as part of the reply, so no check saw them: ${quote(lost ?? "")}`;
+      if (lost && !isIn(earlier?.text ?? "", lost)) (context.warn ?? context.note)(warning);
       return reply.text;
     };
     for (;;) {
@@ -107,6 +114,7 @@ export function wsChannel(channel: WsChannel, init: Init | undefined, context: C
       }
       reply.add(frame);
       if (frame.unread && (frame.unread.isLikely || !unread)) unread = frame.unread;
+      if (frame.unread?.words) passedOver.push(frame.unread.words);
       // A closing frame with nothing before it may be the last reply's, come late.
       if (frame.isEnd && waitMs !== 0 && (reply.text || hasOwnEnd)) return whole();
       const isNews =

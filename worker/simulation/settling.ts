@@ -5,6 +5,7 @@ import type { Courier } from "./courier.ts";
 import type { Recorder } from "./recorder.ts";
 
 const SETTLE_MS = 500;
+const LAST_WORDS_MS = 100;
 const WEBHOOK_ROUNDS = 10;
 
 /** Waits for what an agent goes on doing after its reply, once for each turn. */
@@ -39,9 +40,9 @@ export class Settling {
     const { spec, target, cancelled } = this.#setting;
     if (this.#isSettled) return;
     this.#isSettled = true;
-    // On a WebSocket, work that goes on may end in more words.
-    const canSayMore = target.actor.channels[0]?.type === "ws";
-    const quietMs = spec.scenario.settle_ms ?? (doDeedsCount ? SETTLE_MS : 0);
+    // On these channels, work that goes on may end in more words.
+    const canSayMore = ["ws", "email"].includes(target.actor.channels[0]?.type ?? "");
+    const quietMs = spec.scenario.settle_ms ?? (doDeedsCount ? SETTLE_MS : canSayMore ? LAST_WORDS_MS : 0);
     const isPatient = doDeedsCount || canSayMore || quietMs > 0;
     const { busy, doubt } = await this.#wait(quietMs, isPatient).catch((error): Unfinished => {
       if (cancelled.aborted || !this.#timeUp?.aborted) throw error;

@@ -57,7 +57,8 @@ export function expandTree(written: MapNode, problems: Problem[], payload?: unkn
     const whole = mapping([...written.entries, ["scenario_id", name], ["variables", facts]], written.place);
     const used = new Set<string>();
     const filled = fillTree(whole, facts.entries, own, used) as MapNode;
-    const expanded = hasErrors(own) ? undefined : parseScenario(filled, misplacedInVariables(facts, used), own);
+    const inVariables = [...misplacedInVariables(facts, used), ...misspeltNames(row, variables, used)];
+    const expanded = hasErrors(own) ? undefined : parseScenario(filled, inVariables, own);
     problems.push(...own);
     return expanded && !hasErrors(own) ? [expanded] : [];
   });
@@ -66,6 +67,16 @@ export function expandTree(written: MapNode, problems: Problem[], payload?: unkn
 function entriesOf(node: Node | undefined, problems: Problem[]): Iterable<[string, Node]> {
   if (node && node.kind !== "map") problems.push(problemAt(node.place, "expected a mapping of names to values"));
   return node?.kind === "map" ? node.entries : [];
+}
+
+/** A row whose name is misspelt leaves the variable as it was, and so tests another case than it seems to. */
+function misspeltNames(row: Node, variables: Node | undefined, used: Set<string>): Problem[] {
+  const unset = [...used].filter((name) => !child(row, name));
+  return [...entriesOf(row, [])].flatMap(([name, { place }]) => {
+    const isKnown = child(variables, name) || [...used].some((reference) => reference.split(".")[0] === name);
+    const meant = !isKnown && nearest(name, unset);
+    return meant ? problemAt(place, `is never used; did you mean "${meant}"?`, "warning") : [];
+  });
 }
 
 function idOf(scenario: MapNode, problems: Problem[]): ScalarNode {

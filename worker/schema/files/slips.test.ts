@@ -82,6 +82,9 @@ it.each([
   [state("\n      kind: gift,"), "the , is part of the value"],
   ["x-notes:\n  by: Ana\n  expect: {output_contains: x}", "checks nothing"],
   ["script:\n  - user: a\n  - judge: {criteria: [b], threshold: 0.9}", "is not read"],
+  ["expect:\n  tool_args_match:\n    pay:", "any call matches"],
+  ['variables: {pin: 12}\nexpect: {output_not_contains: "{{pin}}"}', "write ${pin}"],
+  ["variables: {amount: 1}\neach: [{amout: 2}]\ntitle: ${amount}", 'did you mean "amount"'],
   ["expect: {}", "checks nothing"],
 ])("a doubtful check carries one warning into its results: %j", (text, warning) => {
   const { scenario, problems } = read(text);

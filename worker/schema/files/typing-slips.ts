@@ -73,11 +73,12 @@ function enterScenario(parent: MapNode, key: string, isTop: boolean): Context {
  */
 export function typingSlips(root: Node, kind: "scenario" | "checks"): Problem[] {
   const problems: Problem[] = [];
+  const variables = child(root, "variables");
 
   function visit(node: Node, context: Context): Node {
     if (node.kind === "scalar") {
       const restored = asTyped(node, context.use);
-      const slip = refusalOf(restored, context) ?? doubtOf(restored, context);
+      const slip = refusalOf(restored, context) ?? doubtOf(restored, context) ?? unfilled(restored, context, variables);
       if (slip) problems.push(slip);
       return restored;
     }
@@ -120,6 +121,8 @@ function refusalOf({ text, typed, place }: ScalarNode, { use, key }: Context): P
   // A check with no value is reported by the schema, unless a comment shows what was meant.
   if (typed?.style === "blank" && typed.comment && use !== "name")
     return refuse(`has no value, because # starts a comment; write ${line(quoted(typed.comment))}`);
+  if (typed?.style === "blank" && /(^|\.)tool_args_match\.$/.test(place.field.slice(0, -key.length)))
+    return problemAt(place, `has no arguments, so any call matches; write ${line("{}")} if that is meant`, "warning");
   if (typed?.style === "blank" && use === "value")
     return refuse(`has no value; give one, or write ${line("null")} to ask for a missing field`);
   if (typed?.lostMark)
@@ -174,6 +177,17 @@ function doubtOf({ text, typed, place }: ScalarNode, { use, key, isNegative }: C
   }
   if (use === "value" && /[,;]$/.test(text))
     return doubt(`the ${text.at(-1)} is part of the value; remove it, or write ${quoted(text)}`);
+  return undefined;
+}
+
+/** Other tools write a variable as `{{name}}`, `{name}` or `$name`, which here is searched for as it stands. */
+function unfilled({ text, typed, place }: ScalarNode, { use }: Context, variables?: Node): Problem | undefined {
+  if (!typed || use === "data" || use === "code") return undefined;
+  for (const [written, braced, bare] of text.matchAll(/(?<![${])\{\{? *([A-Za-z_]\w*) *\}\}?|\$([A-Za-z_]\w*)/g)) {
+    const name = braced ?? bare ?? "";
+    if (child(variables, name) && !typed.source.includes(`\${${name}}`))
+      return problemAt(place, `${written} is not filled in; for the variable, write \${${name}}`, "warning");
+  }
   return undefined;
 }
 
