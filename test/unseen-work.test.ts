@@ -61,9 +61,8 @@ describe.each(has("user namespaces") ? ["namespace", "process"] : ["process"])("
       unserved: forbidding(`await ${cache}`),
       unserved_python: forbidding('sh("python3 cache.py 2>/dev/null || true")'),
       timer: forbidding(`setTimeout(() => ${ACT}, 1500)`),
-      interval: forbidding(`let round = 0; setInterval(() => (++round < 5 ? ${READ} : ${ACT}), 700)`, {
-        timeout_seconds: 14,
-      }),
+      interval: forbidding(`let round = 0;
+        const timer = setInterval(() => (++round < 5 ? ${READ} : (clearInterval(timer), ${ACT})), 700)`),
       python_timer: forbidding(inBackground("python3 timer.py")),
       python_task: forbidding(inBackground("python3 task.py")),
       shell_sleep: forbidding(inBackground("sleep 1.5; node act.cjs")),
