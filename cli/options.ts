@@ -64,7 +64,7 @@ export function withBaseline(command: Command): Command {
 }
 
 export function withTrials(command: Command): Command {
-  return withReview(
+  return withVerdictRules(
     command
       .option("--tag <tag>", "only scenarios with this tag; may be repeated", collect)
       .option("--trials <n>", "times to run each scenario", wholeNumber(1, 10_000), 1)
@@ -74,14 +74,16 @@ export function withTrials(command: Command): Command {
 
 /** The options that `gradeRecorded` reads. */
 export function withGrading(command: Command): Command {
-  return withBaseline(withReview(withPlatform(withReport(command))))
+  return withBaseline(withVerdictRules(withPlatform(withReport(command))))
     .option("--expect <file>", "checks to grade with, written as the inside of an expect")
     .option("--graders <path>", "a file or folder of graders")
     .option("--env <name>", "the environment to list the run under (default: imported)");
 }
 
-function withReview(command: Command): Command {
+/** The options that bear on what becomes of a verdict. */
+function withVerdictRules(command: Command): Command {
   return command
+    .option("--strict", "a simulation that would pass with a warning is errored")
     .option("--review-share <share>", "put this share of verdicts before a person, from 0 to 1", share)
     .option("--review-confidence <least>", "and those whose judge is less sure than this (default: 0.7)", share)
     .option("--review-wait <seconds>", "wait this long for them to be reviewed", wholeNumber(0, 30 * 86_400))

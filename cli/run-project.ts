@@ -24,7 +24,7 @@ export interface ProjectRunOptions
     BaselineOptions,
     BudgetOptions,
     ReviewOptions,
-    Partial<Pick<RunInput, "trials" | "concurrency" | "seed" | "models" | "interactive">> {
+    Partial<Pick<RunInput, "trials" | "concurrency" | "seed" | "models" | "interactive" | "strict">> {
   maxCost?: number;
   updateSnapshots?: boolean;
   env?: string;
@@ -95,6 +95,7 @@ export async function starterFor(project: Project, options: ProjectRunOptions): 
     max_cost_usd,
     snapshots,
     update_snapshots: options.updateSnapshots,
+    strict: options.strict,
     review: reviewPolicy(options),
   };
   return async ({ variables, seed = options.seed } = {}) => {

@@ -20,6 +20,7 @@ export interface ImportOptions extends PlatformOptions, ReportOptions, ReviewOpt
   graders?: string;
   env?: string;
   trace?: boolean;
+  strict?: boolean;
 }
 
 function logsUnder(folder: string): string[] {
@@ -48,6 +49,7 @@ export async function gradeRecorded(
     expect: checks?.expect,
     graders: graderFiles ? graders.flatMap((read) => read.graders) : undefined,
     environment: options.env,
+    strict: options.strict,
     review: reviewPolicy(options),
     ends_with_host: platform.isEmbedded,
   });

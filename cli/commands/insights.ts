@@ -2,9 +2,10 @@ import type { Command } from "commander";
 import type { Baseline } from "../../worker/schema/api/comparisons.ts";
 import type { Run } from "../../worker/schema/api/runs.ts";
 import type { Comparison } from "../../worker/schema/comparison.ts";
+import { describeCaveats } from "../../worker/schema/formats/caveats.ts";
 import { coveredName, failureSections } from "../../worker/schema/formats/report-layout.ts";
 import { statusOfComparison } from "../../worker/schema/formats/status.ts";
-import { figure, LABELS } from "../../worker/schema/formats/words.ts";
+import { bracketed, figure, LABELS } from "../../worker/schema/formats/words.ts";
 import type { Report } from "../../worker/schema/report.ts";
 import type { FailureGroup, Trends } from "../../worker/schema/statistics.ts";
 import { compared, saveBaseline, slim } from "../baseline.ts";
@@ -22,7 +23,8 @@ function declareBaselines(group: Command): void {
     async (id: string, typed: string | undefined, options) => {
       const client = await connect(options);
       const name = typed ?? (await client.get<Run>(route`/runs/${id}`)).environment_name;
-      printDone(options, await saveBaseline(client, name, id), `The baseline ${name} is now ${id}.`);
+      const saved = await saveBaseline(client, name, id);
+      printDone(options, saved, `The baseline ${name} is now ${id}${bracketed(describeCaveats(saved))}.`);
     },
   );
 
@@ -30,7 +32,11 @@ function declareBaselines(group: Command): void {
     printList(
       options,
       await (await connect(options)).list<Baseline>("/baselines"),
-      { Name: ({ name }) => name, Run: ({ run_id }) => run_id, Saved: ({ saved_at }) => when(saved_at) },
+      {
+        Name: ({ name }) => name,
+        Run: (one) => one.run_id + bracketed(describeCaveats(one)),
+        Saved: ({ saved_at }) => when(saved_at),
+      },
       "There are no baselines.",
     );
   });
@@ -71,7 +77,10 @@ export function declareInsights(group: Command): void {
         scenario_set_id: options.set,
         limit: options.limit,
       });
-      const errored = reply.runs.reduce((sum, run) => sum + run.errored, 0);
+      const total = (count: "errored" | "overridden" | "warned"): number =>
+        reply.runs.reduce((sum, run) => sum + (run[count] ?? 0), 0);
+      const errored = total("errored");
+      const caveats = describeCaveats({ overridden: total("overridden"), warned: total("warned") });
       const shown = reply.trends.filter(({ metric, newer }) => metric !== "first_audio_ms" || newer !== null);
       const rows = table(shown, {
         Figure: ({ metric }) => LABELS[metric],
@@ -84,6 +93,7 @@ export function declareInsights(group: Command): void {
         reply,
         rows,
         `Over ${plural(reply.runs.length, "run")}${errored > 0 ? `, without ${plural(errored, "errored simulation")}` : ""}.`,
+        ...(caveats.length > 0 ? [`Among their verdicts: ${caveats.join(", ")}.`] : []),
       );
     });
 

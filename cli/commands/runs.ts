@@ -1,8 +1,9 @@
 import { type Command, Option } from "commander";
 import { Run, type StartedRun } from "../../worker/schema/api/runs.ts";
 import { SoundstageError } from "../../worker/schema/error.ts";
+import { caveatLines, marksOf } from "../../worker/schema/formats/caveats.ts";
 import { layOutReport } from "../../worker/schema/formats/report-layout.ts";
-import { unmetBudgets } from "../../worker/schema/formats/status.ts";
+import { qualifiersOf } from "../../worker/schema/formats/status.ts";
 import type { Report, SimulationResult } from "../../worker/schema/report.ts";
 import type { TraceEvent } from "../../worker/schema/trace.ts";
 import type { BaselineOptions } from "../baseline.ts";
@@ -24,7 +25,7 @@ import { planFor } from "../project/environment-name.ts";
 import { consoleReport, headline } from "../reporters/console.ts";
 import { type ReportOptions, reporterFor, writerFor } from "../reporters/reporters.ts";
 import { timeline } from "../reporters/trace.ts";
-import { type Colors, colorsFor, printProblems, warn } from "../terminal.ts";
+import { type Colors, colorsFor, plain, printProblems, warn } from "../terminal.ts";
 import { consoleLink, watch } from "../watch.ts";
 import { declareInsights } from "./insights.ts";
 
@@ -39,7 +40,7 @@ const COLUMNS: Columns<Run> = {
   Environment: (run) => run.environment_name,
   Set: (run) => run.scenario_set_name,
   Trigger: (run) => run.trigger,
-  Status: (run) => [run.status, ...unmetBudgets(run)].join(", "),
+  Status: (run) => [run.status, ...qualifiersOf(run)].join(", "),
   Passed: (run) => `${run.passed}/${run.total}`,
   Failed: (run) => run.failed,
   Errored: (run) => run.errored,
@@ -81,7 +82,12 @@ export function declare(group: Command): void {
     .option("--seed <seed>", "fixes the ids that services give out")
     .option("--update-snapshots", "save snapshots in the set in place of comparing with them")
     .action((options) => {
-      const input = { ...planFor(options), seed: options.seed, update_snapshots: options.updateSnapshots };
+      const input = {
+        ...planFor(options),
+        strict: options.strict,
+        seed: options.seed,
+        update_snapshots: options.updateSnapshots,
+      };
       return begin(options, (client) => client.post("/runs", input));
     });
 
@@ -157,7 +163,13 @@ export function declare(group: Command): void {
       print(
         options,
         chosen,
-        ...chosen.map((one) => `${headline(one, true, colors)} ${one.id}\n${timeline(one.trace ?? [])}`),
+        ...chosen.map((one) =>
+          [
+            `${headline({ ...one, ...marksOf(one) }, true, colors)} ${one.id}`,
+            ...caveatLines(one).map(plain),
+            timeline(one.trace ?? []),
+          ].join("\n"),
+        ),
       );
     });
 

@@ -42,7 +42,8 @@ export function declare(group: Command): void {
     .option("--paused", "do not fire until resumed")
     .action(async (name: string, options) => {
       const { cron, timezone, retries, retryDelay: retry_delay_seconds, paused } = options;
-      const input = { name, cron, timezone, retries, retry_delay_seconds, paused, run: planFor(options) };
+      const run = { ...planFor(options), strict: options.strict };
+      const input = { name, cron, timezone, retries, retry_delay_seconds, paused, run };
       const platform = await reach(options);
       const schedule = await platform.client.post<Schedule>("/schedules", input);
       if (platform.isEmbedded) warn("A local schedule fires only while `soundstage serve` runs.");

@@ -1,6 +1,7 @@
 import { type Command, Option } from "commander";
 import type { ReceivedBrief, ReceivedConversation, SearchHit } from "../../worker/schema/api/traces.ts";
 import { SoundstageError } from "../../worker/schema/error.ts";
+import { describeMarks } from "../../worker/schema/formats/caveats.ts";
 import { Verdict } from "../../worker/schema/verdict.ts";
 import { route } from "../client.ts";
 import { limitOption, managing, withGrading } from "../options.ts";
@@ -32,7 +33,7 @@ export function declare(group: Command): void {
         {
           Id: (hit) => hit.id,
           Of: (hit) => hit.scenario_id ?? hit.service,
-          Status: (hit) => hit.status ?? "received",
+          Status: (hit) => [hit.status ?? "received", ...describeMarks(hit)].join(", "),
           Text: (hit) => hit.excerpt,
         },
         "No trace has that.",

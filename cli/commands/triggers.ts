@@ -27,13 +27,14 @@ async function namesOn(client: Client): Promise<NameOf> {
 }
 
 export function describePlan(
-  { environment_id, scenario_set_id, version_id, tags, trials }: RunPlan,
+  { environment_id, scenario_set_id, version_id, tags, trials, strict }: RunPlan,
   nameOf: NameOf,
 ): string {
   return [
     `${nameOf(scenario_set_id)} on ${nameOf(environment_id)}${version_id ? `@${version_id}` : ""}`,
     ...(tags.length > 0 ? [`tagged ${tags.join(" or ")}`] : []),
     ...(trials > 1 ? [plural(trials, "trial")] : []),
+    ...(strict ? ["strict"] : []),
   ].join(", ");
 }
 

@@ -1,4 +1,5 @@
 import type { SimulationBrief } from "../../worker/schema/api/runs.ts";
+import { describeMarks, marksOf, notesOf } from "../../worker/schema/formats/caveats.ts";
 import { describeRates, sectionsOf } from "../../worker/schema/formats/report-layout.ts";
 import { clip } from "../../worker/schema/formats/words.ts";
 import type { Report, SimulationResult, Verdict } from "../../worker/schema/report.ts";
@@ -13,16 +14,17 @@ const LOOK = {
 } as const satisfies Record<Verdict, { mark: string; color: keyof Colors }>;
 
 export function headline(
-  { status, scenario_id, trial, duration_ms }: SimulationBrief,
+  { status, scenario_id, trial, duration_ms, ...marks }: SimulationBrief,
   hasTrials: boolean,
   colors: Colors,
 ): string {
   const { mark, color } = LOOK[status];
   const details = `${hasTrials ? `trial ${trial}, ` : ""}${(duration_ms / 1000).toFixed(1)} s`;
-  return `${colors[color](`${mark} ${status.padEnd(7)}`)} ${plain(scenario_id)} ${colors.dim(`(${details})`)}`;
+  const caveats = describeMarks(marks).join(", ");
+  return `${colors[color](`${mark} ${status.padEnd(7)}`)} ${plain(scenario_id)} ${colors.dim(`(${details})`)}${caveats && ` ${colors.yellow(caveats)}`}`;
 }
 
-function reasons({ status, error, checks, notes, transcript }: SimulationResult, colors: Colors): string[] {
+function reasons({ status, error, checks, transcript, ...result }: SimulationResult, colors: Colors): string[] {
   const lastReply =
     status === "failed" && !error ? transcript.findLast(({ role }) => role === "assistant")?.content : undefined;
   const shortened = lastReply && clip(lastReply, 300);
@@ -32,7 +34,7 @@ function reasons({ status, error, checks, notes, transcript }: SimulationResult,
       .filter(({ passed, message }) => passed !== true && !error?.includes(message))
       .map(({ name, message }) => `${colors.bold(name)}: ${plain(message)}`),
     ...(shortened ? [colors.dim(`The agent said: ${plain(shortened)}`)] : []),
-    ...notes.map((note) => colors.dim(`Note: ${plain(note)}`)),
+    ...notesOf(result).map((note) => colors.dim(`Note: ${plain(note)}`)),
   ];
 }
 
@@ -40,7 +42,7 @@ export function consoleReport(report: Report, colors: Colors): string {
   const { run_id, seed, simulations } = report;
   const hasTrials = simulations.some(({ trial }) => trial > 1);
   const lines = simulations.flatMap((simulation) => [
-    headline(simulation, hasTrials, colors) +
+    headline({ ...simulation, ...marksOf(simulation) }, hasTrials, colors) +
       (simulation.smoke_test ? colors.dim(" smoke test: nothing is checked") : ""),
     ...(simulation.scores ?? []).flatMap(({ name, score }) =>
       score === null ? [] : colors.dim(`    ${plain(name)}: ${score}`),

@@ -1,5 +1,7 @@
+import { describeCaveats } from "../../worker/schema/formats/caveats.ts";
 import { type Layout, tabled } from "../../worker/schema/formats/layout.ts";
 import { layOutReport } from "../../worker/schema/formats/report-layout.ts";
+import { bracketed } from "../../worker/schema/formats/words.ts";
 import type { Report } from "../../worker/schema/report.ts";
 import { type Columns, table } from "../output.ts";
 
@@ -23,7 +25,8 @@ function columnsOf(variable: string): Columns<Matrix["runs"][number]> {
   return {
     [variable]: ({ value }) => value,
     "Pass rate": ({ report: { summary } }) =>
-      summary.pass_rate === null ? "none" : `${Math.floor(summary.pass_rate * 100 + 1e-9)}%`,
+      (summary.pass_rate === null ? "none" : `${Math.floor(summary.pass_rate * 100 + 1e-9)}%`) +
+      bracketed(describeCaveats(summary)),
     Failed: ({ report }) => report.summary.failed,
     Errored: ({ report }) => report.summary.errored,
     "Agent's cost": ({ report }) => cost(report),
@@ -39,12 +42,15 @@ export function layOutMatrix({ variable, runs }: Matrix): Layout {
   const statuses = parts.map(({ status }) => status);
   const columns = columnsOf(variable);
   const rows = runs.map((run) => Object.values(columns).map((cell) => String(cell(run))));
+  const total = (count: "overridden" | "warned"): number =>
+    runs.reduce((sum, { report }) => sum + (report.summary[count] ?? 0), 0);
+  const caveats = describeCaveats({ overridden: total("overridden"), warned: total("warned") });
   // A grader has no column in a run where it never scored.
   const head = [...new Set(parts.flatMap((part) => part.rows[0] ?? []))];
   return {
     title: `Soundstage: by ${variable}`,
     status: statuses.includes("failed") ? "failed" : statuses.includes("errored") ? "errored" : "passed",
-    brief: `${statuses.filter((status) => status === "passed").length}/${runs.length} runs passed`,
+    brief: `${statuses.filter((status) => status === "passed").length}/${runs.length} runs passed${bracketed(caveats)}`,
     lead: parts.map(({ name, brief }) => `${name}: ${brief}`),
     sections: [
       ...tabled("Runs", Object.keys(columns), rows),

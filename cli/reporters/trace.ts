@@ -1,3 +1,4 @@
+import { describeGap } from "../../worker/schema/formats/gap.ts";
 import { describeRecording, type TraceEvent } from "../../worker/schema/trace.ts";
 import { describeSpending } from "../../worker/schema/usage.ts";
 import { oneLine } from "../output.ts";
@@ -38,7 +39,7 @@ function describe(event: TraceEvent): [string, string] {
     case "log":
       return [event.stream, event.text];
     case "gap":
-      return ["not seen", event.reason];
+      return ["gap", `Not seen: ${describeGap(event)}`];
     case "note":
       return ["note", event.text];
   }

@@ -1,6 +1,7 @@
 import { createRoute } from "@hono/zod-openapi";
 import { z } from "zod";
 import { deleteBaseline, findBaseline, listBaselines, saveBaseline } from "../db/baselines.ts";
+import { caveatsOfRun } from "../db/caveats.ts";
 import { found } from "../db/database.ts";
 import { requireRun } from "../db/runs.ts";
 import type { Env } from "../env.ts";
@@ -13,8 +14,12 @@ const params = z.object({
   name: Name.refine((name) => !/^run_|\.json$/i.test(name), "would be taken for a run's id or a report file"),
 });
 
+async function withCaveats(env: Env, baseline: Baseline): Promise<Baseline> {
+  return { ...baseline, ...(await caveatsOfRun(env, baseline.run_id)) };
+}
+
 async function requireBaseline(env: Env, name: string): Promise<Baseline> {
-  return found(await findBaseline(env, name), `baseline ${name}`);
+  return withCaveats(env, found(await findBaseline(env, name), `baseline ${name}`));
 }
 
 export const baselineRoutes = routes()
@@ -26,7 +31,10 @@ export const baselineRoutes = routes()
       request: { query: PageQuery },
       responses: { 200: answers(pageOf(Baseline), "A page of baselines"), ...errors },
     }),
-    async (c) => c.json(await listBaselines(c.env, c.req.valid("query")), 200),
+    async (c) => {
+      const page = await listBaselines(c.env, c.req.valid("query"));
+      return c.json({ ...page, items: await Promise.all(page.items.map((one) => withCaveats(c.env, one))) }, 200);
+    },
   )
   .openapi(
     createRoute({
@@ -53,7 +61,7 @@ export const baselineRoutes = routes()
           "conflict",
           `The run ${id} is ${status}, and only a completed one can be a baseline.`,
         );
-      return c.json(await saveBaseline(c.env, c.req.valid("param").name, id), 200);
+      return c.json(await withCaveats(c.env, await saveBaseline(c.env, c.req.valid("param").name, id)), 200);
     },
   )
   .openapi(

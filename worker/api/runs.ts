@@ -1,5 +1,6 @@
 import { createRoute } from "@hono/zod-openapi";
 import { z } from "zod";
+import { withMarks } from "../db/caveats.ts";
 import { getEnvironment } from "../db/environments.ts";
 import { getRun, listRuns, requireRun } from "../db/runs.ts";
 import { getSet } from "../db/scenario-sets.ts";
@@ -70,7 +71,7 @@ export const runRoutes = routes()
       const { id } = await requireRun(c.env, c.req.valid("param").id);
       const { after, wait } = c.req.valid("query");
       const { status, stopped, review, running, finished } = await c.env.RUN.getByName(id).progress(after, wait);
-      return c.json({ status, stopped, review, running, finished }, 200);
+      return c.json({ status, stopped, review, running, finished: await withMarks(c.env, id, finished) }, 200);
     },
   )
   .openapi(

@@ -1,5 +1,5 @@
 import { eq, isNull, or } from "drizzle-orm";
-import { unmetBudgets } from "../schema/formats/status.ts";
+import { qualifiersOf } from "../schema/formats/status.ts";
 import { database, newId, type Storage } from "./database.ts";
 import { findRun } from "./runs.ts";
 import { notificationDeliveries, notifications } from "./tables/triggers.ts";
@@ -14,7 +14,7 @@ export async function announceRun(storage: Storage, runId: string): Promise<void
     .from(notifications)
     .where(or(isNull(notifications.environment_id), eq(notifications.environment_id, run.environment_id)));
   const [first, ...rest] = listening
-    .filter(({ on }) => on === "always" || run.passed < run.total || unmetBudgets(run).length > 0)
+    .filter(({ on }) => on === "always" || run.passed < run.total || qualifiersOf(run).length > 0)
     .map(({ id }) =>
       db
         .insert(notificationDeliveries)

@@ -2,9 +2,11 @@ import { and, asc, type Column, count, desc, eq, gt, lt, type SQL } from "drizzl
 import type { BatchItem } from "drizzle-orm/batch";
 import type { Page } from "../schema/api/common.ts";
 import type { Run, RunQuery, SimulationBrief, SimulationQuery } from "../schema/api/runs.ts";
+import { withoutZeros } from "../schema/formats/caveats.ts";
 import type { SimulationResult, Verdict } from "../schema/report.ts";
 import type { Review } from "../schema/review.ts";
 import type { TraceEvent } from "../schema/trace.ts";
+import { CAVEAT_COUNTS, caveatsOfRun } from "./caveats.ts";
 import { database, found, type Storage, toPage } from "./database.ts";
 import { runs, simulations } from "./tables/core.ts";
 import { reviews } from "./tables/reviews.ts";
@@ -46,17 +48,19 @@ export async function requireRun(storage: Storage, id: string): Promise<Run> {
 }
 
 export async function getRun(storage: Storage, id: string): Promise<Run> {
-  return withCounts(storage, await requireRun(storage, id));
+  const [run, caveats] = await Promise.all([requireRun(storage, id), caveatsOfRun(storage, id)]);
+  return withCounts(storage, { ...run, ...caveats });
 }
 
 export async function listRuns(storage: Storage, { limit, cursor, ...wanted }: RunQuery): Promise<Page<Run>> {
   const rows = await database(storage)
-    .select()
+    .select({ run: runs, caveats: CAVEAT_COUNTS })
     .from(runs)
     .where(and(cursor ? lt(runs.id, cursor) : undefined, ...matching(runs, wanted)))
     .orderBy(desc(runs.id))
     .limit(limit + 1);
-  return toPage(await Promise.all(rows.map((run) => withCounts(storage, run))), limit, (run) => run.id);
+  const counted = rows.map(({ run, caveats }) => withCounts(storage, { ...run, ...withoutZeros(caveats) }));
+  return toPage(await Promise.all(counted), limit, (run) => run.id);
 }
 
 export async function unfinishedRuns(storage: Storage, environmentId?: string): Promise<string[]> {
@@ -85,8 +89,12 @@ export async function saveResults(
   for (const { position, result, trace } of ended) {
     const { id, run_id, scenario_id, trial, status, duration_ms, review } = result;
     const row = { id, run_id, position, scenario_id, trial, status, duration_ms, result: await stow(storage, result) };
+    const warnings = result.warnings?.length ? result.warnings : null;
     writes.push(
-      db.insert(simulations).values(row).onConflictDoNothing(),
+      db
+        .insert(simulations)
+        .values({ ...row, warnings })
+        .onConflictDoNothing(),
       db
         .insert(traceTexts)
         .values({ simulation_id: id, ...searchable(textOfTrace(trace)) })

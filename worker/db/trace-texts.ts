@@ -3,6 +3,7 @@ import type { Page } from "../schema/api/common.ts";
 import type { SearchHit, SearchQuery } from "../schema/api/traces.ts";
 import { SoundstageError } from "../schema/error.ts";
 import type { TraceEvent } from "../schema/trace.ts";
+import { MARKS } from "./caveats.ts";
 import { database, type Storage, toPage } from "./database.ts";
 import { simulations } from "./tables/core.ts";
 import { traceTexts } from "./tables/traces.ts";
@@ -58,6 +59,7 @@ export async function searchTraces(storage: Storage, query: SearchQuery): Promis
       scenario_id,
       trial,
       status,
+      ...MARKS,
       excerpt: excerptAt(placeOf(terms[0] ?? "", text, traceTexts.folded), text),
     })
     .from(simulations)

@@ -2,6 +2,7 @@ import { requireRun, setBudgets } from "../db/runs.ts";
 import type { Env } from "../env.ts";
 import { summarize } from "../grading/summary.ts";
 import { SoundstageError } from "../schema/error.ts";
+import { countCaveats, groupWarnings, overridesIn } from "../schema/formats/caveats.ts";
 import { standingOf } from "../schema/formats/status.ts";
 import type { Report } from "../schema/report.ts";
 import type { Explanation, FailureGroup } from "../schema/statistics.ts";
@@ -37,18 +38,21 @@ export async function reportOf(env: Env, runId: string, readResults = allOutline
   const services = (target ? factsFor(target, specs) : []).filter(({ name }) =>
     target?.services.some((service) => service.name === name),
   );
+  const [warning_groups, overrides] = [groupWarnings(simulations), overridesIn(simulations)];
   return {
     run_id: id,
     environment: environment_name,
     seed,
     sandbox,
     planned: total,
-    summary: summarize(simulations),
+    summary: { ...summarize(simulations), ...countCaveats(simulations) },
     ...measure(simulations, record?.scenarios ?? [], isAttached),
     failure_groups: groupFailures(simulations).map((group) => ({
       ...group,
       explanation: explanations[groupKey(group)],
     })),
+    ...(warning_groups.length > 0 && { warning_groups }),
+    ...(overrides.length > 0 && { overrides }),
     coverage: isAttached ? [] : coverageOf(simulations, services),
     simulations,
   };

@@ -33,7 +33,7 @@ export async function allOutlines(storage: Storage, runId: string): Promise<Simu
     calls.set(name, call);
     return call;
   };
-  const outline = ({ snapshots, review, ...result }: SimulationResult): SimulationResult => ({
+  const outline = ({ snapshots, ...result }: SimulationResult): SimulationResult => ({
     ...result,
     transcript: result.transcript.map(({ role }) => BLANK[role]),
     tool_calls: result.tool_calls.map(named),

@@ -13,7 +13,13 @@ export async function trendsOf(env: Env, query: RunQuery): Promise<Trends> {
   const runs = items.filter((run) => !isPartial(run)).reverse();
   const means = await Promise.all(runs.map((run) => runMeans(env, run)));
   return {
-    runs: runs.map(({ id, created_at, errored }) => ({ id, created_at, errored })),
+    runs: runs.map(({ id, created_at, errored, overridden, warned }) => ({
+      id,
+      created_at,
+      errored,
+      overridden,
+      warned,
+    })),
     trends: Trend.shape.metric.options.map((metric) =>
       trendOf(
         metric,

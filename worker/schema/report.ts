@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { Caveats, Override, WarningGroup } from "./caveats.ts";
 import { Comparison } from "./comparison.ts";
 import { Source } from "./evidence.ts";
 import { Review } from "./review.ts";
@@ -97,6 +98,7 @@ export const Summary = z.object({
   errored: z.number().int(),
   pass_rate: z.number().nullable(),
   pass_k: z.record(z.string(), z.number().nullable()),
+  ...Caveats.shape,
 });
 export type Summary = z.infer<typeof Summary>;
 
@@ -111,6 +113,10 @@ export const Report = z.object({
   statistics: Statistics,
   budgets: z.array(BudgetResult),
   failure_groups: z.array(FailureGroup),
+  /** Left out when there are none. A warning that an error quotes is found there. */
+  warning_groups: z.array(WarningGroup).optional(),
+  /** The verdicts that people changed. Left out when there are none. */
+  overrides: z.array(Override).optional(),
   coverage: z.array(Coverage),
   /** With a baseline, when one was named. */
   comparison: Comparison.optional(),

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { Caveats } from "./caveats.ts";
 
 export const Metric = z.enum(["latency_ms", "turns", "tool_calls", "tokens", "cost_usd", "score", "first_audio_ms"]);
 export type Metric = z.infer<typeof Metric>;
@@ -42,6 +43,7 @@ export const Tally = z.object({
   failed: z.number().int(),
   errored: z.number().int(),
   pass_rate: z.number().nullable(),
+  ...Caveats.shape,
 });
 export type Tally = z.infer<typeof Tally>;
 
@@ -115,7 +117,7 @@ export const Trend = z.object({
 export type Trend = z.infer<typeof Trend>;
 
 export const Trends = z.object({
-  runs: z.array(z.object({ id: z.string(), created_at: z.string(), errored: z.number().int() })),
+  runs: z.array(z.object({ id: z.string(), created_at: z.string(), errored: z.number().int(), ...Caveats.shape })),
   trends: z.array(Trend),
 });
 export type Trends = z.infer<typeof Trends>;

@@ -1,11 +1,12 @@
-import type { Verdict } from "../schema/report.ts";
+import { countCaveats } from "../schema/formats/caveats.ts";
+import type { SimulationResult } from "../schema/report.ts";
 import type { Tally } from "../schema/statistics.ts";
 
-export function tallyOf(results: { status: Verdict }[]): Tally {
+export function tallyOf(results: Pick<SimulationResult, "status" | "review" | "warnings">[]): Tally {
   const counts = { passed: 0, failed: 0, errored: 0 };
   for (const { status } of results) counts[status]++;
   const judged = counts.passed + counts.failed;
-  return { ...counts, pass_rate: judged > 0 ? counts.passed / judged : null };
+  return { ...counts, pass_rate: judged > 0 ? counts.passed / judged : null, ...countCaveats(results) };
 }
 
 export function byScenario<Result extends { scenario_id: string }>(results: Result[]): Map<string, Result[]> {

@@ -1,4 +1,5 @@
 import { and, asc, eq, inArray, lte, sql } from "drizzle-orm";
+import { caveatsOfRun, warningsOfRun } from "../db/caveats.ts";
 import { database, type Storage } from "../db/database.ts";
 import { notificationDeliveries as notices, notifications } from "../db/tables/triggers.ts";
 import { timeAt } from "../db/time.ts";
@@ -29,8 +30,14 @@ async function send(env: Storage & Platform, { id, notification_id, run }: Notic
   if (!notification) return;
   const url = new URL(unseal<string>(env, notification.sealed_url));
   requireReachable(env, url);
+  const [caveats, warnings] = await Promise.all([caveatsOfRun(env, run.id), warningsOfRun(env, run.id)]);
   const body = JSON.stringify(
-    NOTICE_FORMATS[notification.format]({ id, run, url: `${notification.origin}/runs/${run.id}` }),
+    NOTICE_FORMATS[notification.format]({
+      id,
+      run: { ...run, ...caveats },
+      warnings,
+      url: `${notification.origin}/runs/${run.id}`,
+    }),
   );
   const headers = {
     "content-type": "application/json",

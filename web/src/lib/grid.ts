@@ -1,4 +1,5 @@
 import type { Progress, Run } from "../../../worker/schema/api/runs.ts";
+import type { Marks } from "../../../worker/schema/formats/caveats.ts";
 import type { SimulationResult, Verdict } from "../../../worker/schema/report.ts";
 import type { Scenario } from "../../../worker/schema/scenario.ts";
 import type { Api } from "./api.ts";
@@ -6,7 +7,7 @@ import { count } from "./format.ts";
 import { path } from "./links.ts";
 import type { Counts } from "./runs.ts";
 
-export interface Cell {
+export interface Cell extends Marks {
   trial: number;
   status: Verdict | "running" | "queued" | "not run";
   /** Absent until it has started. */

@@ -26,9 +26,15 @@ export function elapsed({ created_at, finished_at }: Run): string {
   return duration((finished_at ? Date.parse(finished_at) : Date.now()) - Date.parse(created_at));
 }
 
-export type Counts = Pick<Run, "passed" | "failed" | "errored">;
+export type Counts = Pick<Run, "passed" | "failed" | "errored" | "overridden" | "warned">;
 
 export function sum(runs: Counts[]): Counts {
-  const of = (verdict: keyof Counts): number => runs.reduce((total, run) => total + run[verdict], 0);
-  return { passed: of("passed"), failed: of("failed"), errored: of("errored") };
+  const of = (verdict: keyof Counts): number => runs.reduce((total, run) => total + (run[verdict] ?? 0), 0);
+  return {
+    passed: of("passed"),
+    failed: of("failed"),
+    errored: of("errored"),
+    overridden: of("overridden"),
+    warned: of("warned"),
+  };
 }

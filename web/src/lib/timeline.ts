@@ -1,3 +1,4 @@
+import { describeGap } from "../../../worker/schema/formats/gap.ts";
 import { describeRecording, type Payload, type TraceEvent } from "../../../worker/schema/trace.ts";
 import { describeSpending } from "../../../worker/schema/usage.ts";
 import { bytes, duration } from "./format.ts";
@@ -48,7 +49,7 @@ const KINDS: { [Type in Step["type"]]: (event: Extract<Step, { type: Type }>) =>
     text: "",
     media,
   }),
-  gap: ({ reason }) => ({ look: "note", label: "Not seen", text: reason }),
+  gap: (event) => ({ look: "note", label: "Not seen", text: describeGap(event) }),
   note: ({ text }) => ({ look: "note", label: "Note", text }),
   service_call: (event) =>
     call(

@@ -3,8 +3,10 @@ import { found } from "../../db/database.ts";
 import { Name, type Page } from "../../schema/api/common.ts";
 import type { Progress, Run, StartedRun } from "../../schema/api/runs.ts";
 import { FileName, type ScenarioSet, type SetFile } from "../../schema/api/scenario-sets.ts";
-import { unmetBudgets } from "../../schema/formats/status.ts";
-import type { SimulationResult } from "../../schema/report.ts";
+import { describeMarks, describeOverride, marksOf } from "../../schema/formats/caveats.ts";
+import { qualifiersOf } from "../../schema/formats/status.ts";
+import { atMost, bracketed, describeWarning } from "../../schema/formats/words.ts";
+import type { Report, SimulationResult } from "../../schema/report.ts";
 import type { TraceEvent } from "../../schema/trace.ts";
 import { causesOf, cut, traceText } from "./trace-text.ts";
 
@@ -42,9 +44,22 @@ function lines<Item>({ items, next_cursor }: Page<Item>, line: (item: Item) => s
 
 function runLine(run: Run): string {
   const { id, environment_name, scenario_set_name, passed, failed, errored, total, created_at } = run;
-  const status = [run.status, ...unmetBudgets(run)].join(", ");
+  const status = [run.status, ...qualifiersOf(run)].join(", ");
   const rate = passed + failed > 0 ? `${Math.floor((1000 * passed) / (passed + failed)) / 10}%` : "none";
   return `${id} ${status}, pass rate ${rate}: ${passed} passed, ${failed} failed, ${errored} errored of ${total} (environment ${environment_name}, set ${scenario_set_name ?? "none"}, ${created_at})`;
+}
+
+async function caveatsOf({ id, overridden, warned }: Run, ask: Ask): Promise<string[]> {
+  if (!overridden && !warned) return [];
+  const { overrides = [], warning_groups = [] } = await ask<Report>(
+    "GET",
+    `/runs/${part(id)}/report?simulations=false`,
+  );
+  const changed = overrides.map(
+    (one) => `${one.simulation_id} ${one.scenario_id}, trial ${one.trial}: ${describeOverride(one)}`,
+  );
+  const warnings = warning_groups.map((group) => `Warning: ${describeWarning(group)}`);
+  return [...atMost(changed, 20), ...atMost(warnings, 20)].map((line) => cut(line, 600));
 }
 
 const cursor = z.string().optional();
@@ -76,7 +91,7 @@ export const TOOLS: Tool[] = [
   tool(
     "get_run",
     "reads",
-    "Gives a run's pass rate, and its failed and errored simulations with their causes. Waits up to 20 s for a run to end.",
+    "Gives a run's pass rate, its warnings, the verdicts that people changed, and its failed and errored simulations with their causes. Waits up to 20 s for a run to end.",
     {
       run_id: Name,
       status: z.enum(["failed", "errored", "passed"]).optional().describe("Lists only these. Needed with a cursor"),
@@ -85,7 +100,8 @@ export const TOOLS: Tool[] = [
     async (args, ask) => {
       const path = `/runs/${part(args.run_id)}`;
       await ask<Progress>("GET", `${path}/progress?after=${Number.MAX_SAFE_INTEGER}`);
-      const text = [runLine(await ask<Run>("GET", path))];
+      const run = await ask<Run>("GET", path);
+      const text = [runLine(run), ...(args.cursor ? [] : await caveatsOf(run, ask))];
       for (const status of args.status ? [args.status] : ["failed", "errored"]) {
         const results = await ask<Page<SimulationResult>>(
           "GET",
@@ -95,7 +111,8 @@ export const TOOLS: Tool[] = [
           `With status ${status} (get_trace has the whole of each):`,
           lines(
             results,
-            (one) => `${one.id} ${one.scenario_id}, trial ${one.trial}: ${cut(causesOf(one).join("; "), 300)}`,
+            (one) =>
+              `${one.id} ${one.scenario_id}, trial ${one.trial}${bracketed(describeMarks(marksOf(one)))}: ${cut(causesOf(one).join("; "), 300)}`,
           ),
         );
       }
@@ -181,7 +198,13 @@ export const TOOLS: Tool[] = [
     "start_run",
     "adds",
     "Runs a set against the code last sent by `soundstage env push`. Follow it with get_run.",
-    { environment, set, trials: z.number().int().min(1).optional(), tags: z.array(z.string()).optional() },
+    {
+      environment,
+      set,
+      trials: z.number().int().min(1).optional(),
+      tags: z.array(z.string()).optional(),
+      strict: z.boolean().optional().describe("A simulation that would pass with a warning is errored"),
+    },
     async ({ environment: environment_id, set: scenario_set_id, ...rest }, ask) => {
       const run = await ask<StartedRun>("POST", "/runs", { environment_id, scenario_set_id, ...rest });
       return cut([runLine(run), ...run.warnings.map(({ message }) => `Warning: ${message}`)].join("\n"), 4000);

@@ -1,3 +1,5 @@
+import { caveatLines, notesOf } from "../../schema/formats/caveats.ts";
+import { describeGap } from "../../schema/formats/gap.ts";
 import type { SimulationResult } from "../../schema/report.ts";
 import type { TraceEvent } from "../../schema/trace.ts";
 
@@ -20,7 +22,7 @@ export function causesOf({ error, checks, scores = [] }: SimulationResult): stri
 
 function describe(event: TraceEvent): string {
   if (event.type === "message") return `${event.role}: ${event.content}`;
-  if (event.type === "gap") return `not seen: ${event.reason}`;
+  if (event.type === "gap") return `not seen: ${describeGap(event)}`;
   if (event.type === "log" || event.type === "note") return `${event.type}: ${event.text}`;
   if (event.type === "model_call")
     return `model (${event.by}): ${event.error ?? event.text} ${JSON.stringify(event.tool_calls)}`;
@@ -36,7 +38,8 @@ export function traceText(result: SimulationResult, events: TraceEvent[]): strin
   return [
     `${result.scenario_id}, trial ${result.trial}: ${result.status}`,
     ...causesOf(result).map((cause) => `Cause: ${cause}`),
-    ...result.notes.map((note) => `Note: ${note}`),
+    ...caveatLines(result),
+    ...notesOf(result).map((note) => `Note: ${note}`),
     ...result.changes.flatMap((one) =>
       one.bookkeeping ? [] : `Change: ${one.service}.${one.collection} ${one.id} ${one.change}`,
     ),

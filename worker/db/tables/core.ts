@@ -1,3 +1,4 @@
+import { sql } from "drizzle-orm";
 import { index, integer, primaryKey, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
 import type { Run } from "../../schema/api/runs.ts";
 import type { Entry, FileKind } from "../../schema/api/scenario-sets.ts";
@@ -133,8 +134,13 @@ export const simulations = sqliteTable(
     duration_ms: integer().notNull(),
     /** Null when it is too large for a row, and lies in R2. */
     result: text({ mode: "json" }).$type<SimulationResult>(),
+    /** The result's, so that a list of runs need not read results. Null when it has none. */
+    warnings: text({ mode: "json" }).$type<string[]>(),
   },
-  (table) => [uniqueIndex("simulations_by_run").on(table.run_id, table.position)],
+  (table) => [
+    uniqueIndex("simulations_by_run").on(table.run_id, table.position),
+    index("warned_simulations_by_run").on(table.run_id).where(sql`warnings is not null`),
+  ],
 );
 
 export const baselines = sqliteTable("baselines", {

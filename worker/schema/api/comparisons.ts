@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { Caveats } from "../caveats.ts";
 import { SimulationResult } from "../report.ts";
 import { Time } from "./common.ts";
 
@@ -16,6 +17,8 @@ export const SavedReport = z.object({
           transcript: true,
           tool_calls: true,
           trace: true,
+          warnings: true,
+          review: true,
         }).partial().shape,
       ),
     )
@@ -37,5 +40,5 @@ export const ComparisonInput = z.strictObject({
 });
 export type ComparisonInput = z.infer<typeof ComparisonInput>;
 
-export const Baseline = z.object({ name: z.string(), run_id: z.string(), saved_at: Time });
+export const Baseline = z.object({ name: z.string(), run_id: z.string(), saved_at: Time, ...Caveats.shape });
 export type Baseline = z.infer<typeof Baseline>;

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { Caveats } from "../caveats.ts";
 import { Target, VariableName } from "../config.ts";
 import { Problem } from "../error.ts";
 import { Grader } from "../grader.ts";
@@ -110,6 +111,7 @@ export const Run = z.object({
   passed: z.number().int(),
   failed: z.number().int(),
   errored: z.number().int(),
+  ...Caveats.shape,
   /** The worst of its budgets. Null until it ends, and when it has none. */
   budgets: z.enum(["met", "missed", "undecided"]).nullable(),
   created_at: Time,
@@ -138,7 +140,14 @@ export type Snapshot = z.infer<typeof Snapshot>;
 
 const Trial = z.object({ id: z.string(), scenario_id: z.string(), trial: z.number().int() });
 
-export const SimulationBrief = Trial.extend({ status: Verdict, duration_ms: z.number() });
+export const SimulationBrief = Trial.extend({
+  status: Verdict,
+  duration_ms: z.number(),
+  /** A person changed its verdict. */
+  overridden: z.boolean().optional(),
+  /** It has a warning. */
+  warned: z.boolean().optional(),
+});
 export type SimulationBrief = z.infer<typeof SimulationBrief>;
 
 export const SimulationQuery = PageQuery.extend({ status: Verdict.optional(), scenario_id: z.string().optional() });

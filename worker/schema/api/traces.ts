@@ -50,6 +50,8 @@ export const SearchHit = z.object({
   scenario_id: z.string(),
   trial: z.number().int(),
   status: Verdict,
+  overridden: z.boolean().optional(),
+  warned: z.boolean().optional(),
   excerpt: z.string(),
 });
 export type SearchHit = z.infer<typeof SearchHit>;

@@ -1,8 +1,9 @@
 import type { Comparison, Diff, ScenarioChange } from "../comparison.ts";
 import type { Verdict } from "../report.ts";
+import { describeCaveats } from "./caveats.ts";
 import { type Layout, type Section, tabled } from "./layout.ts";
 import { statusOfComparison } from "./status.ts";
-import { counts, fraction, percent, plural } from "./words.ts";
+import { bracketed, counts, fraction, percent, plural } from "./words.ts";
 
 const chance = (p: number): string => (p < 0.001 ? "p < 0.001" : `p = ${Number(p.toPrecision(2))}`);
 
@@ -32,7 +33,7 @@ function leadOf(comparison: Comparison): string[] {
   const sides = (["before", "after"] as const).map((side) => {
     const { run_id, pass_rate, not_run } = comparison[side];
     const rest = not_run > 0 ? `, ${not_run} not run` : "";
-    return `${side === "before" ? "Before" : "After"}: ${percent(pass_rate)} (${counts(comparison[side])}${rest}), ${run_id}`;
+    return `${side === "before" ? "Before" : "After"}: ${percent(pass_rate)} (${[counts({ ...comparison[side], overridden: 0, warned: 0 }), ...describeCaveats(comparison[side])].join(", ")}${rest}), ${run_id}`;
   });
   const verdict = comparison.regressed ? "Regression" : "No regression";
   return [`${verdict}: ${describeChanges(comparison)}.`, ...sides, describeNoise(comparison)];
@@ -40,7 +41,7 @@ function leadOf(comparison: Comparison): string[] {
 
 function changes({ scenarios }: Comparison): string[][] {
   return scenarios
-    .filter(({ change }) => change !== "unchanged")
+    .filter(({ change, before, after }) => change !== "unchanged" || before?.overridden || after?.overridden)
     .map((one) => [one.scenario_id, changeIn(one), fraction(one.before), fraction(one.after), one.reason ?? ""]);
 }
 
@@ -72,10 +73,15 @@ export function layOutComparison(comparison: Comparison): Layout {
   const status = statusOfComparison(comparison);
   const regressions = scenarios.filter(({ is_regression }) => is_regression).length;
   const tallies = ["passed", "failed", "errored"] as const;
+  const sides = ["before", "after"] as const;
+  const caveats = sides.flatMap((side) => describeCaveats(comparison[side]).map((words) => `${side}: ${words}`));
+  const extras = (["overridden", "warned"] as const)
+    .filter((count) => sides.some((side) => comparison[side][count]))
+    .flatMap((count) => sides.map((side) => ({ side, count })));
   return {
     title: "Soundstage comparison",
     status,
-    brief: status === "errored" ? "undecided" : plural(regressions, "regression"),
+    brief: (status === "errored" ? "undecided" : plural(regressions, "regression")) + bracketed(caveats),
     lead: leadOf(comparison),
     sections: [...tabled("What changed", HEAD, changes(comparison)), ...(diff ? [diffSection(diff)] : [])],
     cases: scenarios.map((one) => {
@@ -91,6 +97,7 @@ export function layOutComparison(comparison: Comparison): Layout {
         ...["before", "after"].flatMap((side) => tallies.map((tally) => `${side}_${tally}`)),
         "p_value",
         "reason",
+        ...extras.map(({ side, count }) => `${side}_${count}`),
       ],
       ...scenarios.map((one) => [
         one.scenario_id,
@@ -99,6 +106,7 @@ export function layOutComparison(comparison: Comparison): Layout {
         ...[one.before, one.after].flatMap((side) => tallies.map((tally) => side?.[tally] ?? null)),
         one.p_value,
         one.reason,
+        ...extras.map(({ side, count }) => one[side] && (one[side][count] ?? 0)),
       ]),
     ],
   };

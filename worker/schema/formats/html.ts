@@ -1,5 +1,5 @@
 import type { Case, Layout, Section } from "./layout.ts";
-import { escaped } from "./words.ts";
+import { bracketed, escaped } from "./words.ts";
 
 const STYLE = `
 :root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif; --line: light-dark(#e0e0e5, #34363c) }
@@ -23,9 +23,9 @@ function section({ title, paragraphs = [], table: [head, ...rows] = [] }: Sectio
   return `<section>${each("h2", [title])}${each("p", paragraphs)}${table}</section>`;
 }
 
-function details({ name, status, problems, output }: Case): string {
+function details({ name, status, problems, output, marks = [] }: Case): string {
   const body = each("p", problems) + each("pre", output ? [output] : []);
-  return `<details><summary><b class="${status}">${status}</b> ${escaped(name)}</summary>${body}</details>`;
+  return `<details><summary><b class="${status}">${status}</b> ${escaped(name + bracketed(marks))}</summary>${body}</details>`;
 }
 
 /** One file, which loads nothing and runs nothing. */

@@ -13,7 +13,8 @@ function totals(cases: Case[]): string {
   return `tests="${cases.length}" failures="${count("failed")}" errors="${count("errored")}" time="${time}"`;
 }
 
-function testcase({ suite, name, status, seconds, problems, output }: Case): string[] {
+function testcase({ suite, name, status, seconds, problems, caveats = [], ...rest }: Case): string[] {
+  const output = [...caveats, rest.output].filter(Boolean).join("\n");
   const tag = status === "failed" ? "failure" : "error";
   const problem = `<${tag} type="${status}" message="${attribute(problems[0] ?? status)}">${text(problems.join("\n"))}</${tag}>`;
   return [

@@ -17,6 +17,10 @@ export interface Case {
   seconds: number;
   problems: string[];
   output: string;
+  /** A few words beside the verdict, where a section says the rest. */
+  marks?: string[];
+  /** Warnings and a change of verdict in full, for a format that has no sections. */
+  caveats?: string[];
 }
 
 /** What a report says, for every format to draw on. Every string in it is plain text, which a format must escape. */

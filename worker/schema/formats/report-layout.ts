@@ -2,16 +2,25 @@ import { FIGURES } from "../figures.ts";
 import type { Report, SimulationResult, Verdict } from "../report.ts";
 import { type BudgetResult, type Coverage, type FailureGroup, Metric, Statistic } from "../statistics.ts";
 import { describeUsage } from "../usage.ts";
+import { caveatLines, describeMarks, describeOverride, marksOf, notesOf, overrideOf, warningsOf } from "./caveats.ts";
 import { comparisonSection } from "./comparison-layout.ts";
 import { type Case, type Layout, type Section, tabled } from "./layout.ts";
 import { statusOfReport } from "./status.ts";
-import { counts, figure, fraction, LABELS, percent, plural, problemsOf, range } from "./words.ts";
+import {
+  atMost,
+  counts,
+  describeWarning,
+  figure,
+  fraction,
+  LABELS,
+  percent,
+  plural,
+  problemsOf,
+  range,
+  some,
+} from "./words.ts";
 
-const NAMES_SHOWN = 12;
-
-const some = (names: string[]): string =>
-  names.slice(0, NAMES_SHOWN).join(", ") +
-  (names.length > NAMES_SHOWN ? ` and ${names.length - NAMES_SHOWN} more` : "");
+const CAVEATS_SHOWN = 50;
 
 const statusOfBudget = ({ passed }: BudgetResult): Verdict =>
   passed === null ? "errored" : passed ? "passed" : "failed";
@@ -74,6 +83,17 @@ export function failureSections(groups: FailureGroup[]): Section[] {
   ];
 }
 
+function caveatSections({ overrides = [], warning_groups = [], simulations }: Report): Section[] {
+  const hasTrials = simulations.some(({ trial }) => trial > 1);
+  const changed = overrides.map(
+    (one) => `${one.scenario_id}${hasTrials ? ` (trial ${one.trial})` : ""}: ${describeOverride(one)}`,
+  );
+  return [
+    { title: "Changed verdicts", paragraphs: atMost(changed, CAVEATS_SHOWN) },
+    { title: "Warnings", paragraphs: atMost(warning_groups.map(describeWarning), CAVEATS_SHOWN) },
+  ].filter(({ paragraphs }) => paragraphs.length > 0);
+}
+
 export function sectionsOf(report: Report): Section[] {
   const { comparison, statistics, coverage, summary } = report;
   const worstFirst = statistics.scenarios.toSorted(
@@ -87,6 +107,7 @@ export function sectionsOf(report: Report): Section[] {
     ...(comparison ? [comparisonSection(comparison)] : []),
     ...budgetsSection(report),
     ...failureSections(report.failure_groups),
+    ...caveatSections(report),
     ...(flaky.length > 0 ? [{ title: "Flaky", paragraphs: [some(flaky)] }] : []),
     ...tabled(
       "Scenarios",
@@ -115,10 +136,10 @@ export function sectionsOf(report: Report): Section[] {
 
 function casesOf({ environment, simulations, budgets, planned, comparison }: Report): Case[] {
   const hasTrials = simulations.some(({ trial }) => trial > 1);
-  const outputOf = ({ transcript, tool_calls, notes }: SimulationResult): string[] => [
+  const outputOf = ({ transcript, tool_calls, ...result }: SimulationResult): string[] => [
     ...transcript.map(({ role, content }) => `${role === "user" ? "User" : "Agent"}: ${content}`),
     ...tool_calls.map((call) => `Called ${call.name} ${JSON.stringify(call.arguments)}`),
-    ...notes.map((note) => `Note: ${note}`),
+    ...notesOf(result).map((note) => `Note: ${note}`),
   ];
   const other = (name: string, status: Verdict, problem: string): Case => {
     return { suite: environment, name, status, seconds: 0, problems: [problem], output: "" };
@@ -132,6 +153,8 @@ function casesOf({ environment, simulations, budgets, planned, comparison }: Rep
       seconds: result.duration_ms / 1000,
       problems: problemsOf(result),
       output: outputOf(result).join("\n"),
+      marks: describeMarks(marksOf(result)),
+      caveats: caveatLines(result),
     })),
     ...budgets.map((one) =>
       other(`${one.scenario_id} (budget ${one.metric}.${one.statistic})`, statusOfBudget(one), one.message),
@@ -165,6 +188,13 @@ function rowsOf({ run_id, simulations, sandbox }: Report): Layout["rows"] {
     columns.first_audio_ms = ({ first_audio_ms }) => first_audio_ms;
   for (const grader of graders)
     columns[`score:${grader}`] = ({ scores }) => scores?.find(({ name }) => name === grader)?.score;
+  // These come last, so that no other column moves.
+  if (simulations.some(({ warnings }) => warnings?.length))
+    columns.warnings = (result) => warningsOf(result).join("\n");
+  if (simulations.some(overrideOf)) {
+    columns.original_status = (result) => overrideOf(result)?.from;
+    columns.changed_by = (result) => overrideOf(result)?.by;
+  }
   return [
     Object.keys(columns),
     ...simulations.map((result) => Object.values(columns).map((cell) => cell(result) ?? null)),

@@ -2,6 +2,7 @@ import type { Run } from "../api/runs.ts";
 import type { Comparison } from "../comparison.ts";
 import type { Report, Verdict } from "../report.ts";
 import type { BudgetResult } from "../statistics.ts";
+import { describeCaveats } from "./caveats.ts";
 
 export function statusOfComparison({ regressed, after, scenarios }: Comparison): Verdict {
   if (regressed) return "failed";
@@ -33,6 +34,6 @@ export function statusOfRun({ status, total, passed, failed, budgets }: Run): Ve
 }
 
 /** Words for a line that counts a run's verdicts, which alone would make it look sound. */
-export function unmetBudgets({ budgets }: Run): string[] {
-  return budgets === "missed" || budgets === "undecided" ? [`budget ${budgets}`] : [];
+export function qualifiersOf({ budgets, ...run }: Run): string[] {
+  return [...(budgets === "missed" || budgets === "undecided" ? [`budget ${budgets}`] : []), ...describeCaveats(run)];
 }

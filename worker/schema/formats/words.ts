@@ -1,5 +1,7 @@
+import type { WarningGroup } from "../caveats.ts";
 import type { SimulationResult } from "../report.ts";
 import type { Interval, Tally, Trend } from "../statistics.ts";
+import { describeCaveats } from "./caveats.ts";
 
 export const clip = (text: string, most: number): string =>
   text.length > most ? `${text.slice(0, most).toWellFormed()}…` : text;
@@ -18,15 +20,34 @@ export function percent(rate: number | null): string {
 export const range = (interval: Interval | null): string =>
   interval ? `${percent(interval.low)} to ${percent(interval.high)}` : "none";
 
-export const counts = ({ passed, failed, errored }: Tally): string =>
-  `${passed} passed, ${failed} failed, ${errored} errored`;
+export const bracketed = (words: string[]): string => (words.length > 0 ? ` (${words.join(", ")})` : "");
+
+const NAMES_SHOWN = 12;
+
+export const some = (names: string[]): string =>
+  names.slice(0, NAMES_SHOWN).join(", ") +
+  (names.length > NAMES_SHOWN ? ` and ${names.length - NAMES_SHOWN} more` : "");
+
+/** The first `most` lines, and how many that leaves out. */
+export const atMost = (lines: string[], most: number): string[] =>
+  lines.length > most ? [...lines.slice(0, most), `And ${lines.length - most} more.`] : lines;
+
+export function describeWarning({ message, scenario_ids, simulation_ids }: WarningGroup): string {
+  const count = simulation_ids.length > scenario_ids.length ? [plural(simulation_ids.length, "simulation")] : [];
+  return `${some(scenario_ids)}${bracketed(count)}: ${message}`;
+}
+
+export const counts = ({ passed, failed, errored, ...rest }: Tally): string =>
+  `${passed} passed, ${failed} failed, ${errored} errored${bracketed(describeCaveats(rest))}`;
 
 export function fraction(tally: Omit<Tally, "pass_rate"> | null): string {
   if (!tally) return "not run";
   const { passed, failed, errored } = tally;
-  return [passed + failed > 0 && `${passed}/${passed + failed} passed`, errored > 0 && `${errored} errored`]
-    .filter(Boolean)
-    .join(", ");
+  return (
+    [passed + failed > 0 && `${passed}/${passed + failed} passed`, errored > 0 && `${errored} errored`]
+      .filter(Boolean)
+      .join(", ") + bracketed(describeCaveats(tally))
+  );
 }
 
 export const LABELS: Record<Trend["metric"], string> = {
