@@ -4,7 +4,7 @@ import { rootCertificates } from "node:tls";
 import { beforeAll, describe, expect, it } from "vitest";
 import { listen } from "../containers/runner/http.ts";
 import { type Ran, run } from "./support/cli.ts";
-import { eventsOf, probeProject, returned } from "./support/probe.ts";
+import { probeProject, returned } from "./support/probe.ts";
 import { has } from "./support/system.ts";
 
 const ES = "https://logs.invalid";
@@ -147,9 +147,7 @@ describe.each(has("user namespaces") ? ["namespace", "process"] : ["process"])("
     });
 
     it("leaves open what an agent might do after the scenario's time", () => {
-      expect(eventsOf(ran.of("too_slow"), "gap")).toMatchObject([
-        { kinds: expect.arrayContaining(["service_calls", "changes"]), reason: expect.stringContaining("still busy") },
-      ]);
+      expect(outcome("too_slow")).toMatch(/^errored\n.*still busy/);
     });
 
     it("keeps the verdict of an agent that gave up on a call or polls for ever, with a warning", () => {
