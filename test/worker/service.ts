@@ -1,5 +1,6 @@
 import { runInDurableObject } from "cloudflare:test";
 import { env } from "cloudflare:workers";
+import { expect } from "vitest";
 import { readApi } from "../../worker/schema/openapi/api.ts";
 import type { StartingState, Webhook } from "../../worker/services/kit/service.ts";
 import { findFake } from "../../worker/services/registry.ts";
@@ -23,6 +24,24 @@ interface Setting {
   spec?: unknown;
 }
 
+/** What the fake has stored that its `fields` say no record can have. A check on any of it would be wrongly refused. */
+function undeclared(world: World, service: string): string[] {
+  const { store } = world.context(service);
+  return Object.entries(world.fake(service).fields ?? {}).flatMap(([collection, fields]) =>
+    store
+      .collection(collection)
+      .all()
+      .flatMap(Object.entries)
+      .flatMap(([name, value]) => {
+        if (world.fake(service).suffixes?.some((suffix) => name.endsWith(suffix))) return [];
+        if (!Object.hasOwn(fields, name)) return `${collection}.${name}`;
+        return typeof value === "string" && fields[name]?.includes(value) === false
+          ? `${collection}.${name}: ${value}`
+          : [];
+      }),
+  );
+}
+
 /** Runs `use` against a new simulation's fake. */
 export function withService<T>(
   name: string,
@@ -33,20 +52,27 @@ export function withService<T>(
     const clockOffset = now ? Date.parse(now) - Date.now() : 0;
     const plan = { services: [{ name, config }], datasets: {}, seed: "test", clockOffset };
     const world = new World(storage, env.DATASETS, plan, spec ? { [name]: readApi(spec) } : {});
-    await world.setUp({ [findFake(name)?.stateOf ?? name]: state });
+    const keeper = findFake(name)?.stateOf ?? name;
+    await world.setUp({ [keeper]: state });
+    const requireDeclared = (): void =>
+      void expect.soft([...new Set(undeclared(world, keeper))], "undeclared fields").toEqual([]);
+    requireDeclared();
     const webhooks: Webhook[] = [];
     world.onWebhook = (_service, webhook) => webhooks.push(webhook);
-    return use({
+    const result = await use({
       world,
       webhooks,
       async send(url, init) {
         const request = new Request(url, init);
         const head = { method: request.method, url, headers: [...request.headers] };
         const { response, ...call } = await world.serve(name, head, await request.bytes());
+        requireDeclared();
         const text = await response.text();
         const isJson = text && response.headers.get("content-type")?.includes("json");
         return { ...call, status: response.status, headers: response.headers, body: isJson ? JSON.parse(text) : text };
       },
     });
+    requireDeclared();
+    return result;
   });
 }

@@ -90,3 +90,56 @@ it("refuses checks on calls that cannot be seen", () => {
 it("refuses two scenarios with one id", () => {
   expect(said({}, {}, {})).toEqual([expect.stringContaining('two scenarios have the id "s"')]);
 });
+
+const FAKES = {
+  services: ["slack", "zendesk-support", "stripe", "calendar", "email", "salesforce"].map((name) => ({ name })),
+};
+const looking = (service: string, collection: string, where: object) => ({
+  expect: { state: [{ service, collection, where, count: 0 }] },
+});
+
+it.each<[string, string, object, string]>([
+  ["slack", "messages", { room: "general" }, 'never have the field "room"'],
+  ["zendesk-support", "tickets", { stage: { ne: "solved" } }, 'never have the field "stage"'],
+  ["zendesk-support", "tickets", { status: { in: ["open", "resolved"] } }, 'is never "resolved"'],
+  ["stripe", "subscriptions", { status: "cancelled" }, 'did you mean "canceled"?'],
+  ["stripe", "refunds", { ammount: 500 }, 'did you mean "amount"?'],
+  ["calendar", "events", { status: "canceled" }, 'did you mean "cancelled"?'],
+  ["email", "sent", { recipient: "a@example.com" }, 'never have the field "recipient"'],
+  ["salesforce", "Case", { Stauts: "Closed" }, 'did you mean "Status"?'],
+])("refuses a check on %s %s where %j", (service, collection, where, message) => {
+  expect(said(FAKES, looking(service, collection, where))).toEqual([expect.stringContaining(message)]);
+});
+
+it.each<[string, string, object]>([
+  ["slack", "users", { "profile.email": "a@example.com" }],
+  ["zendesk-support", "tickets", { status: "hold", priority: null }],
+  ["stripe", "disputes", { status: "prevented", "metadata.order": "7" }],
+  ["stripe", "payment_methods", { type: "sepa_debit" }],
+  ["email", "labels", { color: "red" }],
+  ["salesforce", "Case", { Status: "Waiting on legal", Tier__c: "Gold" }],
+])("lets through a check on %s %s where %j", (service, collection, where) => {
+  expect(said(FAKES, looking(service, collection, where))).toEqual([]);
+});
+
+it.each([
+  ["elastic.*", "not as a pattern"],
+  ["refund, cancel", "write a list: [refund, cancel]"],
+  ["orders.lookup", "function:orders.lookup"],
+])("refuses the tool name %s", (tool, message) => {
+  expect(said({}, { expect: { tool_not_called: [tool] } })).toEqual([expect.stringContaining(message)]);
+});
+
+it.each<[string, object, object]>([
+  ["function:orders.lookup", {}, {}],
+  ["orders.lookup", { services: [{ name: "llm-proxy" }] }, {}],
+  ["orders.lookup", {}, { model_replies: [{ text: "Hello." }] }],
+])("takes %s for a function, given %j and %j", (tool, target, scenario) => {
+  expect(said(target, { ...scenario, expect: { tool_not_called: [tool] } })).toEqual([]);
+});
+
+it("refuses a quality threshold that is written as a share", () => {
+  expect(said({}, { quality: { threshold: 0.8 } })).toContainEqual(
+    expect.stringMatching(/^error .*quality\.threshold/),
+  );
+});

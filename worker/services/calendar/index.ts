@@ -6,6 +6,7 @@ import type { Service, ServiceEnv } from "../kit/service.ts";
 import { discoveryDocument } from "./discovery.ts";
 import type { Calendar } from "./entities.ts";
 import { CalendarError, parseBody } from "./errors.ts";
+import { FIELDS } from "./fields.ts";
 import { parseSelection, selected } from "./partial-response.ts";
 import { CALENDAR_ROUTES } from "./routes/calendars.ts";
 import { EVENT_LIST_ROUTES } from "./routes/event-lists.ts";
@@ -98,6 +99,7 @@ export const calendar: Service = {
   collections: ["calendars", "events"],
   timeZone: ({ store }, { calendarId, id }) =>
     store.collection<Calendar>("calendars").get(String(calendarId ?? id))?.timeZone,
+  fields: FIELDS,
   settings: ["USER_EMAIL", "TIME_ZONE", "ACCESS_TOKEN", "REFRESH_TOKEN", "CLIENT_ID", "CLIENT_SECRET"],
   app,
   failure(status, message, request) {

@@ -9,6 +9,7 @@ import { bodyText, credentialsOf, type ServiceRequest, Unsupported } from "../ki
 import type { Service, ServiceEnv } from "../kit/service.ts";
 import { tokenReply } from "../kit/token.ts";
 import { AGENTMAIL_ROUTES } from "./agentmail/routes.ts";
+import { FIELDS } from "./fields.ts";
 import { GMAIL_ROUTES } from "./gmail/routes.ts";
 import { existing, MailError, Mailroom } from "./mailroom.ts";
 import { parseMime } from "./mime.ts";
@@ -131,6 +132,7 @@ export const email: Service = {
   handshakes: ["oauth2.token"],
   collections: ["messages", "sent", "drafts", "inboxes", "labels"],
   consumed: ["drafts"],
+  fields: FIELDS,
   settings: ["INBOX", "USER_EMAIL", "EMAIL_WEBHOOK_URL", "WEBHOOK_SECRET", "API_KEY"],
   app,
   failure,

@@ -3,6 +3,7 @@ import { Hono } from "hono";
 import { messageOf } from "../../schema/error.ts";
 import { type Api, factsOf, TOKEN_OPERATION } from "../../schema/openapi/api.ts";
 import { asList } from "../../schema/openapi/document.ts";
+import { closedFieldsOf } from "../../schema/openapi/fields.ts";
 import type { Operation } from "../../schema/openapi/operations.ts";
 import { asMapping, isMapping } from "../../schema/where.ts";
 import { plainFailure } from "../kit/failure.ts";
@@ -81,6 +82,7 @@ export function openApiService(name: string, api: Api): Service {
     });
   return {
     ...factsOf(name, api),
+    fields: closedFieldsOf(api),
     app,
     failure: (status, message) => failure(api, status, message),
     setUp: (context, state) => setUp(api, context, state),

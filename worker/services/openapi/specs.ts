@@ -3,6 +3,7 @@ import { found } from "../../db/database.ts";
 import type { Env } from "../../env.ts";
 import type { Target } from "../../schema/config.ts";
 import { type Api, factsOf, readApi } from "../../schema/openapi/api.ts";
+import { closedFieldsOf } from "../../schema/openapi/fields.ts";
 import type { ServiceFacts } from "../../schema/runnable/finding.ts";
 import { fakesFor } from "../../schema/runnable/services.ts";
 import { CATALOGUE } from "../registry.ts";
@@ -23,7 +24,8 @@ export async function saveSpec(
   service: string,
   document: unknown,
 ): Promise<ServiceFacts> {
-  const facts = factsOf(service, readApi(document));
+  const api = readApi(document);
+  const facts = { ...factsOf(service, api), fields: closedFieldsOf(api) };
   const text = JSON.stringify(document);
   const key = `environments/${environmentId}/specs/${createHash("sha256").update(text).digest("hex")}.json`;
   await env.FILES.put(key, text);

@@ -1,9 +1,11 @@
 import { Hono } from "hono";
+import { anyValue } from "../kit/fields.ts";
 import { jsonOrNothing } from "../kit/lenient-json.ts";
 import { bodyText, Unsupported } from "../kit/request.ts";
 import type { Service, ServiceEnv } from "../kit/service.ts";
 import { callsIn } from "./calls.ts";
 import { SalesforceError } from "./errors.ts";
+import { buildSchema } from "./objects/schema.ts";
 import { STANDARD } from "./objects/standard.ts";
 import { Org } from "./org.ts";
 import { matchRoute, REST_OPERATIONS, serveRest } from "./rest.ts";
@@ -62,6 +64,14 @@ const app = new Hono<ServiceEnv>({ strict: false })
     return errorReply(c.req.url, 400, "FEATURE_NOT_ENABLED", `Soundstage does not support ${error.message}`);
   });
 
+/** An org may add to a picklist, so none is closed. Custom fields, those of `FIELDS` too, are known by their suffix. */
+const STANDARD_FIELDS = Object.fromEntries(
+  [...buildSchema({}).values()].map(({ name, fields }) => [
+    name,
+    anyValue([...fields.values()].map((field) => field.name)),
+  ]),
+);
+
 export const salesforce: Service = {
   name: "salesforce",
   hosts: ["*.salesforce.com", "*.force.com"],
@@ -69,6 +79,7 @@ export const salesforce: Service = {
   handshakes: HANDSHAKES,
   collections: Object.keys(STANDARD),
   suffixes: ["__c"],
+  fields: STANDARD_FIELDS,
   settings: ["USERNAME", "PASSWORD", "CLIENT_ID", "CLIENT_SECRET", "ACCESS_TOKEN", "FIELDS"],
   app,
   failure: (status, message, request) =>

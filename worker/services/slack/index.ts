@@ -1,5 +1,6 @@
 import type { Service } from "../kit/service.ts";
 import { app, METHODS } from "./app.ts";
+import { FIELDS } from "./fields.ts";
 import { fillWorkspace } from "./starting-state.ts";
 import { UNSERVED } from "./unserved.ts";
 import { openWorkspace } from "./workspace.ts";
@@ -28,6 +29,7 @@ export const slack: Service = {
   ],
   // Bolt calls it as it starts.
   handshakes: ["auth.test"],
+  fields: FIELDS,
   settings: ["BOT_TOKEN", "USER_TOKEN", "BOT_USER_ID", "CHAT_WRITE_PUBLIC"],
   app,
 

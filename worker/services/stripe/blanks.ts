@@ -424,3 +424,10 @@ export const BLANKS: Record<Kind, Blank> = {
   },
   _tokens: { object: "token", prefix: "tok_", unset: "client_ip", defaults: () => ({ type: "card", used: false }) },
 };
+
+/** Every field that an object starts with, and `more`. */
+export function blankOf(kind: Kind, more = ""): Record<string, unknown> {
+  const { unset, defaults } = BLANKS[kind];
+  const common = { id: null, object: null, created: null, livemode: false, metadata: {} };
+  return { ...common, ...nulls(`${unset} ${more}`.trim()), ...defaults("", 0) };
+}

@@ -3,6 +3,7 @@ import { app } from "./app.ts";
 import { BLANKS } from "./blanks.ts";
 import ENDPOINTS from "./endpoints.json" with { type: "json" };
 import { StripeError } from "./errors.ts";
+import { FIELDS } from "./fields.ts";
 import { setUp } from "./state/index.ts";
 
 const FAILURES: Record<number, [message: string, details: Record<string, string>]> = {
@@ -17,6 +18,7 @@ export const stripe: Service = {
   hosts: ["api.stripe.com", "files.stripe.com", "connect.stripe.com", "meter-events.stripe.com"],
   operations: Object.keys(ENDPOINTS),
   collections: Object.keys(BLANKS).filter((name) => !name.startsWith("_")),
+  fields: FIELDS,
   settings: ["API_KEY", "WEBHOOK_URL", "WEBHOOK_SECRET"],
   app,
   setUp,

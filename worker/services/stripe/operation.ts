@@ -6,6 +6,8 @@ import { fields, listOf, type Param, type Parsed, type Shape, text } from "./par
 type Run<Params> = (account: Account, params: Params, id: string, parent: string) => object;
 
 export interface Operation {
+  /** The names of those that it serves. */
+  parameters: string[];
   read: Param<Record<string, unknown>>;
   run: Run<Record<string, unknown>>;
 }
@@ -17,7 +19,7 @@ const expand = listOf(text);
 
 /** `unserved` names the parameters that Stripe takes and the fake does not. */
 export function operation<Of extends Shape>(shape: Of, unserved: string, run: Run<Parsed<Of>>): Operation {
-  return { read: fields({ ...shape, expand }, unserved), run: run as Operation["run"] };
+  return { parameters: Object.keys(shape), read: fields({ ...shape, expand }, unserved), run: run as Operation["run"] };
 }
 
 export function retrieval(kind: Kind, unserved = ""): Operation {

@@ -1,6 +1,7 @@
 import type { Service } from "../kit/service.ts";
 import { app, ROUTES } from "./app.ts";
 import { openDesk } from "./desk.ts";
+import { FIELDS } from "./fields.ts";
 import { fillDesk } from "./starting-state.ts";
 
 const FAILURES: Record<number, [error: string, description: string]> = {
@@ -28,6 +29,7 @@ export const zendeskSupport: Service = {
     "group_memberships",
     "ticket_fields",
   ],
+  fields: FIELDS,
   settings: ["API_TOKEN", "ASSIGN_TICKETS_UPON_SOLVE"],
   app,
 

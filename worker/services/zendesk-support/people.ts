@@ -53,12 +53,19 @@ const described = (): Omit<Organization, keyof Stamped | "domain_names" | "group
   details: null,
 });
 
+export const USER_SETTINGS = {
+  time_zone: "UTC",
+  iana_time_zone: "Etc/UTC",
+  locale: "en-US",
+  locale_id: 1,
+  photo: null,
+};
+
 export function blankUser(desk: Desk): User {
-  const settings = { time_zone: "UTC", iana_time_zone: "Etc/UTC", locale: "en-US", locale_id: 1, photo: null };
   return {
     ...{ ...desk.stamp(), ...described(), email: null, phone: null },
     role: "end-user",
-    ...{ active: true, suspended: false, verified: false, ...settings },
+    ...{ active: true, suspended: false, verified: false, ...USER_SETTINGS },
     ...{ organization_id: null, default_group_id: null, user_fields: {} },
   };
 }

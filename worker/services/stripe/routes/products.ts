@@ -132,7 +132,7 @@ export const products: Operations = {
     return asPlan(price);
   }),
   "plans.list": {
-    read: recurringPrices.read,
+    ...recurringPrices,
     run(...call) {
       const list = recurringPrices.run(...call) as List<Price>;
       return { ...list, data: list.data.map(asPlan) };

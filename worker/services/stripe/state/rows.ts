@@ -3,7 +3,7 @@ import { isMapping } from "../../../schema/where.ts";
 import type { StartingState } from "../../kit/service.ts";
 import { dangling, type Place, requireFields, StateMistake } from "../../kit/starting-state.ts";
 import type { Account } from "../account.ts";
-import { BLANKS, NO_ADDRESS, nulls } from "../blanks.ts";
+import { BLANKS, blankOf, NO_ADDRESS } from "../blanks.ts";
 import type { Kind } from "../entities.ts";
 import { StripeError } from "../errors.ts";
 import { LINKS } from "../present.ts";
@@ -34,7 +34,7 @@ const TEXT = [
 /** Fields that have several forms, which their own collection's builder reads. */
 const READ_LATER = ["data", "discount", "items", "line_items", "lines", "plan", "price"];
 
-const CHOICES: Record<string, string> = {
+export const CHOICES: Record<string, string> = {
   "charges.status": "succeeded pending failed",
   "checkout_sessions.status": "open complete expired",
   "coupons.duration": "once repeating forever",
@@ -116,9 +116,7 @@ export class Rows {
   }
 
   read(kind: Kind, shorthands: string, written: unknown, place: Place): Row {
-    const { unset, defaults } = BLANKS[kind];
-    const common = { id: null, object: null, created: null, livemode: false, metadata: {} };
-    const blank = { ...common, ...nulls(`${unset} ${shorthands}`.trim()), ...defaults("", 0) };
+    const blank = blankOf(kind, shorthands);
     const { object, ...row } = this.typed(written, blank, place);
     return row;
   }
