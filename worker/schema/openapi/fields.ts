@@ -58,8 +58,7 @@ function fieldsOfCollection({ document, roles }: Api, collection: string): Field
       : null;
   }
   for (const [, { resource }] of own)
-    for (const name of [resource.idField, ...resource.aliases, ...resource.parents.map(({ field }) => field)])
-      fields[name] = null;
+    for (const name of [resource.idField, ...resource.parents.map(({ field }) => field)]) fields[name] = null;
   if (actions.length > 0) fields.status = null;
   return fields;
 }
