@@ -30,7 +30,7 @@ test.runIf(has("chromium"))("the terminal and the console show a warning and a c
   await page.getByRole("link", { name: "wrong, trial 1: passed, changed by a person" }).click();
   await page.getByText("changed the verdict from failed to passed").waitFor();
   await page.goto(`/simulations/${of("doubtful").id}`);
-  expect((await page.locator("#verdict").innerText()).split(warning)).toHaveLength(2);
+  expect((await page.locator("main").innerText()).split(warning)).toHaveLength(2);
 });
 
 test.runIf(has("chromium"))("no simulation with a warning passes, wherever a strict run starts", async () => {

@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import { Run, type StartedRun } from "../../worker/schema/api/runs.ts";
 import { SoundstageError } from "../../worker/schema/error.ts";
-import { caveatLines, marksOf } from "../../worker/schema/formats/caveats.ts";
+import { caveatLines, isWarning, marksOf } from "../../worker/schema/formats/caveats.ts";
 import { layOutReport } from "../../worker/schema/formats/report-layout.ts";
 import { qualifiersOf } from "../../worker/schema/formats/status.ts";
 import type { Report, SimulationResult } from "../../worker/schema/report.ts";
@@ -167,7 +167,7 @@ export function declare(group: Command): void {
           [
             `${headline({ ...one, ...marksOf(one) }, true, colors)} ${one.id}`,
             ...caveatLines(one).map(plain),
-            timeline(one.trace ?? []),
+            timeline((one.trace ?? []).filter((event) => !isWarning(event, one))),
           ].join("\n"),
         ),
       );

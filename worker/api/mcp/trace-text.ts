@@ -1,4 +1,4 @@
-import { caveatLines, notesOf } from "../../schema/formats/caveats.ts";
+import { caveatLines, isWarning, notesOf } from "../../schema/formats/caveats.ts";
 import { describeGap } from "../../schema/formats/gap.ts";
 import type { SimulationResult } from "../../schema/report.ts";
 import type { TraceEvent } from "../../schema/trace.ts";
@@ -34,7 +34,7 @@ function describe(event: TraceEvent): string {
 
 /** The cause, then what changed, then a line an event. A line that repeats, as polling does, is given once. */
 export function traceText(result: SimulationResult, events: TraceEvent[]): string {
-  const lines = events.map(describe);
+  const lines = events.map((event) => (isWarning(event, result) ? undefined : describe(event)));
   return [
     `${result.scenario_id}, trial ${result.trial}: ${result.status}`,
     ...causesOf(result).map((cause) => `Cause: ${cause}`),
@@ -44,6 +44,6 @@ export function traceText(result: SimulationResult, events: TraceEvent[]): strin
       one.bookkeeping ? [] : `Change: ${one.service}.${one.collection} ${one.id} ${one.change}`,
     ),
     "Events, with repeats left out. For the whole of one, call get_trace with its number as `event`.",
-    ...lines.flatMap((line, at) => (line === lines[at - 1] ? [] : `${at}. ${cut(line, 600)}`)),
+    ...lines.flatMap((line, at) => (line === undefined || line === lines[at - 1] ? [] : `${at}. ${cut(line, 600)}`)),
   ].join("\n");
 }

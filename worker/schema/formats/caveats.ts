@@ -1,5 +1,6 @@
 import type { Caveats, Override, WarningGroup } from "../caveats.ts";
 import type { SimulationResult } from "../report.ts";
+import type { TraceEvent } from "../trace.ts";
 
 type Reviewed = Pick<SimulationResult, "status" | "review">;
 type Warned = Partial<Pick<SimulationResult, "warnings" | "error">>;
@@ -35,6 +36,10 @@ export const warningsOf = ({ warnings = [], error }: Warned): string[] =>
 /** The notes that are not warnings too. */
 export const notesOf = ({ notes, warnings = [] }: Pick<SimulationResult, "notes" | "warnings">): string[] =>
   notes.filter((note) => !warnings.includes(note));
+
+/** Whether an event is a note that only repeats one of the result's warnings. */
+export const isWarning = (event: TraceEvent, { warnings = [] }: Warned): boolean =>
+  event.type === "note" && warnings.includes(event.text);
 
 /** The commonest first. */
 export function groupWarnings(results: (Named & Warned)[]): WarningGroup[] {
