@@ -2,6 +2,7 @@ import { execFile } from "node:child_process";
 import { cpSync, rmSync, writeFileSync } from "node:fs";
 import { promisify } from "node:util";
 import { build, type Plugin } from "esbuild";
+import { recordBundle } from "./notices.ts";
 
 /** Keeps the engine in a file of its own, so that a program that only wraps tools never reads it. */
 const apart: Plugin = {
@@ -28,7 +29,7 @@ export async function buildSdk(): Promise<void> {
       format,
       platform: "node",
       target: "node20",
-      plugins: [apart],
+      plugins: [apart, recordBundle("SDK")],
       ...(format === "cjs" && COMMONJS),
     }),
   );

@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import { build } from "esbuild";
+import { recordBundle } from "./notices.ts";
 
 const WORKERS = resolve("node_modules/miniflare/dist/src/workers");
 const PARTS = {
@@ -17,6 +18,7 @@ export async function buildSimulators(): Promise<void> {
       minify: true,
       format: "esm",
       banner: { js: "// From Miniflare, (c) Cloudflare, Inc., under the MIT licence." },
+      plugins: [recordBundle("simulators")],
       external: ["node:*", "cloudflare:*"],
       alias: {
         "miniflare:shared": `${WORKERS}/shared/index.worker.js`,

@@ -1,13 +1,14 @@
 /** Builds everything into dist/. The Worker is bundled by wrangler, so what runs locally is what gets deployed. */
 import { execFileSync } from "node:child_process";
-import { cpSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { delimiter, resolve } from "node:path";
 import { build } from "esbuild";
 import type { Manifest } from "../cli/host/manifest.ts";
 import { buildJsonSchemas } from "./build-json-schemas.ts";
 import { buildSdk } from "./build-sdk.ts";
 import { buildSimulators } from "./build-simulators.ts";
-import { NODE_PROGRAM } from "./node-program.ts";
+import { nodeProgram } from "./node-program.ts";
+import { RECORDS, recordMetafile, writeNotices } from "./notices.ts";
 
 Object.assign(process.env, {
   PATH: resolve("node_modules/.bin") + delimiter + process.env.PATH,
@@ -18,7 +19,11 @@ Object.assign(process.env, {
 
 const dryRun = ["deploy", "--dry-run", "--containers-rollout=none", "--outdir=dist/worker.new"];
 rmSync("dist/worker.new", { recursive: true, force: true });
-execFileSync("wrangler", dryRun, { stdio: "inherit" });
+rmSync(RECORDS, { recursive: true, force: true });
+const metafile = resolve("dist/worker.meta.json");
+execFileSync("wrangler", [...dryRun, `--metafile=${metafile}`], { stdio: "inherit" });
+recordMetafile("Worker", JSON.parse(readFileSync(metafile, "utf8")));
+rmSync(metafile);
 
 const { unstable_readConfig: readConfig } = await import("wrangler");
 const config = readConfig({ config: "wrangler.jsonc" });
@@ -48,7 +53,9 @@ await Promise.all([buildSimulators(), buildSdk()]);
 buildJsonSchemas();
 
 rmSync("dist/cli", { recursive: true, force: true });
-await build({ ...NODE_PROGRAM, entryPoints: ["cli/main.ts"], outdir: "dist/cli" });
+await build({ ...nodeProgram("CLI"), entryPoints: ["cli/main.ts"], outdir: "dist/cli" });
+
+writeNotices();
 
 // `validate` needs the fakes' names and operations, and the CLI holds none of their code.
 const registry = resolve("dist/registry.mjs");

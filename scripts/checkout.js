@@ -6,6 +6,7 @@ import { constants } from "node:os";
 import { delimiter, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { trimPackages } from "./trim-packages.js";
 
 export const root = fileURLToPath(new URL("..", import.meta.url));
 const ownBin = join(root, "node_modules/.bin");
@@ -41,22 +42,23 @@ function filesAt(path) {
 }
 
 /**
- * Runs a step unless its stamp shows that it has been run on these very inputs.
- * @param {{ saying: string, stamp: string, inputs: string[], command: string[] }} step
+ * Runs a step unless its stamps show that it has been run on these very inputs.
+ * @param {{ saying: string, stamps: string[], inputs: string[], command: string[], after?: () => void }} step
  */
-async function unlessDone({ saying, stamp, inputs, command: [program = "", ...args] }) {
+async function unlessDone({ saying, stamps, inputs, command: [program = "", ...args], after }) {
   const hash = createHash("sha256");
   for (const file of inputs.flatMap((input) => filesAt(join(root, input)))) {
     hash.update(file.slice(root.length)).update(readFileSync(file));
   }
   const wanted = hash.digest("hex");
-  const isDone = () => existsSync(join(root, stamp)) && readFileSync(join(root, stamp), "utf8") === wanted;
+  const files = stamps.map((stamp) => join(root, stamp));
+  const isDone = () => files.every((file) => existsSync(file) && readFileSync(file, "utf8") === wanted);
   if (isDone()) return;
   const unlock = await lock();
   try {
     if (isDone()) return;
     console.error(saying);
-    rmSync(join(root, stamp), { force: true });
+    for (const file of files) rmSync(file, { force: true });
     const env = { ...process.env, PATH: userPath, SOUNDSTAGE_IS_PREPARING: "1", npm_config_dry_run: "false" };
     const { status, output, error } = spawnSync(program, args, {
       cwd: root,
@@ -64,7 +66,11 @@ async function unlessDone({ saying, stamp, inputs, command: [program = "", ...ar
       encoding: "utf8",
       maxBuffer: 2 ** 28,
     });
-    if (status === 0) return writeFileSync(join(root, stamp), wanted);
+    if (status === 0) {
+      after?.();
+      for (const file of files) writeFileSync(file, wanted);
+      return;
+    }
     console.error(error?.message ?? output.join(""));
   } finally {
     unlock();
@@ -95,17 +101,37 @@ async function lock() {
   }
 }
 
-/** Installs and builds whatever is missing or stale, writing only to standard error. */
-export async function ensureBuilt() {
+/** @typedef {"services" | "examples" | "tests"} Group A workspace in tools/. */
+
+/**
+ * Installs what the build needs, and these groups. All go into the root's node_modules, and npm leaves alone the
+ * packages of a group that it is not asked about.
+ * @param {Group[]} groups
+ */
+export async function ensureInstalled(groups) {
+  const stamp = "node_modules/.soundstage-stamp";
+  const scope =
+    groups.length === 0
+      ? ["--workspaces=false"]
+      : ["--workspaces", "--include-workspace-root", ...groups.map((group) => `--workspace=tools/${group}`)];
   await unlessDone({
     saying: "Installing dependencies…",
-    stamp: "node_modules/.soundstage-stamp",
+    stamps: [stamp, ...groups.map((group) => `${stamp}-${group}`)],
     inputs: ["package-lock.json"],
-    command: ["npm", "install", "--no-save", "--include=dev", "--no-audit", "--no-fund"],
+    command: ["npm", "install", ...scope, "--no-save", "--include=dev", "--no-audit", "--no-fund"],
+    after: () => trimPackages(join(root, "node_modules")),
   });
+}
+
+/**
+ * Installs and builds whatever is missing or stale, writing only to standard error.
+ * @param {Group[]} groups
+ */
+export async function ensureBuilt(groups = []) {
+  await ensureInstalled(groups);
   await unlessDone({
     saying: "Building…",
-    stamp: "dist/.stamp",
+    stamps: ["dist/.stamp"],
     inputs: [...SOURCES, "package-lock.json"],
     command: [ownNode, "scripts/build.ts"],
   });

@@ -49,6 +49,27 @@ test("the packed files scaffold and run a project, with no build tool and no Nod
   expect(existsSync(join(installed, "worker"))).toBe(false);
 });
 
+test("the packed files hold the licence, and the notice of each bundled package", () => {
+  expect(readFileSync(join(installed, "LICENSE"), "utf8")).toMatch(/^MIT License\s+.* Soundstage contributors/);
+  const notices = readFileSync(join(installed, "dist/THIRD-PARTY-NOTICES.txt"), "utf8")
+    .split(/^={80}\n(?=.*\nBundled in: )/m)
+    .slice(1);
+  const of = (name: string) => notices.filter((notice) => notice.startsWith(`${name} `)).join("");
+  const bundled = {
+    hono: "Worker",
+    astro: "console",
+    morphdom: "console",
+    commander: "CLI",
+    // Only pg depends on this one.
+    "pg-protocol": "runner",
+    miniflare: "simulators",
+  };
+  for (const [name, part] of Object.entries(bundled))
+    expect(of(name), name).toMatch(RegExp(`^Bundled in: .*${part}`, "m"));
+  expect(of("commander")).toContain(readFileSync(join(root, "node_modules/commander/LICENSE"), "utf8").trim());
+  expect(["typescript", "vitest", "stripe"].map(of)).toEqual(["", "", ""]);
+});
+
 test("the editors' schemas take every example, and mark a misspelt key", () => {
   const schemaOf = (name: string) =>
     new Validator(JSON.parse(readFileSync(join(installed, `dist/schemas/${name}.json`), "utf8")), "7");
