@@ -59,7 +59,7 @@ async function arrive(dataDir: string): Promise<Omit<Platform, "variables">> {
       const mine = startCli(["host", "--data-dir", dataDir], { isShared: true });
       started = mine;
       void mine.ended.then((status) => {
-        if (status !== 0 && !mine.output().includes("Another soundstage command")) failure = mine.output();
+        if (status !== 0) failure = mine.output();
         started = undefined;
       });
     }

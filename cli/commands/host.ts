@@ -1,6 +1,7 @@
 import { type AddressInfo, createServer } from "node:net";
 import { listen } from "../../containers/runner/http.ts";
 import type { Progress, Run } from "../../worker/schema/api/runs.ts";
+import { SoundstageError } from "../../worker/schema/error.ts";
 import type { Client } from "../client.ts";
 import { startHost } from "../host/host.ts";
 
@@ -36,9 +37,13 @@ export async function host({ dataDir }: { dataDir: string }): Promise<void> {
     lease.write("+");
   });
   const { port: leasePort } = (await listen(server, { host: "127.0.0.1", port: 0 })).address() as AddressInfo;
-  const { client } = await startHost({ dataDir, sandbox: "process", isShared: true, leasePort });
+  const started = await startHost({ dataDir, sandbox: "process", isShared: true, leasePort }).catch((error) => {
+    // Another process got the folder first, and the SDK will use that one.
+    if (!(error instanceof SoundstageError && error.code === "conflict")) throw error;
+  });
+  if (!started) return;
   linger(FIRST_LEASE_MS);
   await isIdle;
   server.close();
-  await cancelLeftovers(client);
+  await cancelLeftovers(started.client);
 }

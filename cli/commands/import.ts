@@ -47,6 +47,7 @@ export async function gradeRecorded(
   const run = await platform.client.post<StartedRun>("/imports", {
     ...what,
     expect: checks?.expect,
+    warnings: checks?.warnings,
     graders: graderFiles ? graders.flatMap((read) => read.graders) : undefined,
     environment: options.env,
     strict: options.strict,

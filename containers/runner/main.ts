@@ -45,6 +45,8 @@ async function handle(request: IncomingMessage, response: ServerResponse): Promi
     response.on("close", () => hungUp.abort());
     return sendJson(response, 200, await supervisor.activity().finish(Number(await json(request)), hungUp.signal));
   }
+  if (pathname === "/constants")
+    return sendJson(response, 200, await supervisor.constantsAmong((await json(request)) as string[]));
   if (pathname === "/database") return sendJson(response, 200, await supervisor.readDatabase());
   if (pathname === "/try-database")
     return sendJson(response, 200, await supervisor.tryDatabase((await json(request)) as DatabaseTry));

@@ -13,6 +13,7 @@ import { REPORTS_FILE } from "../preload/report.ts";
 import { Activity } from "./activity.ts";
 import { Agent } from "./agent.ts";
 import { type Authority, createAuthority } from "./authority.ts";
+import { constantsAmong } from "./constants.ts";
 import { discard } from "./discard.ts";
 import { Interceptor } from "./interceptor.ts";
 import type { Isolation } from "./isolation/isolation.ts";
@@ -137,6 +138,11 @@ export class Supervisor {
         })),
     );
     return (await tenancy.media).answer(request);
+  }
+
+  constantsAmong(words: string[]): Promise<string[]> {
+    const { codePath, environment } = this.#tenancy().spec;
+    return constantsAmong(words, this.#site(codePath).folder, environment);
   }
 
   async readDatabase(): Promise<DatabaseReading | undefined> {

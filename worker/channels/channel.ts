@@ -30,8 +30,8 @@ export interface ChannelContext {
   world: Pick<World, "context" | "exclusively">;
   /** Tells the reader of the report, whatever the verdict. */
   note(text: string): void;
-  /** A pass may prove less than it seems to. Left out, it is a note. */
-  warn?(text: string): void;
+  /** A pass may prove less than it seems to. */
+  warn(text: string): void;
   models: Pick<Models, "connection">;
   /** Puts a recording or a screenshot in the trace. */
   keep(kind: MediaKind, role: Message["role"], bytes: Uint8Array): Promise<void>;

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { AgentFault, FalseStart } from "../sandbox/sandbox.ts";
+import { AgentFault, FalseStart, UnfinishedReply } from "../sandbox/sandbox.ts";
 import type { Utterance } from "../schema/scenario.ts";
 import { announce } from "../services/email/agentmail/webhooks.ts";
 import { addressOf, inReplyTo, type Letter, type Mail, Mailroom, recipientsOf } from "../services/email/mailroom.ts";
@@ -94,7 +94,7 @@ export function emailChannel({ agent, world, signal, aside, note }: ChannelConte
         if (replies.length > 0) return replies.join("\n\n");
       }
       const others = [...new Set(unread().flatMap(recipientsOf))].join(", ");
-      throw new AgentFault(
+      throw new UnfinishedReply(
         `No mail came to ${addressOf(from)}. The agent sent: ${others ? `mail to ${others}` : "nothing"}.`,
       );
     },

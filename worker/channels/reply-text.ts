@@ -1,4 +1,4 @@
-import { AgentFault, type AgentResponse } from "../sandbox/sandbox.ts";
+import { AgentFault, type AgentResponse, UnfinishedReply } from "../sandbox/sandbox.ts";
 import { LIMITS } from "../schema/limits.ts";
 import type { ChannelContext } from "./channel.ts";
 
@@ -12,7 +12,7 @@ export async function* piecesOf(response: AgentResponse, { signal, quote }: Chan
     while (reader) {
       const { done, value } = await reader.read().catch(() => {
         const what = signal.aborted ? "had not ended" : "was cut short";
-        throw new AgentFault(`The agent's reply ${what}. It had sent: ${quote(start)}`);
+        throw new UnfinishedReply(`The agent's reply ${what}. It had sent: ${quote(start)}`);
       });
       if (done) break;
       const piece = decoder.decode(value, { stream: true });

@@ -1,5 +1,5 @@
 import { createParser, type EventSourceMessage } from "eventsource-parser";
-import { AgentFault } from "../sandbox/sandbox.ts";
+import { AgentFault, UnfinishedReply } from "../sandbox/sandbox.ts";
 import type { HttpChannel } from "../schema/config.ts";
 import { isMapping } from "../schema/where.ts";
 import { asText, parseJson, readField } from "./fields.ts";
@@ -101,7 +101,7 @@ export async function readEvents(
   const advice = chunks.length === 0 ? chunkAdvice(events, raw, mapping) : "";
   if (!isDone && (done_event ?? done_data) && !advice) {
     const end = [done_event && `the event "${done_event}"`, done_data].filter(Boolean).join(" or ");
-    throw new AgentFault(`The agent's stream was cut short: it ended without ${end}. It had sent: ${quote(raw)}`);
+    throw new UnfinishedReply(`The agent's stream was cut short: it ended without ${end}. It had sent: ${quote(raw)}`);
   }
   if (chunks.length === 0) {
     const wanted = `"${chunk_event}" event with ${chunk_field ? `the field "${chunk_field}"` : "text"}`;

@@ -1,5 +1,5 @@
 import { type AgentSocket, RefusedHandshake } from "../sandbox/agent-socket.ts";
-import { AgentFault } from "../sandbox/sandbox.ts";
+import { AgentFault, UnfinishedReply } from "../sandbox/sandbox.ts";
 import type { WsChannel } from "../schema/channel.ts";
 import type { Init } from "../schema/config.ts";
 import { LIMITS } from "../schema/limits.ts";
@@ -70,19 +70,19 @@ export function wsChannel(channel: WsChannel, init: Init | undefined, context: C
       refuseUnread();
       const lost = response.message_field ? undefined : passedOver.find((words) => !isIn(reply.text, words));
       const warning = `A frame had words that were not read as part of the reply, so no check saw them: ${quote(lost ?? "")}`;
-      if (lost && !isIn(earlier?.text ?? "", lost)) (context.warn ?? context.note)(warning);
+      if (lost && !isIn(earlier?.text ?? "", lost)) context.warn(warning);
       return reply.text;
     };
     for (;;) {
       const got = await socket.next(until - Date.now(), signal);
       if (signal.aborted || (got && "code" in got && ORDERLY.includes(got.code))) refuseUnread();
-      if (signal.aborted) throw new AgentFault(`The agent's reply had not ended. It had sent: ${quote(heard)}`);
+      if (signal.aborted) throw new UnfinishedReply(`The agent's reply had not ended. It had sent: ${quote(heard)}`);
       if (got && "code" in got) {
         isClosed = true;
         const isWhole = !isOwed || (reply.text !== "" && !hasOwnEnd);
         if (isWhole && ORDERLY.includes(got.code)) return reply.text;
         const how = ORDERLY.includes(got.code) ? "closed" : "dropped";
-        throw new AgentFault(
+        throw new UnfinishedReply(
           `The agent ${how} the connection (${[got.code, got.reason].filter(Boolean).join(", ")})${isOwed ? " before its reply had ended" : ""}. It had sent: ${quote(heard)}`,
         );
       }

@@ -7,7 +7,7 @@ import { jsonOrNothing } from "../services/kit/lenient-json.ts";
 import { addressOf, type NetworkCall, networkCallsIn } from "./calls.ts";
 import { type Grading, type Outcome, show, Unknowable } from "./check.ts";
 import type { Snapshots } from "./evidence.ts";
-import { type Passage, steadier } from "./steady.ts";
+import { changeableWords, type Passage, steadier } from "./steady.ts";
 
 function passagesOf(event: TraceEvent): Passage[] {
   const wrote = (value: unknown): Passage => ({ text: JSON.stringify(value), isGiven: false });
@@ -20,6 +20,9 @@ function passagesOf(event: TraceEvent): Passage[] {
   if (event.type !== "model_call" || event.by !== "agent") return [];
   return [...event.tool_results.map(({ content }) => got(content)), wrote(event.tool_calls)];
 }
+
+/** The words of the agent's own that a snapshot would take for random ids or for times, unless they are in its code. */
+export const ownWordsIn = (events: TraceEvent[]): string[] => changeableWords(events.flatMap(passagesOf));
 
 const VERSION = 3;
 

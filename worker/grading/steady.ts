@@ -66,6 +66,15 @@ function givenTokens(passages: Passage[]): Set<string> {
   return new Set([...isGivenFirst].flatMap(([token, isGiven]) => (isGiven ? token : [])));
 }
 
+/** What the agent wrote without having been given it, and which looks like an id or a time. */
+export function changeableWords(passages: Passage[]): string[] {
+  const given = givenTokens(passages);
+  const words = new Set(passages.flatMap(({ text }) => text.replace(/\\./g, " ").match(TOKEN) ?? []));
+  return [...words].filter(
+    (word) => !given.has(word) && (looksRandom(word) || EPOCH.test(word) || /^\d{4}-\d\d-\d\d/.test(word)),
+  );
+}
+
 /** Gives a function that puts a marker in place of each id and time that would differ in the next run. */
 export function steadier({ pinned, made, from, to, passages, offsets }: Circumstances): (value: unknown) => unknown {
   const kept = new Set(pinned.match(TOKEN));

@@ -41,6 +41,7 @@ export function attachedAgent(url: URL, platform: Platform & { LOCAL_HOST?: Fetc
       isThere = true;
       return response;
     },
+    constantsAmong: async () => [],
     readDatabase: async () => ({ tables: [], rows: {}, changes: [] }),
     tryDatabase: async () => ({ tables: [], mistakes: [] }),
     async openSocket({ url: address, headers, signal }) {

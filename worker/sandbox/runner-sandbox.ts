@@ -61,6 +61,7 @@ export function runnerSandbox(link: RunnerLink): Sandbox {
       return (await (await post("/settle", { body: String(quietMs), signal })).json<Settled>()).isQuiet;
     },
     finish: async (quietMs, signal) => (await post("/finish", { body: String(quietMs), signal })).json(),
+    constantsAmong: async (words) => (await post("/constants", { body: JSON.stringify(words) })).json(),
     readDatabase: async () => (await post("/database")).json(),
     async tryDatabase(plan) {
       try {

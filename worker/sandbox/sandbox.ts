@@ -15,6 +15,9 @@ import type { AgentSocket } from "./agent-socket.ts";
 /** The agent crashed, hung or answered garbage. In mid-conversation that is a failure; any other error is no verdict. */
 export class AgentFault extends Error {}
 
+/** A reply that never ended. The message says what had come of it, which an account of a timeout keeps. */
+export class UnfinishedReply extends AgentFault {}
+
 export interface AgentRequest extends RequestHead {
   body?: string;
   signal: AbortSignal;
@@ -45,6 +48,8 @@ export interface Sandbox {
   settle(quietMs: number, signal: AbortSignal): Promise<boolean>;
   /** The same, for as long as its calls and timers lead anywhere, or until the signal aborts, when it throws. */
   finish(quietMs: number, signal: AbortSignal): Promise<Unfinished>;
+  /** Those of the words that stand in the agent's code or variables. */
+  constantsAmong(words: string[]): Promise<string[]>;
   readDatabase(): Promise<DatabaseReading>;
   /** In place of `start`: loads a schema, tries starting rows on it, and frees the sandbox. */
   tryDatabase(plan: DatabaseTry): Promise<DatabaseTrial>;

@@ -3,12 +3,14 @@ import { Cast } from "../actors/played.ts";
 import { playScript, type Scene } from "../actors/script.ts";
 import { connect } from "../channels/connect.ts";
 import { asText } from "../channels/fields.ts";
+import { ConfigMistake } from "../channels/mapping-mistakes.ts";
+import { ownWordsIn } from "../grading/snapshot.ts";
 import { ModelFailure, type Models } from "../models/models.ts";
 import { agentSpec, channelUrl } from "../sandbox/agent-spec.ts";
 import { EgressRouter } from "../sandbox/egress.ts";
 import { Interference } from "../sandbox/interference.ts";
 import { reportMissedTraffic } from "../sandbox/missed-traffic.ts";
-import { AgentFault, FalseStart, NO_REMAINS, type Sandbox } from "../sandbox/sandbox.ts";
+import { AgentFault, FalseStart, NO_REMAINS, type Sandbox, UnfinishedReply } from "../sandbox/sandbox.ts";
 import type { Target } from "../schema/config.ts";
 import { messageOf } from "../schema/error.ts";
 import { hasCheck } from "../schema/expect.ts";
@@ -67,6 +69,8 @@ export class Attempt {
   #timeUp?: TimeLimit;
   /** Known once the agent has stopped. */
   #memoryMb?: number;
+  /** Kept for the last checks, which are made when the sandbox has gone. */
+  #lastConstants?: string[];
   #firstAudioMs?: number;
 
   constructor(setting: Setting) {
@@ -91,6 +95,7 @@ export class Attempt {
       source: spec.code ? "sandbox" : "attached",
       observe: () => (spec.code ? { state: world, services: world.keepers, memoryMb: this.#memoryMb } : {}),
       catchUp: () => this.#settling.catchUp(),
+      constants: () => this.#findConstants(),
       exclusively: (work) => world.exclusively(work),
       offTheClock: (work) => this.#timeUp?.without(work) ?? work(),
     };
@@ -108,6 +113,7 @@ export class Attempt {
       hasStarted = true;
       this.#courier.open();
       await this.#converse();
+      if (spec.updatesSnapshots) this.#lastConstants = await this.#findConstants();
     } catch (error) {
       if (error instanceof FalseStart) hasStarted = false;
       trouble = cancelled.aborted ? new Error("The run was cancelled.") : error;
@@ -158,6 +164,7 @@ export class Attempt {
       models: this.#models,
       mask: masker.text,
       note: (text) => this.recorder.note(text),
+      warn: (text) => this.recorder.warn(text),
       offTheClock: (work) => timeUp.without(work),
       keep: async (kind, role, bytes) => {
         const path = await this.#setting.keepMedia(kind, bytes);
@@ -204,8 +211,8 @@ export class Attempt {
       await this.#settling.settle(this.#scorecard.willLookAtActions || this.recorder.hasSpans);
       await connection.catchUp?.(true);
     } catch (error) {
-      if (!timeUp.signal.aborted || error instanceof ModelFailure) throw error;
-      const sent = error instanceof AgentFault && error.message.includes("sent:") ? ` ${error.message}` : "";
+      if (!timeUp.signal.aborted || error instanceof ModelFailure || error instanceof ConfigMistake) throw error;
+      const sent = error instanceof UnfinishedReply ? ` ${error.message}` : "";
       throw new AgentFault(
         `The agent timed out: no whole reply within the scenario's ${this.#timeoutSeconds} s.${sent}`,
       );
@@ -214,6 +221,12 @@ export class Attempt {
       this.#firstAudioMs = mean(connection.firstAudioMs ?? []) ?? undefined;
       await connection.close?.();
     }
+  }
+
+  async #findConstants(): Promise<string[]> {
+    const { sandbox, spec } = this.#setting;
+    if (!hasCheck(spec.scenario, "snapshot")) return [];
+    return this.#lastConstants ?? sandbox.constantsAmong(ownWordsIn(this.recorder.events));
   }
 
   #withOutput(message: string, { exit, logs }: AgentRemains): string {

@@ -101,8 +101,10 @@ export async function startImport(env: Env, input: ImportInput): Promise<Started
   const { files, graders, review } = input;
   if (files.length + input.conversations.length === 0)
     throw new SoundstageError("invalid", "Give files or conversations to import.");
-  const { expect, problems } =
-    typeof input.expect === "string" ? readExpect("expect", input.expect) : { expect: input.expect, problems: [] };
+  const { expect, problems, warnings } =
+    typeof input.expect === "string"
+      ? readExpect("expect", input.expect)
+      : { expect: input.expect, problems: [], warnings: input.warnings };
   if (hasErrors(problems)) throw new SoundstageError("invalid", "Nothing was imported.", problems);
   const conversations = named(files, problems);
   if (hasErrors(problems)) throw new SoundstageError("invalid", `Nothing was imported. ${FORMAT_LIST}`, problems);
@@ -112,7 +114,7 @@ export async function startImport(env: Env, input: ImportInput): Promise<Started
     error.code === "not_found" ? undefined : Promise.reject(error),
   );
   const stage = { fakes: [], models: modelSettings(known ? (await openVariables(env, known.id)).variables : {}, env) };
-  const blank: Scenario = { scenario_id: "", tags: [], actors: [], variables: {}, state: {}, expect };
+  const blank: Scenario = { scenario_id: "", tags: [], actors: [], variables: {}, state: {}, expect, warnings };
   const findings = [
     ...inspectRecorded(blank, (field) => field, stage),
     ...[...blocksOf(blank)].flatMap(({ block, field }) =>

@@ -18,6 +18,8 @@ export const ImportInput = z.strictObject({
   conversations: z.array(z.string()).max(1000).default([]),
   /** Checks, or their YAML. They take the place of any verdict in the files. */
   expect: z.union([z.string(), Expect]).optional(),
+  /** What the reader of the checks' file found doubtful in them. Each result carries these. */
+  warnings: z.array(z.string().min(1)).optional(),
   graders: z.array(Grader).optional(),
   /** Where the run is listed, and whose variables may name a judge's model. It is made if there is none. */
   environment: Name.default("imported"),
