@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { stripVTControlCharacters } from "node:util";
+import { stripVTControlCharacters, types } from "node:util";
 import type { Client } from "../cli/client.ts";
 import type { Errand, ErrandAnswer, Pull, ToolAnswer } from "../worker/schema/api/sdk.ts";
 import { asMapping } from "../worker/schema/where.ts";
@@ -64,8 +64,9 @@ function findingOf(returned: unknown, inspect: Inspector, stage: Stage): Finding
     stage.spoil(
       `A function of the script gave the step ${step}, which is not taken. Put ${step}() in the script itself.`,
     );
-  const { length, size } = Object(returned);
-  const isEmpty = typeof returned !== "function" && (length === 0 || size === 0);
+  const isEmpty = Array.isArray(returned)
+    ? returned.length === 0
+    : (types.isSet(returned) || types.isMap(returned)) && returned.size === 0;
   if (returned === 0 || Number.isNaN(returned) || isEmpty || (returned === undefined && returnsData(inspect)))
     return {};
   return { passed: returned !== false && returned !== null };
