@@ -27,7 +27,7 @@ export default defineConfig({
         ],
         test: {
           name: "worker",
-          include: ["worker/**/*.test.ts"],
+          include: ["{worker,core}/**/*.test.ts"],
           testTimeout: 60_000,
           // Loading the Worker's modules takes longer than most files' tests, so one workerd runs them all in turn.
           isolate: false,

@@ -8,7 +8,7 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { createAuthority } from "../containers/runner/authority.ts";
 import { listen } from "../containers/runner/http.ts";
-import type { Report } from "../worker/schema/report.ts";
+import type { Report } from "../core/schema/report.ts";
 
 const CALLS = 500;
 const folder = mkdtempSync(join(tmpdir(), "soundstage-bench-"));

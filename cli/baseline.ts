@@ -1,11 +1,11 @@
 import { readFileSync } from "node:fs";
 import { z } from "zod";
-import { type Baseline, type Compared, SavedReport } from "../worker/schema/api/comparisons.ts";
-import type { Run } from "../worker/schema/api/runs.ts";
-import type { Comparison } from "../worker/schema/comparison.ts";
-import { messageOf, SoundstageError } from "../worker/schema/error.ts";
-import { decodeText } from "../worker/schema/files/decode.ts";
-import type { Report } from "../worker/schema/report.ts";
+import { decodeText } from "../core/files/decode.ts";
+import { type Baseline, type Compared, SavedReport } from "../core/schema/api/comparisons.ts";
+import type { Run } from "../core/schema/api/runs.ts";
+import type { Comparison } from "../core/schema/comparison.ts";
+import { messageOf, SoundstageError } from "../core/schema/error.ts";
+import type { Report } from "../core/schema/report.ts";
 import { type Client, route } from "./client.ts";
 import { isFile } from "./project/layout.ts";
 

@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from "commander";
-import { Budgets, Metric, Statistic } from "../worker/schema/statistics.ts";
+import { Budgets, Metric, Statistic } from "../core/schema/statistics.ts";
 import type { Project } from "./project/load-project.ts";
 
 export interface BudgetOptions {

@@ -1,6 +1,6 @@
-import type { Page } from "../worker/schema/api/common.ts";
-import type { Progress } from "../worker/schema/api/runs.ts";
-import { type ErrorReply, messageOf, SoundstageError } from "../worker/schema/error.ts";
+import type { Page } from "../core/schema/api/common.ts";
+import type { Progress } from "../core/schema/api/runs.ts";
+import { type ErrorReply, messageOf, SoundstageError } from "../core/schema/error.ts";
 
 type Query = Record<string, string | number | boolean | undefined>;
 

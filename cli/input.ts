@@ -1,8 +1,8 @@
 import { createInterface } from "node:readline/promises";
 import { Writable } from "node:stream";
 import { buffer } from "node:stream/consumers";
-import { SoundstageError } from "../worker/schema/error.ts";
-import { decodeText } from "../worker/schema/files/decode.ts";
+import { decodeText } from "../core/files/decode.ts";
+import { SoundstageError } from "../core/schema/error.ts";
 import { shutDown } from "./shutdown.ts";
 import { plain } from "./terminal.ts";
 

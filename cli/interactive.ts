@@ -1,6 +1,6 @@
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Cue, Progress, Prompted } from "../worker/schema/api/runs.ts";
+import type { Cue, Progress, Prompted } from "../core/schema/api/runs.ts";
 import { type Client, route } from "./client.ts";
 import { plain } from "./terminal.ts";
 

@@ -1,7 +1,7 @@
 import "../containers/runner/older-node.ts";
 import { Command, CommanderError, Option } from "commander";
+import { SoundstageError } from "../core/schema/error.ts";
 import { version } from "../package.json";
-import { SoundstageError } from "../worker/schema/error.ts";
 import { budget } from "./budget-option.ts";
 import {
   dataDirOption,

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { ReviewPolicy } from "../worker/schema/review.ts";
+import { ReviewPolicy } from "../core/schema/review.ts";
 import { FORMATS } from "./reporters/reporters.ts";
 
 export function wholeNumber(least: number, most: number): (text: string) => number {

@@ -10,8 +10,6 @@ export type Columns<Item> = Record<string, (item: Item) => unknown>;
 
 const WIDEST_CELL = 100;
 
-export { plural } from "../worker/schema/formats/words.ts";
-
 export const when = (time: string | null): string | null => time && `${time.slice(0, 19).replace("T", " ")}Z`;
 
 /** A value on one line, which can neither move the cursor nor pass for another row. */

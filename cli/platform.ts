@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { SoundstageError } from "../worker/schema/error.ts";
+import { SoundstageError } from "../core/schema/error.ts";
 import { Client } from "./client.ts";
 import { chooseSandbox, type SandboxName } from "./host/choose-sandbox.ts";
 import { holderOf } from "./host/data-folder.ts";

@@ -1,13 +1,13 @@
 import { createHash } from "node:crypto";
 import { mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import type { Run } from "../worker/schema/api/runs.ts";
-import { messageOf, SoundstageError } from "../worker/schema/error.ts";
-import { decodeText } from "../worker/schema/files/decode.ts";
-import { Recording } from "../worker/schema/models.ts";
-import type { Report } from "../worker/schema/report.ts";
+import { decodeText } from "../core/files/decode.ts";
+import type { Run } from "../core/schema/api/runs.ts";
+import { messageOf, SoundstageError } from "../core/schema/error.ts";
+import { Recording } from "../core/schema/models.ts";
+import type { Report } from "../core/schema/report.ts";
+import { plural } from "../core/schema/text.ts";
 import { type Client, route } from "./client.ts";
-import { plural } from "./output.ts";
 import { isFile, readBytes, shown } from "./project/layout.ts";
 import type { Project } from "./project/load-project.ts";
 

@@ -1,9 +1,9 @@
 import { resolve } from "node:path";
-import type { RunInput, StartedRun } from "../worker/schema/api/runs.ts";
-import { isAttached } from "../worker/schema/config.ts";
-import { SoundstageError } from "../worker/schema/error.ts";
-import { isAllRecorded } from "../worker/schema/scenario.ts";
-import { referencedVariables } from "../worker/schema/variables.ts";
+import { referencedVariables } from "../core/files/variables.ts";
+import type { RunInput, StartedRun } from "../core/schema/api/runs.ts";
+import { isAttached } from "../core/schema/config.ts";
+import { SoundstageError } from "../core/schema/error.ts";
+import { isAllRecorded } from "../core/schema/scenario.ts";
 import { type BaselineOptions, findBaseline } from "./baseline.ts";
 import { type BudgetOptions, withBudgets } from "./budget-option.ts";
 import { keepHeapSmall } from "./heap.ts";

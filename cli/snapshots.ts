@@ -1,12 +1,12 @@
 import { mkdirSync, readdirSync, renameSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { SoundstageError } from "../worker/schema/error.ts";
-import { hasCheck } from "../worker/schema/expect.ts";
-import { decodeText } from "../worker/schema/files/decode.ts";
-import { readSnapshots, SNAPSHOT_ENDING, snapshotFile } from "../worker/schema/files/snapshot-file.ts";
-import type { Report } from "../worker/schema/report.ts";
-import type { Behaviours } from "../worker/schema/snapshot.ts";
-import { plural } from "./output.ts";
+import { decodeText } from "../core/files/decode.ts";
+import { readSnapshots, SNAPSHOT_ENDING, snapshotFile } from "../core/files/snapshot-file.ts";
+import { SoundstageError } from "../core/schema/error.ts";
+import { hasCheck } from "../core/schema/expect.ts";
+import type { Report } from "../core/schema/report.ts";
+import type { Behaviours } from "../core/schema/snapshot.ts";
+import { plural } from "../core/schema/text.ts";
 import { isFolder, readBytes, scenarioFolders, shown } from "./project/layout.ts";
 import type { Project } from "./project/load-project.ts";
 

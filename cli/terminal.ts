@@ -1,5 +1,5 @@
 import picocolors from "picocolors";
-import { describeProblem, type Problem } from "../worker/schema/error.ts";
+import { describeProblem, type Problem } from "../core/schema/error.ts";
 
 export type Colors = ReturnType<typeof picocolors.createColors>;
 

@@ -1,4 +1,4 @@
-import type { TraceFile } from "../worker/schema/api/traces.ts";
+import type { TraceFile } from "../core/schema/api/traces.ts";
 import { readBytes } from "./project/layout.ts";
 
 /** The file goes as its bytes, since the platform is what tells its encoding and format. */

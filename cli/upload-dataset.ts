@@ -1,7 +1,7 @@
 import { openAsBlob } from "node:fs";
 import { basename } from "node:path";
-import type { StoredDataset } from "../worker/schema/api/environments.ts";
-import { UPLOAD_PART_BYTES } from "../worker/schema/upload.ts";
+import type { StoredDataset } from "../core/schema/api/environments.ts";
+import { UPLOAD_PART_BYTES } from "../core/schema/upload.ts";
 import { type Client, route } from "./client.ts";
 import type { LocalDataset } from "./project/load-project.ts";
 

@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Progress, Run } from "../worker/schema/api/runs.ts";
-import { SoundstageError } from "../worker/schema/error.ts";
-import type { Report } from "../worker/schema/report.ts";
-import type { TraceEvent } from "../worker/schema/trace.ts";
+import type { Progress, Run } from "../core/schema/api/runs.ts";
+import { SoundstageError } from "../core/schema/error.ts";
+import type { Report } from "../core/schema/report.ts";
+import { plural } from "../core/schema/text.ts";
+import type { TraceEvent } from "../core/schema/trace.ts";
 import { type BaselineOptions, findBaseline, saveBaseline, withComparison } from "./baseline.ts";
 import type { Client } from "./client.ts";
-import { plural, when } from "./output.ts";
+import { when } from "./output.ts";
 import type { Platform } from "./platform.ts";
 import { headline } from "./reporters/console.ts";
 import { exitStatus } from "./reporters/reporters.ts";

@@ -1,8 +1,8 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { z } from "zod";
-import { Target } from "../worker/schema/config.ts";
-import { Scenario } from "../worker/schema/scenario.ts";
-import { isMapping } from "../worker/schema/where.ts";
+import { Target } from "../core/schema/config.ts";
+import { Scenario } from "../core/schema/scenario.ts";
+import { isMapping } from "../core/schema/where.ts";
 
 type Schema = Record<string, unknown>;
 

@@ -105,8 +105,8 @@ import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { startDnsStub } from "./containers/runner/dns-stub.ts";
-import { ENVELOPE_HEADER, openHead, sealHead } from "./worker/schema/envelope.ts";
-import { RUNNER_PORT } from "./worker/schema/runner.ts";
+import { ENVELOPE_HEADER, openHead, sealHead } from "./core/schema/envelope.ts";
+import { RUNNER_PORT } from "./core/schema/runner.ts";
 
 setTimeout(() => assert.fail("The check took more than five minutes."), 300_000);
 // Cloudflare's side: a name server, and an outbound handler that says what it was sent.

@@ -13,6 +13,7 @@ const ownBin = join(root, "node_modules/.bin");
 const ownNode = join(root, "node_modules/node/bin/node");
 const SOURCES = [
   "worker",
+  "core",
   "cli",
   "sdk",
   "containers",

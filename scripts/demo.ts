@@ -3,7 +3,7 @@ import { spawnSync } from "node:child_process";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { Report } from "../worker/schema/report.ts";
+import type { Report } from "../core/schema/report.ts";
 
 const EXAMPLE = "scenarios/incident-triage";
 const scratch = mkdtempSync(join(tmpdir(), "soundstage-demo-"));

@@ -6,9 +6,9 @@ import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { create } from "tar";
 import { Client } from "../cli/client.ts";
+import type { Run } from "../core/schema/api/runs.ts";
+import type { Report } from "../core/schema/report.ts";
 import manifest from "../package.json" with { type: "json" };
-import type { Run } from "../worker/schema/api/runs.ts";
-import type { Report } from "../worker/schema/report.ts";
 import { sdkSurface } from "./sdk-surface.ts";
 
 const kept = resolve("test/released", manifest.version);

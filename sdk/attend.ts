@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { stripVTControlCharacters, types } from "node:util";
 import type { Client } from "../cli/client.ts";
-import type { Errand, ErrandAnswer, Pull, ToolAnswer } from "../worker/schema/api/sdk.ts";
-import { asMapping } from "../worker/schema/where.ts";
+import type { Errand, ErrandAnswer, Pull, ToolAnswer } from "../core/schema/api/sdk.ts";
+import { asMapping } from "../core/schema/where.ts";
 import { replyText } from "./reply.ts";
 import { offStage, reasonOf, Stage } from "./stage.ts";
 import type { Step } from "./steps.ts";

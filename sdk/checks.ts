@@ -1,8 +1,8 @@
-import type { Problem } from "../worker/schema/error.ts";
-import { Expect } from "../worker/schema/expect.ts";
-import { parseTree } from "../worker/schema/files/conform.ts";
-import { foldChecks } from "../worker/schema/files/fold-scenario.ts";
-import { fromValue } from "../worker/schema/files/tree.ts";
+import { parseTree } from "../core/files/conform.ts";
+import { foldChecks } from "../core/files/fold-scenario.ts";
+import { fromValue } from "../core/files/tree.ts";
+import type { Problem } from "../core/schema/error.ts";
+import { Expect } from "../core/schema/expect.ts";
 import type { Checks } from "./types.ts";
 
 /** Reads a block as a file's is read, so that the same spellings serve in both. */

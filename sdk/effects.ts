@@ -1,4 +1,4 @@
-import { asMapping } from "../worker/schema/where.ts";
+import { asMapping } from "../core/schema/where.ts";
 import { collectionOf, type Effect } from "./tool.ts";
 import type { World } from "./types.ts";
 

@@ -1,5 +1,5 @@
 /** All that is loaded on import. Whatever runs a test is in the engine, which is loaded by the first call. */
-import type { Expect } from "../worker/schema/expect.ts";
+import type { Expect } from "../core/schema/expect.ts";
 import type { Schema } from "./schema.ts";
 import type { Task, TaskDefinition } from "./task.ts";
 import type {

@@ -4,8 +4,8 @@ import { performance } from "node:perf_hooks";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Client } from "../cli/client.ts";
 import { holderOf } from "../cli/host/data-folder.ts";
-import { describeProblem, SoundstageError } from "../worker/schema/error.ts";
-import { MODEL_VARIABLES } from "../worker/schema/models.ts";
+import { describeProblem, SoundstageError } from "../core/schema/error.ts";
+import { MODEL_VARIABLES } from "../core/schema/models.ts";
 import { type Started, startCli } from "./cli.ts";
 import type { Place } from "./types.ts";
 

@@ -1,4 +1,4 @@
-import { isMapping } from "../worker/schema/where.ts";
+import { isMapping } from "../core/schema/where.ts";
 
 /** The text of what an agent returned. Data that holds none is its JSON. */
 export async function replyText(returned: unknown): Promise<string> {

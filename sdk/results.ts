@@ -1,6 +1,6 @@
-import type { Run } from "../worker/schema/api/runs.ts";
-import type { SimulationResult } from "../worker/schema/report.ts";
-import type { TraceEvent } from "../worker/schema/trace.ts";
+import type { Run } from "../core/schema/api/runs.ts";
+import type { SimulationResult } from "../core/schema/report.ts";
+import type { TraceEvent } from "../core/schema/trace.ts";
 import type { Platform } from "./platform.ts";
 import type { Result, RunResult } from "./types.ts";
 

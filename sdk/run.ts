@@ -1,4 +1,4 @@
-import { type SdkRun, type SdkRunInput, WORLD } from "../worker/schema/api/sdk.ts";
+import { type SdkRun, type SdkRunInput, WORLD } from "../core/schema/api/sdk.ts";
 import { attend, type Part } from "./attend.ts";
 import { expectOf } from "./checks.ts";
 import { withPlatform } from "./platform.ts";

@@ -1,8 +1,8 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { performance } from "node:perf_hooks";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { ErrandAnswer, ToolAnswer, ToolQuestion } from "../worker/schema/api/sdk.ts";
-import { isMapping } from "../worker/schema/where.ts";
+import type { ErrandAnswer, ToolAnswer, ToolQuestion } from "../core/schema/api/sdk.ts";
+import { isMapping } from "../core/schema/where.ts";
 import { copy, Rejection, withEffects } from "./effects.ts";
 import { after, isPromise, jsonSchemaOf, parse } from "./schema.ts";
 import { type Behaviour, collectionOf, type Fault, shared, type Wrapped } from "./tool.ts";

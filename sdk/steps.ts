@@ -1,4 +1,4 @@
-import type { SdkStep } from "../worker/schema/api/sdk.ts";
+import type { SdkStep } from "../core/schema/api/sdk.ts";
 import type { Message } from "./types.ts";
 
 export type Step = Exclude<SdkStep, { inspect: string }>;

@@ -1,8 +1,8 @@
 import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
-import type { Cases } from "../worker/schema/api/sdk.ts";
-import { decodeText } from "../worker/schema/files/decode.ts";
-import { isMapping } from "../worker/schema/where.ts";
+import { decodeText } from "../core/files/decode.ts";
+import type { Cases } from "../core/schema/api/sdk.ts";
+import { isMapping } from "../core/schema/where.ts";
 import { withPlatform } from "./platform.ts";
 import { type Case, checkOptions, runCases } from "./run.ts";
 import { type InputOf, jsonSchemaOf, type OutputOf, parse, type Schema } from "./schema.ts";

@@ -1,6 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { basename } from "node:path";
-import type { Run } from "../worker/schema/api/runs.ts";
+import type { Run } from "../core/schema/api/runs.ts";
 import { expectOf } from "./checks.ts";
 import { withPlatform } from "./platform.ts";
 import { resultsOf } from "./results.ts";

@@ -1,6 +1,6 @@
-import type { Expect } from "../worker/schema/expect.ts";
-import type { SimulationResult } from "../worker/schema/report.ts";
-import type { TraceEvent } from "../worker/schema/trace.ts";
+import type { Expect } from "../core/schema/expect.ts";
+import type { SimulationResult } from "../core/schema/report.ts";
+import type { TraceEvent } from "../core/schema/trace.ts";
 import type { Step } from "./steps.ts";
 import type { Behaviour } from "./tool.ts";
 

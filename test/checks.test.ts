@@ -2,8 +2,8 @@ import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { Client } from "../cli/client.ts";
-import type { Run } from "../worker/schema/api/runs.ts";
-import type { Report } from "../worker/schema/report.ts";
+import type { Run } from "../core/schema/api/runs.ts";
+import type { Report } from "../core/schema/report.ts";
 import { listening, run, soundstage, start } from "./support/cli.ts";
 import { probeProject } from "./support/probe.ts";
 

@@ -8,7 +8,7 @@ import { afterAll, beforeAll, expect, it, vi } from "vitest";
 import { Client } from "../cli/client.ts";
 import { packProject } from "../cli/pack.ts";
 import { listen } from "../containers/runner/http.ts";
-import { DOCUMENTS } from "../worker/schema/formats/documents.ts";
+import { DOCUMENTS } from "../core/reports/documents.ts";
 import { folderWith, listening, type Running, soundstage } from "./support/cli.ts";
 import { CHANNEL, probeProject, returned } from "./support/probe.ts";
 

@@ -7,7 +7,7 @@ import { gzipSync } from "node:zlib";
 import { beforeAll, describe, expect, it } from "vitest";
 import { Client } from "../cli/client.ts";
 import { packProject } from "../cli/pack.ts";
-import { LIMITS } from "../worker/schema/limits.ts";
+import { LIMITS } from "../core/schema/limits.ts";
 import { attachedProject, runningAgent } from "./support/attached.ts";
 import { listening, type Ran, root, run } from "./support/cli.ts";
 import { eventsOf, probeProject, returned } from "./support/probe.ts";

@@ -9,7 +9,7 @@ import { parse as parseJunit } from "junit2json";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { parse } from "yaml";
 import { Client } from "../cli/client.ts";
-import type { Report } from "../worker/schema/report.ts";
+import type { Report } from "../core/schema/report.ts";
 import { follow, openPage, press, signIn } from "./support/browser.ts";
 import { folderWith, listening, type Outcome, root, soundstage } from "./support/cli.ts";
 import { has } from "./support/system.ts";

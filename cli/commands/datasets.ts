@@ -1,9 +1,9 @@
 import { type Command, Option } from "commander";
-import type { Environment, StoredDataset } from "../../worker/schema/api/environments.ts";
-import { DatasetOptions } from "../../worker/schema/dataset.ts";
-import { SoundstageError } from "../../worker/schema/error.ts";
-import { canonicalService } from "../../worker/schema/service-names.ts";
-import type { ServiceRecord } from "../../worker/schema/trace.ts";
+import type { Environment, StoredDataset } from "../../core/schema/api/environments.ts";
+import { DatasetOptions } from "../../core/schema/dataset.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
+import { canonicalService } from "../../core/schema/service-names.ts";
+import type { ServiceRecord } from "../../core/schema/trace.ts";
 import { type Client, route } from "../client.ts";
 import { limitOption, managing, withEnvironment } from "../options.ts";
 import { type Columns, details, oneLine, print, printDone, printList, table, when } from "../output.ts";

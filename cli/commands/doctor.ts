@@ -1,6 +1,6 @@
-import { isAttached } from "../../worker/schema/config.ts";
-import type { Report } from "../../worker/schema/report.ts";
-import { Scenario } from "../../worker/schema/scenario.ts";
+import { isAttached } from "../../core/schema/config.ts";
+import type { Report } from "../../core/schema/report.ts";
+import { Scenario } from "../../core/schema/scenario.ts";
 import { type HostReport, hostsIn } from "../doctor/hosts.ts";
 import { type OutputOptions, oneLine, print, table } from "../output.ts";
 import { readCatalogue } from "../project/catalogue.ts";

@@ -1,19 +1,19 @@
 import type { Command } from "commander";
 import { stringify } from "yaml";
+import { hasErrors } from "../../core/files/problems.ts";
+import { unsetVariables } from "../../core/files/variables.ts";
+import { toProblem } from "../../core/preflight/finding.ts";
+import { fakesFor } from "../../core/preflight/services.ts";
+import { inspectTarget } from "../../core/preflight/target.ts";
 import {
   type CodeVersion,
   type Environment,
   type StoredDataset,
   Tag,
   type Variable,
-} from "../../worker/schema/api/environments.ts";
-import { isAttached } from "../../worker/schema/config.ts";
-import { type Problem, SoundstageError } from "../../worker/schema/error.ts";
-import { hasErrors } from "../../worker/schema/files/problems.ts";
-import { toProblem } from "../../worker/schema/runnable/finding.ts";
-import { fakesFor } from "../../worker/schema/runnable/services.ts";
-import { inspectTarget } from "../../worker/schema/runnable/target.ts";
-import { unsetVariables } from "../../worker/schema/variables.ts";
+} from "../../core/schema/api/environments.ts";
+import { isAttached } from "../../core/schema/config.ts";
+import { type Problem, SoundstageError } from "../../core/schema/error.ts";
 import { route } from "../client.ts";
 import { built } from "../host/manifest.ts";
 import { confirm } from "../input.ts";

@@ -1,8 +1,8 @@
 import { createWriteStream, mkdirSync, renameSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
 import { pipeline } from "node:stream/promises";
-import type { Run } from "../../worker/schema/api/runs.ts";
-import { messageOf, SoundstageError } from "../../worker/schema/error.ts";
+import type { Run } from "../../core/schema/api/runs.ts";
+import { messageOf, SoundstageError } from "../../core/schema/error.ts";
 import { route } from "../client.ts";
 import { connect, type PlatformOptions } from "../platform.ts";
 import { warn } from "../terminal.ts";

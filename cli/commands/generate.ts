@@ -1,10 +1,10 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { basename, dirname, extname, join } from "node:path";
-import { type Generation, type GenerationInput, MOST_GENERATED } from "../../worker/schema/api/generation.ts";
-import { SoundstageError } from "../../worker/schema/error.ts";
-import { decodeText } from "../../worker/schema/files/decode.ts";
-import { readScenarios } from "../../worker/schema/files/read-scenarios.ts";
-import { describeSpending } from "../../worker/schema/usage.ts";
+import { decodeText } from "../../core/files/decode.ts";
+import { readScenarios } from "../../core/files/read-scenarios.ts";
+import { describeSpending } from "../../core/reports/usage.ts";
+import { type Generation, type GenerationInput, MOST_GENERATED } from "../../core/schema/api/generation.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { printDone } from "../output.ts";
 import { type PlatformOptions, reach } from "../platform.ts";
 import { environmentName } from "../project/environment-name.ts";

@@ -1,7 +1,7 @@
 import { type AddressInfo, createServer } from "node:net";
 import { listen } from "../../containers/runner/http.ts";
-import type { Progress, Run } from "../../worker/schema/api/runs.ts";
-import { SoundstageError } from "../../worker/schema/error.ts";
+import type { Progress, Run } from "../../core/schema/api/runs.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import type { Client } from "../client.ts";
 import { startHost } from "../host/host.ts";
 

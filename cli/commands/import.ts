@@ -1,11 +1,11 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import type { StartedRun } from "../../worker/schema/api/runs.ts";
-import type { ImportInput } from "../../worker/schema/api/traces.ts";
-import { SoundstageError } from "../../worker/schema/error.ts";
-import { hasErrors } from "../../worker/schema/files/problems.ts";
-import { readExpect } from "../../worker/schema/files/read-expect.ts";
-import { readGraders } from "../../worker/schema/files/read-graders.ts";
+import { hasErrors } from "../../core/files/problems.ts";
+import { readExpect } from "../../core/files/read-expect.ts";
+import { readGraders } from "../../core/files/read-graders.ts";
+import type { StartedRun } from "../../core/schema/api/runs.ts";
+import type { ImportInput } from "../../core/schema/api/traces.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import type { BaselineOptions } from "../baseline.ts";
 import { type ReviewOptions, reviewPolicy } from "../options.ts";
 import { type Platform, type PlatformOptions, reach } from "../platform.ts";

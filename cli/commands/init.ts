@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { messageOf, SoundstageError } from "../../worker/schema/error.ts";
+import { messageOf, SoundstageError } from "../../core/schema/error.ts";
 import { draftConfig, FIRST_SCENARIO } from "../init/draft.ts";
 import type { Clue } from "../init/repository.ts";
 import { type Survey, survey } from "../init/survey.ts";

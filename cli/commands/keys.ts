@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import type { Caller, CreatedKey, Key } from "../../worker/schema/api/access.ts";
-import { SoundstageError } from "../../worker/schema/error.ts";
+import type { Caller, CreatedKey, Key } from "../../core/schema/api/access.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { route } from "../client.ts";
 import { managing } from "../options.ts";
 import { type Columns, details, print, printDone, printList, secretNotice, when } from "../output.ts";

@@ -4,8 +4,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Database } from "../../containers/runner/postgres/database.ts";
 import { encryptionAsked, isPostgres, onFirstBytes } from "../../containers/runner/postgres/greeting.ts";
-import { messageOf, SoundstageError } from "../../worker/schema/error.ts";
-import { databaseUrl, type Rows } from "../../worker/schema/runner.ts";
+import { messageOf, SoundstageError } from "../../core/schema/error.ts";
+import { databaseUrl, type Rows } from "../../core/schema/runner.ts";
 import { onShutdown } from "../shutdown.ts";
 
 /** A Postgres of its own. Its port also answers HTTP, with the URL to connect to. */

@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import type { NotificationDelivery, SavedNotification } from "../../worker/schema/api/triggers.ts";
+import type { NotificationDelivery, SavedNotification } from "../../core/schema/api/triggers.ts";
 import { readSecret } from "../input.ts";
 import { managing } from "../options.ts";
 import { print, secretNotice, when } from "../output.ts";

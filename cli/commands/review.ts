@@ -1,13 +1,13 @@
 import { Argument, type Command } from "commander";
-import type { SimulationResult } from "../../worker/schema/report.ts";
+import type { SimulationResult } from "../../core/schema/report.ts";
 import {
   type Agreement,
   type DecisionInput,
   describeDecision,
   REASONS,
   type ReviewItem,
-} from "../../worker/schema/review.ts";
-import { runOf } from "../../worker/schema/simulation-id.ts";
+} from "../../core/schema/review.ts";
+import { runOf } from "../../core/schema/simulation-id.ts";
 import { route } from "../client.ts";
 import { limitOption, managing } from "../options.ts";
 import { type Columns, type OutputOptions, printDone, printList } from "../output.ts";

@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { SoundstageError } from "../../worker/schema/error.ts";
-import type { Report } from "../../worker/schema/report.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
+import type { Report } from "../../core/schema/report.ts";
 import { takeOver } from "../interactive.ts";
 import { codeFolder } from "../project/layout.ts";
 import { loadProject, type Project, requireConfig } from "../project/load-project.ts";

@@ -1,11 +1,11 @@
 import { type Command, Option } from "commander";
-import { Run, type StartedRun } from "../../worker/schema/api/runs.ts";
-import { SoundstageError } from "../../worker/schema/error.ts";
-import { caveatLines, isWarning, marksOf } from "../../worker/schema/formats/caveats.ts";
-import { layOutReport } from "../../worker/schema/formats/report-layout.ts";
-import { qualifiersOf } from "../../worker/schema/formats/status.ts";
-import type { Report, SimulationResult } from "../../worker/schema/report.ts";
-import type { TraceEvent } from "../../worker/schema/trace.ts";
+import { caveatLines, isWarning, marksOf } from "../../core/reports/caveats.ts";
+import { layOutReport } from "../../core/reports/report-layout.ts";
+import { qualifiersOf } from "../../core/reports/status.ts";
+import { Run, type StartedRun } from "../../core/schema/api/runs.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
+import type { Report, SimulationResult } from "../../core/schema/report.ts";
+import type { TraceEvent } from "../../core/schema/trace.ts";
 import type { BaselineOptions } from "../baseline.ts";
 import { type Client, route } from "../client.ts";
 import {

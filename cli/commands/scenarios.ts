@@ -1,11 +1,12 @@
 import { basename } from "node:path";
 import type { Command } from "commander";
-import type { ScenarioSet, SetFile } from "../../worker/schema/api/scenario-sets.ts";
-import { SoundstageError } from "../../worker/schema/error.ts";
+import type { ScenarioSet, SetFile } from "../../core/schema/api/scenario-sets.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
+import { plural } from "../../core/schema/text.ts";
 import { route } from "../client.ts";
 import { confirm } from "../input.ts";
 import { managing, wholeNumber, withEnvironment } from "../options.ts";
-import { type Columns, details, plural, print, printDone, printList, table, when } from "../output.ts";
+import { type Columns, details, print, printDone, printList, table, when } from "../output.ts";
 import { connect } from "../platform.ts";
 import { chosenEnvironment } from "../project/environment-name.ts";
 import { findConfig } from "../project/layout.ts";

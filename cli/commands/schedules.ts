@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import type { Run } from "../../worker/schema/api/runs.ts";
-import type { Schedule, ScheduleAttempt } from "../../worker/schema/api/triggers.ts";
-import { SoundstageError } from "../../worker/schema/error.ts";
+import type { Run } from "../../core/schema/api/runs.ts";
+import type { Schedule, ScheduleAttempt } from "../../core/schema/api/triggers.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { route } from "../client.ts";
 import { managing, wholeNumber, withPlan } from "../options.ts";
 import { print, printDone, when } from "../output.ts";

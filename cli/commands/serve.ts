@@ -1,5 +1,5 @@
-import { JWT_SETTINGS, wantsJwt, whyNoJwt } from "../../worker/schema/access-settings.ts";
-import { retentionDays } from "../../worker/schema/retention.ts";
+import { JWT_SETTINGS, wantsJwt, whyNoJwt } from "../../core/schema/access-settings.ts";
+import { retentionDays } from "../../core/schema/retention.ts";
 import { chooseSandbox, type SandboxName } from "../host/choose-sandbox.ts";
 import { randomKey, startHost } from "../host/host.ts";
 import { warn } from "../terminal.ts";

@@ -1,8 +1,8 @@
 import { type Command, Option } from "commander";
-import type { ReceivedBrief, ReceivedConversation, SearchHit } from "../../worker/schema/api/traces.ts";
-import { SoundstageError } from "../../worker/schema/error.ts";
-import { describeMarks } from "../../worker/schema/formats/caveats.ts";
-import { Verdict } from "../../worker/schema/verdict.ts";
+import { describeMarks } from "../../core/reports/caveats.ts";
+import type { ReceivedBrief, ReceivedConversation, SearchHit } from "../../core/schema/api/traces.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
+import { Verdict } from "../../core/schema/verdict.ts";
 import { route } from "../client.ts";
 import { limitOption, managing, withGrading } from "../options.ts";
 import { print, printDone, printList, when } from "../output.ts";

@@ -1,10 +1,11 @@
 import type { Command } from "commander";
-import type { Environment } from "../../worker/schema/api/environments.ts";
-import type { RunPlan } from "../../worker/schema/api/runs.ts";
-import type { ScenarioSet } from "../../worker/schema/api/scenario-sets.ts";
+import type { Environment } from "../../core/schema/api/environments.ts";
+import type { RunPlan } from "../../core/schema/api/runs.ts";
+import type { ScenarioSet } from "../../core/schema/api/scenario-sets.ts";
+import { plural } from "../../core/schema/text.ts";
 import { type Client, route } from "../client.ts";
 import { limitOption, managing } from "../options.ts";
-import { type Columns, details, plural, print, printDone, printList } from "../output.ts";
+import { type Columns, details, print, printDone, printList } from "../output.ts";
 import { type Platform, reach } from "../platform.ts";
 
 /** Gives an environment's or a set's name for its id. */

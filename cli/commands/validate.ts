@@ -1,4 +1,4 @@
-import { hasErrors } from "../../worker/schema/files/problems.ts";
+import { hasErrors } from "../../core/files/problems.ts";
 import { readCatalogue } from "../project/catalogue.ts";
 import { inspectFiles } from "../project/inspect-files.ts";
 import { tryStates } from "../project/try-states.ts";

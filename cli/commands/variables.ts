@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import type { Variable } from "../../worker/schema/api/environments.ts";
-import { SoundstageError } from "../../worker/schema/error.ts";
-import { hasErrors } from "../../worker/schema/files/problems.ts";
-import { readEnv } from "../../worker/schema/files/read-env.ts";
-import { SECRET_NAME } from "../../worker/schema/variables.ts";
+import { hasErrors } from "../../core/files/problems.ts";
+import { readEnv } from "../../core/files/read-env.ts";
+import { SECRET_NAME } from "../../core/files/variables.ts";
+import type { Variable } from "../../core/schema/api/environments.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { route } from "../client.ts";
 import { readSecret } from "../input.ts";
 import { managing, withEnvironment } from "../options.ts";

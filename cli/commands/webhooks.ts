@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { SavedWebhook, WebhookDelivery } from "../../worker/schema/api/triggers.ts";
+import type { SavedWebhook, WebhookDelivery } from "../../core/schema/api/triggers.ts";
 import { readSecret } from "../input.ts";
 import { managing, withPlan } from "../options.ts";
 import { print, secretNotice, when } from "../output.ts";

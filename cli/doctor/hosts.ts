@@ -1,5 +1,5 @@
-import type { Target } from "../../worker/schema/config.ts";
-import type { TraceEvent } from "../../worker/schema/trace.ts";
+import type { Target } from "../../core/schema/config.ts";
+import type { TraceEvent } from "../../core/schema/trace.ts";
 
 type Call = Extract<TraceEvent, { type: "service_call" | "network_call" | "model_call" }>;
 

@@ -1,5 +1,5 @@
 import type { Media } from "../../containers/runner/media/media.ts";
-import type { MediaRequest } from "../../worker/schema/media.ts";
+import type { MediaRequest } from "../../core/schema/media.ts";
 
 /** The speech programs and browsers of attached agents, which have no runner, by simulation. */
 export class AttachedMedia {

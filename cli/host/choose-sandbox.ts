@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { SoundstageError } from "../../worker/schema/error.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 
 export type SandboxName = "namespace" | "process";
 

@@ -5,7 +5,7 @@ import type { IncomingMessage } from "node:http";
 import { join } from "node:path";
 import { copyFolder } from "../../containers/runner/copy-folder.ts";
 import { install, installCommand } from "../../containers/runner/install.ts";
-import { SECRET_NAME } from "../../worker/schema/variables.ts";
+import { SECRET_NAME } from "../../core/files/variables.ts";
 
 const NOT_CODE = new Set([".git", ".soundstage", "node_modules", ".venv", "venv", "__pycache__"]);
 

@@ -10,7 +10,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { join } from "node:path";
-import { messageOf, SoundstageError } from "../../worker/schema/error.ts";
+import { messageOf, SoundstageError } from "../../core/schema/error.ts";
 
 /** What the lock holds. Only its owner can read it. */
 interface Holder {

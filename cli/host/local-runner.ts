@@ -9,7 +9,7 @@ import { createPatientServer, headersOf, listen, send } from "../../containers/r
 import { type LocalOptions, markOf } from "../../containers/runner/isolation/isolation.ts";
 import { killTree } from "../../containers/runner/process-tree.ts";
 import { tunnel, type Upgrade } from "../../containers/runner/tunnel.ts";
-import { simulationOf } from "../../worker/schema/runner.ts";
+import { simulationOf } from "../../core/schema/runner.ts";
 import { UNSHARE } from "./choose-sandbox.ts";
 import { built } from "./manifest.ts";
 

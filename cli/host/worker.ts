@@ -4,7 +4,7 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
-import { SoundstageError } from "../../worker/schema/error.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { entryModule } from "./entry-module.ts";
 import { built, readManifest } from "./manifest.ts";
 import { workerdConfig } from "./workerd-config.ts";

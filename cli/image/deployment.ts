@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { applyEdits, modify, parse } from "jsonc-parser/lib/esm/main.js";
-import type { Image } from "../../worker/schema/runner.ts";
+import type { Image } from "../../core/schema/runner.ts";
 
 /** An environment's image: its folder under images/, and its names in the Worker. */
 export interface ImageEntry extends Image {

@@ -1,4 +1,4 @@
-import { SoundstageError } from "../../worker/schema/error.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 
 /** Where the build puts the runner in an image's context. */
 export const RUNNER_IN_CONTEXT = ".soundstage";

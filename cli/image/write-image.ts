@@ -3,8 +3,8 @@ import { appendFileSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileS
 import { join, resolve } from "node:path";
 import { Readable } from "node:stream";
 import { unpackBundle } from "../../containers/runner/bundle.ts";
-import { SoundstageError } from "../../worker/schema/error.ts";
-import { decodeText } from "../../worker/schema/files/decode.ts";
+import { decodeText } from "../../core/files/decode.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { packProject } from "../pack.ts";
 import { isFile } from "../project/layout.ts";
 import type { Project } from "../project/load-project.ts";

@@ -1,5 +1,5 @@
 import { stringify } from "yaml";
-import { SECRET_NAME } from "../../worker/schema/variables.ts";
+import { SECRET_NAME } from "../../core/files/variables.ts";
 import type { ChatChannel } from "./channel.ts";
 import type { Clue } from "./repository.ts";
 import type { Survey, UsedService } from "./survey.ts";

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { z } from "zod";
-import { messageOf } from "../../worker/schema/error.ts";
+import { messageOf } from "../../core/schema/error.ts";
 import { isFolder } from "../project/layout.ts";
 import { type Ecosystem, quoted } from "./ecosystem.ts";
 import type { Clue, Repository } from "./repository.ts";

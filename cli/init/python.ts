@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { parse } from "smol-toml";
-import { messageOf } from "../../worker/schema/error.ts";
-import { isMapping } from "../../worker/schema/where.ts";
+import { messageOf } from "../../core/schema/error.ts";
+import { isMapping } from "../../core/schema/where.ts";
 import { isFolder } from "../project/layout.ts";
 import { type Ecosystem, quoted } from "./ecosystem.ts";
 import type { Clue, Repository } from "./repository.ts";

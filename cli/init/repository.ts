@@ -1,7 +1,7 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import type { Problem } from "../../worker/schema/error.ts";
-import { decodeText } from "../../worker/schema/files/decode.ts";
+import { decodeText } from "../../core/files/decode.ts";
+import type { Problem } from "../../core/schema/error.ts";
 import { isFile, readBytes } from "../project/layout.ts";
 
 const NOT_SOURCE =

@@ -1,6 +1,6 @@
 import { basename } from "node:path";
-import { describeProblem } from "../../worker/schema/error.ts";
-import { readEnv } from "../../worker/schema/files/read-env.ts";
+import { readEnv } from "../../core/files/read-env.ts";
+import { describeProblem } from "../../core/schema/error.ts";
 import { type ChatChannel, findChannel } from "./channel.ts";
 import type { Ecosystem } from "./ecosystem.ts";
 import { inspectNode } from "./node.ts";

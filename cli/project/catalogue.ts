@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import type { ServiceFacts } from "../../worker/schema/runnable/finding.ts";
+import type { ServiceFacts } from "../../core/preflight/finding.ts";
 
 /** What the fakes say of themselves. The build writes it beside the CLI's bundle, which holds no service's code. */
 export function readCatalogue(): ServiceFacts[] {

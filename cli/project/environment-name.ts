@@ -1,8 +1,8 @@
 import { basename, dirname, resolve } from "node:path";
-import type { RunPlan } from "../../worker/schema/api/runs.ts";
-import { SoundstageError } from "../../worker/schema/error.ts";
-import { hasErrors } from "../../worker/schema/files/problems.ts";
-import { readConfig } from "../../worker/schema/files/read-config.ts";
+import { hasErrors } from "../../core/files/problems.ts";
+import { readConfig } from "../../core/files/read-config.ts";
+import type { RunPlan } from "../../core/schema/api/runs.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { type ReviewOptions, reviewPolicy } from "../options.ts";
 import { codeFolder, findConfig, readBytes, shown } from "./layout.ts";
 import { chooseTarget, type Project } from "./load-project.ts";

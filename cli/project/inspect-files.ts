@@ -1,24 +1,24 @@
 import { basename, dirname, resolve } from "node:path";
-import type { Target } from "../../worker/schema/config.ts";
-import { inspectDependencies } from "../../worker/schema/dependencies.ts";
-import { type Problem, SoundstageError } from "../../worker/schema/error.ts";
-import { duplicateIds, locate } from "../../worker/schema/files/locate.ts";
-import { parseFile } from "../../worker/schema/files/parse.ts";
-import { inFile } from "../../worker/schema/files/problems.ts";
-import { looksLikeConfig, readConfig } from "../../worker/schema/files/read-config.ts";
-import { readEnv } from "../../worker/schema/files/read-env.ts";
-import { readGraders } from "../../worker/schema/files/read-graders.ts";
-import { readScenarios, type WrittenScenario } from "../../worker/schema/files/read-scenarios.ts";
-import { child } from "../../worker/schema/files/tree.ts";
-import { modelSettings } from "../../worker/schema/models.ts";
-import type { Stage } from "../../worker/schema/runnable/checks.ts";
-import { type Finding, type ServiceFacts, toProblem } from "../../worker/schema/runnable/finding.ts";
-import { inspectGrader } from "../../worker/schema/runnable/models.ts";
-import { inspectScenario } from "../../worker/schema/runnable/scenario.ts";
-import { fakesFor } from "../../worker/schema/runnable/services.ts";
-import { inspectTarget } from "../../worker/schema/runnable/target.ts";
-import { expandScenario } from "../../worker/schema/variables.ts";
-import { plural } from "../output.ts";
+import { duplicateIds, locate } from "../../core/files/locate.ts";
+import { parseFile } from "../../core/files/parse.ts";
+import { inFile } from "../../core/files/problems.ts";
+import { looksLikeConfig, readConfig } from "../../core/files/read-config.ts";
+import { readEnv } from "../../core/files/read-env.ts";
+import { readGraders } from "../../core/files/read-graders.ts";
+import { readScenarios, type WrittenScenario } from "../../core/files/read-scenarios.ts";
+import { child } from "../../core/files/tree.ts";
+import { expandScenario } from "../../core/files/variables.ts";
+import type { Stage } from "../../core/preflight/checks.ts";
+import { inspectDependencies } from "../../core/preflight/dependencies.ts";
+import { type Finding, type ServiceFacts, toProblem } from "../../core/preflight/finding.ts";
+import { inspectGrader } from "../../core/preflight/models.ts";
+import { inspectScenario } from "../../core/preflight/scenario.ts";
+import { fakesFor } from "../../core/preflight/services.ts";
+import { inspectTarget } from "../../core/preflight/target.ts";
+import type { Target } from "../../core/schema/config.ts";
+import { type Problem, SoundstageError } from "../../core/schema/error.ts";
+import { modelSettings } from "../../core/schema/models.ts";
+import { plural } from "../../core/schema/text.ts";
 import {
   codeFolder,
   filesUnder,

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, relative, resolve } from "node:path";
-import { messageOf, SoundstageError } from "../../worker/schema/error.ts";
+import { messageOf, SoundstageError } from "../../core/schema/error.ts";
 
 const CONFIGS = ["soundstage.yaml", "soundstage.yml", ".veris/veris.yaml", ".veris/veris.yml"];
 

@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "nod
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
-import { describeProblem } from "../../worker/schema/error.ts";
+import { describeProblem } from "../../core/schema/error.ts";
 import { loadProject, type ProjectOptions } from "./load-project.ts";
 
 const ACTOR = "persona: {modality: {type: http, url: 'http://localhost:8008'}}";

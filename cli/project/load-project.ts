@@ -1,20 +1,20 @@
 import { existsSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
-import type { Target } from "../../worker/schema/config.ts";
-import type { DatasetOptions } from "../../worker/schema/dataset.ts";
-import { withDependencies } from "../../worker/schema/dependencies.ts";
-import { type Problem, SoundstageError } from "../../worker/schema/error.ts";
-import { duplicateIds, locate } from "../../worker/schema/files/locate.ts";
-import { hasErrors } from "../../worker/schema/files/problems.ts";
-import { readConfig, type WrittenTarget } from "../../worker/schema/files/read-config.ts";
-import { readEnv } from "../../worker/schema/files/read-env.ts";
-import { readGraders } from "../../worker/schema/files/read-graders.ts";
-import { readScenarios, type WrittenScenario } from "../../worker/schema/files/read-scenarios.ts";
-import { plural } from "../../worker/schema/formats/words.ts";
-import type { Grader } from "../../worker/schema/grader.ts";
-import { toProblem } from "../../worker/schema/runnable/finding.ts";
-import { isAllRecorded, type Scenario } from "../../worker/schema/scenario.ts";
-import { didYouMean } from "../../worker/schema/suggest.ts";
+import { duplicateIds, locate } from "../../core/files/locate.ts";
+import { hasErrors } from "../../core/files/problems.ts";
+import { readConfig, type WrittenTarget } from "../../core/files/read-config.ts";
+import { readEnv } from "../../core/files/read-env.ts";
+import { readGraders } from "../../core/files/read-graders.ts";
+import { readScenarios, type WrittenScenario } from "../../core/files/read-scenarios.ts";
+import { withDependencies } from "../../core/preflight/dependencies.ts";
+import { toProblem } from "../../core/preflight/finding.ts";
+import type { Target } from "../../core/schema/config.ts";
+import type { DatasetOptions } from "../../core/schema/dataset.ts";
+import { type Problem, SoundstageError } from "../../core/schema/error.ts";
+import type { Grader } from "../../core/schema/grader.ts";
+import { isAllRecorded, type Scenario } from "../../core/schema/scenario.ts";
+import { didYouMean } from "../../core/schema/suggest.ts";
+import { plural } from "../../core/schema/text.ts";
 import {
   codeFolder,
   filesUnder,

@@ -1,6 +1,6 @@
 import { dirname, posix, resolve } from "node:path";
-import type { Target } from "../../worker/schema/config.ts";
-import { type Finding, lack } from "../../worker/schema/runnable/finding.ts";
+import { type Finding, lack } from "../../core/preflight/finding.ts";
+import type { Target } from "../../core/schema/config.ts";
 import { codeFolder, isFile, isFolder, shown } from "./layout.ts";
 
 /** The local file that a config means by a path: relative to the code, or under `code_path`, which is the code. */

@@ -1,8 +1,8 @@
 import { dirname, relative, resolve } from "node:path";
-import type { Problem } from "../../worker/schema/error.ts";
-import { locate } from "../../worker/schema/files/locate.ts";
-import type { WrittenScenario } from "../../worker/schema/files/read-scenarios.ts";
-import { scenarioField } from "../../worker/schema/variables.ts";
+import { locate } from "../../core/files/locate.ts";
+import type { WrittenScenario } from "../../core/files/read-scenarios.ts";
+import { scenarioField } from "../../core/files/variables.ts";
+import type { Problem } from "../../core/schema/error.ts";
 import { isFile } from "./layout.ts";
 
 /** The file that a scenario's `trace` names: beside the scenario, or else in the project's folder. */

@@ -1,7 +1,7 @@
-import { SoundstageError } from "../../worker/schema/error.ts";
-import { parseFile } from "../../worker/schema/files/parse.ts";
-import { inFile } from "../../worker/schema/files/problems.ts";
-import { toValue } from "../../worker/schema/files/tree.ts";
+import { parseFile } from "../../core/files/parse.ts";
+import { inFile } from "../../core/files/problems.ts";
+import { toValue } from "../../core/files/tree.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { readBytes, shown } from "./layout.ts";
 
 /** A dataset's production mapping, from a JSON or YAML file. */

@@ -1,11 +1,11 @@
 import { dirname, resolve } from "node:path";
 import { parse } from "yaml";
-import type { Target } from "../../worker/schema/config.ts";
-import { messageOf, type Problem, SoundstageError } from "../../worker/schema/error.ts";
-import { decodeText } from "../../worker/schema/files/decode.ts";
-import { factsOf, readApi } from "../../worker/schema/openapi/api.ts";
-import { type Finding, mistake, type ServiceFacts } from "../../worker/schema/runnable/finding.ts";
-import { isMapping } from "../../worker/schema/where.ts";
+import { decodeText } from "../../core/files/decode.ts";
+import { factsOf, readApi } from "../../core/openapi/api.ts";
+import { type Finding, mistake, type ServiceFacts } from "../../core/preflight/finding.ts";
+import type { Target } from "../../core/schema/config.ts";
+import { messageOf, type Problem, SoundstageError } from "../../core/schema/error.ts";
+import { isMapping } from "../../core/schema/where.ts";
 import { isFile, readBytes, shown } from "./layout.ts";
 import { localPath } from "./named-files.ts";
 

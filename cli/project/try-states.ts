@@ -1,8 +1,8 @@
-import { type Problem, SoundstageError } from "../../worker/schema/error.ts";
-import { locate } from "../../worker/schema/files/locate.ts";
-import type { WrittenScenario } from "../../worker/schema/files/read-scenarios.ts";
-import type { ServiceFacts } from "../../worker/schema/runnable/finding.ts";
-import { expandScenario, scenarioField } from "../../worker/schema/variables.ts";
+import { locate } from "../../core/files/locate.ts";
+import type { WrittenScenario } from "../../core/files/read-scenarios.ts";
+import { expandScenario, scenarioField } from "../../core/files/variables.ts";
+import type { ServiceFacts } from "../../core/preflight/finding.ts";
+import { type Problem, SoundstageError } from "../../core/schema/error.ts";
 
 /**
  * Has the built-in fakes set up the scenarios' records, which only they can judge. Those with open collections are

@@ -1,6 +1,6 @@
 import stringWidth from "fast-string-width";
-import type { Comparison, Diff } from "../../worker/schema/comparison.ts";
-import { describeParting, layOutComparison, sidesOf } from "../../worker/schema/formats/comparison-layout.ts";
+import { describeParting, layOutComparison, sidesOf } from "../../core/reports/comparison-layout.ts";
+import type { Comparison, Diff } from "../../core/schema/comparison.ts";
 import { oneLine } from "../output.ts";
 import type { Colors } from "../terminal.ts";
 import { consoleSection } from "./sections.ts";

@@ -1,9 +1,9 @@
-import type { SimulationBrief } from "../../worker/schema/api/runs.ts";
-import { describeMarks, marksOf, notesOf } from "../../worker/schema/formats/caveats.ts";
-import { describeRates, sectionsOf } from "../../worker/schema/formats/report-layout.ts";
-import { clip } from "../../worker/schema/formats/words.ts";
-import type { Report, SimulationResult, Verdict } from "../../worker/schema/report.ts";
-import { describeUsage } from "../../worker/schema/usage.ts";
+import { describeMarks, marksOf, notesOf } from "../../core/reports/caveats.ts";
+import { describeRates, sectionsOf } from "../../core/reports/report-layout.ts";
+import { describeUsage } from "../../core/reports/usage.ts";
+import type { SimulationBrief } from "../../core/schema/api/runs.ts";
+import type { Report, SimulationResult, Verdict } from "../../core/schema/report.ts";
+import { clip } from "../../core/schema/text.ts";
 import { type Colors, plain } from "../terminal.ts";
 import { consoleSection } from "./sections.ts";
 

@@ -2,8 +2,8 @@ import { parse as parseCsv } from "csv-parse/sync";
 import { parse as parseJunit } from "junit2json";
 import MarkdownIt from "markdown-it";
 import { expect, it } from "vitest";
-import { DOCUMENTS } from "../../worker/schema/formats/documents.ts";
-import type { Layout } from "../../worker/schema/formats/layout.ts";
+import { DOCUMENTS } from "../../core/reports/documents.ts";
+import type { Layout } from "../../core/reports/layout.ts";
 
 const MARKUP = `<img src=x> ]]> "a" &amp; **b** _c_ [d](e) \`f\` | \\| ~~g~~ snake_case`;
 const LINKS = "@octocat https://example.com www.example.com/a #12";

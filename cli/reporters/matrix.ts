@@ -1,8 +1,8 @@
-import { describeCaveats } from "../../worker/schema/formats/caveats.ts";
-import { type Layout, tabled } from "../../worker/schema/formats/layout.ts";
-import { layOutReport } from "../../worker/schema/formats/report-layout.ts";
-import { bracketed } from "../../worker/schema/formats/words.ts";
-import type { Report } from "../../worker/schema/report.ts";
+import { describeCaveats } from "../../core/reports/caveats.ts";
+import { type Layout, tabled } from "../../core/reports/layout.ts";
+import { layOutReport } from "../../core/reports/report-layout.ts";
+import { bracketed } from "../../core/reports/words.ts";
+import type { Report } from "../../core/schema/report.ts";
 import { type Columns, table } from "../output.ts";
 
 export interface Matrix {

@@ -1,4 +1,4 @@
-import type { Section } from "../../worker/schema/formats/layout.ts";
+import type { Section } from "../../core/reports/layout.ts";
 import { oneLine, table } from "../output.ts";
 import type { Colors } from "../terminal.ts";
 

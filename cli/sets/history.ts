@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { messageOf } from "../../worker/schema/error.ts";
+import { messageOf } from "../../core/schema/error.ts";
 import { makeDataFolder } from "../host/data-folder.ts";
 import { warn } from "../terminal.ts";
 

@@ -1,8 +1,8 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import type { FileKind, ScenarioSet } from "../../worker/schema/api/scenario-sets.ts";
-import { messageOf, type Problem, SoundstageError } from "../../worker/schema/error.ts";
+import type { FileKind, ScenarioSet } from "../../core/schema/api/scenario-sets.ts";
+import { messageOf, type Problem, SoundstageError } from "../../core/schema/error.ts";
 import { type Client, route } from "../client.ts";
 import { isFile, isFolder, shown } from "../project/layout.ts";
 import { warn } from "../terminal.ts";

@@ -7,8 +7,8 @@ import { delimiter, resolve } from "node:path";
 import { createInterface } from "node:readline";
 import { pathToFileURL } from "node:url";
 import { inspect } from "node:util";
-import { LIMITS } from "../../worker/schema/limits.ts";
-import type { Bridge, BridgeAnswer, BridgeTurn } from "../../worker/schema/runner.ts";
+import { LIMITS } from "../../core/schema/limits.ts";
+import type { Bridge, BridgeAnswer, BridgeTurn } from "../../core/schema/runner.ts";
 
 type Answerer = (turn: BridgeTurn) => Promise<BridgeAnswer>;
 

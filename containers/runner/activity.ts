@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Settled, Unfinished } from "../../worker/schema/runner.ts";
+import type { Settled, Unfinished } from "../../core/schema/runner.ts";
 import { TIMER_MS } from "../preload/report.ts";
 import type { Call, Calls } from "./calls.ts";
 import type { Reports, Timer } from "./reports.ts";

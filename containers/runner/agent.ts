@@ -4,7 +4,7 @@ import { connect } from "node:net";
 import { createInterface } from "node:readline";
 import type { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { AgentRemains, AgentSpec, BridgeAnswer, BridgeTurn } from "../../worker/schema/runner.ts";
+import type { AgentRemains, AgentSpec, BridgeAnswer, BridgeTurn } from "../../core/schema/runner.ts";
 import { TIMER_MS } from "../preload/report.ts";
 import { AgentError } from "./failure.ts";
 import { headersOf } from "./http.ts";

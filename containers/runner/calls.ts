@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { ResponseHead } from "../../worker/schema/envelope.ts";
+import type { ResponseHead } from "../../core/schema/envelope.ts";
 
 /** So much of a body is enough to tell one call from another. */
 const COMPARED_BYTES = 16_384;

@@ -1,5 +1,5 @@
 import type { ServerResponse } from "node:http";
-import type { RunnerFailure } from "../../worker/schema/runner.ts";
+import type { RunnerFailure } from "../../core/schema/runner.ts";
 
 /** The agent would not start or answer. Any other error in the runner is the sandbox's own. */
 export class AgentError extends Error {}

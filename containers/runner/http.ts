@@ -10,7 +10,7 @@ import {
 } from "node:http";
 import type { ListenOptions, Server as TcpServer } from "node:net";
 import { Readable } from "node:stream";
-import type { HeaderList } from "../../worker/schema/envelope.ts";
+import type { HeaderList } from "../../core/schema/envelope.ts";
 
 /** Room for an envelope, which holds a whole head in one header. */
 const maxHeaderSize = 256 * 1024;

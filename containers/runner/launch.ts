@@ -1,5 +1,5 @@
 import { delimiter, join } from "node:path";
-import { type AgentSpec, databaseUrl, OTLP_HOST } from "../../worker/schema/runner.ts";
+import { type AgentSpec, databaseUrl, OTLP_HOST } from "../../core/schema/runner.ts";
 import { pathFor } from "./install.ts";
 import type { Placement } from "./isolation/isolation.ts";
 

@@ -1,5 +1,5 @@
 import type { Readable } from "node:stream";
-import type { LogLine } from "../../worker/schema/runner.ts";
+import type { LogLine } from "../../core/schema/runner.ts";
 
 const MAX_LINES = 2000;
 const MAX_CHARACTERS = 512 * 1024;

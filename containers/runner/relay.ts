@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { buffer } from "node:stream/consumers";
-import { ENVELOPE_HEADER, openHead, type RequestHead, sealHead } from "../../worker/schema/envelope.ts";
+import { ENVELOPE_HEADER, openHead, type RequestHead, sealHead } from "../../core/schema/envelope.ts";
 import { AgentError } from "./failure.ts";
 import { headersOf, pour, send } from "./http.ts";
 

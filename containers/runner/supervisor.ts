@@ -1,6 +1,6 @@
 import { cpSync, existsSync, lstatSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import type { MediaRequest } from "../../worker/schema/media.ts";
+import type { MediaRequest } from "../../core/schema/media.ts";
 import type {
   AgentRemains,
   AgentSpec,
@@ -8,7 +8,7 @@ import type {
   DatabaseTrial,
   DatabaseTry,
   Started,
-} from "../../worker/schema/runner.ts";
+} from "../../core/schema/runner.ts";
 import { REPORTS_FILE } from "../preload/report.ts";
 import { Activity } from "./activity.ts";
 import { Agent } from "./agent.ts";

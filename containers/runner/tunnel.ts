@@ -1,8 +1,8 @@
 import type { IncomingMessage } from "node:http";
 import { connect, type NetConnectOpts } from "node:net";
 import type { Duplex } from "node:stream";
-import type { HeaderList } from "../../worker/schema/envelope.ts";
-import { FAILURE_HEADER, type RunnerFailure } from "../../worker/schema/runner.ts";
+import type { HeaderList } from "../../core/schema/envelope.ts";
+import { FAILURE_HEADER, type RunnerFailure } from "../../core/schema/runner.ts";
 
 export interface Upgrade {
   request: IncomingMessage;

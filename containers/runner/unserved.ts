@@ -1,4 +1,4 @@
-import type { AgentSpec, UnservedPort } from "../../worker/schema/runner.ts";
+import type { AgentSpec, UnservedPort } from "../../core/schema/runner.ts";
 
 const LOCAL = String.raw`(?:localhost|127(?:\.\d+){3}|0\.0\.0\.0|\[::1?\])`;
 const USUAL_PORTS: Record<string, number> = {

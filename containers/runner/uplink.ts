@@ -2,7 +2,7 @@ import type { IncomingMessage, RequestOptions, ServerResponse } from "node:http"
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { TLSSocket } from "node:tls";
-import { ENVELOPE_HEADER, openHead, type ResponseHead, sealHead } from "../../worker/schema/envelope.ts";
+import { ENVELOPE_HEADER, openHead, type ResponseHead, sealHead } from "../../core/schema/envelope.ts";
 import type { Call } from "./calls.ts";
 import { headersOf, pour, send } from "./http.ts";
 

@@ -14,8 +14,8 @@ import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { afterAll } from "vitest";
 import { stringify } from "yaml";
-import { MODEL_VARIABLES } from "../../worker/schema/models.ts";
-import type { Report, SimulationResult } from "../../worker/schema/report.ts";
+import { MODEL_VARIABLES } from "../../core/schema/models.ts";
+import type { Report, SimulationResult } from "../../core/schema/report.ts";
 
 export const root = resolve(import.meta.dirname, "../..");
 

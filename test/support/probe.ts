@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import type { SimulationResult } from "../../worker/schema/report.ts";
+import type { SimulationResult } from "../../core/schema/report.ts";
 import { folderWith } from "./cli.ts";
 
 /** An agent that runs each message as the body of an async function, and replies with the result as JSON. */

@@ -1,7 +1,7 @@
 import { runInDurableObject } from "cloudflare:test";
 import { env } from "cloudflare:workers";
+import type { Dataset, DatasetOptions } from "../../core/schema/dataset.ts";
 import { loadDataset } from "../../worker/datasets/load.ts";
-import type { Dataset, DatasetOptions } from "../../worker/schema/dataset.ts";
 import { elastic } from "../../worker/services/elastic/index.ts";
 import { createContext } from "../../worker/services/kit/context.ts";
 import type { ServiceContext, StartingState } from "../../worker/services/kit/service.ts";

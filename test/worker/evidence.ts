@@ -1,3 +1,5 @@
+import { Expect } from "../../core/schema/expect.ts";
+import type { Change, ModelCall, ServiceRecord, TraceEvent } from "../../core/schema/trace.ts";
 import { evaluate } from "../../worker/grading/evaluate.ts";
 import {
   type CheckContext,
@@ -7,8 +9,6 @@ import {
   stateOfChanges,
 } from "../../worker/grading/evidence.ts";
 import { verdictOf } from "../../worker/grading/verdict.ts";
-import { Expect } from "../../worker/schema/expect.ts";
-import type { Change, ModelCall, ServiceRecord, TraceEvent } from "../../worker/schema/trace.ts";
 
 export const AT = Date.parse("2026-03-05T12:20:07.123Z");
 

@@ -1,7 +1,7 @@
 import { runInDurableObject } from "cloudflare:test";
 import { env } from "cloudflare:workers";
 import { expect } from "vitest";
-import { readApi } from "../../worker/schema/openapi/api.ts";
+import { readApi } from "../../core/openapi/api.ts";
 import type { StartingState, Webhook } from "../../worker/services/kit/service.ts";
 import { findFake } from "../../worker/services/registry.ts";
 import { World } from "../../worker/services/world.ts";

@@ -7,9 +7,9 @@ declare namespace App {
   interface Locals {
     api: import("./lib/api.ts").Api;
     /** Absent on the sign-in page. */
-    caller?: import("../../worker/schema/api/access.ts").Caller;
+    caller?: import("../../core/schema/api/access.ts").Caller;
     canWrite: boolean;
     /** Why the page that was asked for cannot be shown. */
-    refusal?: import("../../worker/schema/error.ts").SoundstageError;
+    refusal?: import("../../core/schema/error.ts").SoundstageError;
   }
 }

@@ -1,6 +1,6 @@
 import type { MiddlewareHandler } from "astro";
-import type { Caller } from "../../worker/schema/api/access.ts";
-import { SoundstageError } from "../../worker/schema/error.ts";
+import type { Caller } from "../../core/schema/api/access.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { Api } from "./lib/api.ts";
 
 /** Gives every page the API and the caller, and turns what the API refuses into a page. */

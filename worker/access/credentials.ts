@@ -1,7 +1,7 @@
+import { type JwtSettings, wantsJwt, whyNoJwt } from "../../core/schema/access-settings.ts";
+import type { Caller, Key } from "../../core/schema/api/access.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import type { Storage } from "../db/database.ts";
-import { type JwtSettings, wantsJwt, whyNoJwt } from "../schema/access-settings.ts";
-import type { Caller, Key } from "../schema/api/access.ts";
-import { SoundstageError } from "../schema/error.ts";
 import { isSame } from "../secrets/tokens.ts";
 import { callerOfJwt, looksLikeJwt } from "./jwt.ts";
 import { useKey } from "./keys.ts";

@@ -1,7 +1,7 @@
 import { createRemoteJWKSet, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from "jose";
-import { type JwtSettings, whyNoJwt } from "../schema/access-settings.ts";
-import type { Caller } from "../schema/api/access.ts";
-import { messageOf, SoundstageError } from "../schema/error.ts";
+import { type JwtSettings, whyNoJwt } from "../../core/schema/access-settings.ts";
+import type { Caller } from "../../core/schema/api/access.ts";
+import { messageOf, SoundstageError } from "../../core/schema/error.ts";
 
 const PUBLIC_KEY_ALGORITHMS = [
   "RS256",

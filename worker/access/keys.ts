@@ -1,11 +1,11 @@
 import { and, desc, eq, isNull, or, type SQL } from "drizzle-orm";
+import type { Access, CreatedKey, Key } from "../../core/schema/api/access.ts";
+import type { Page, PageQuery } from "../../core/schema/api/common.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { database, found, newId, type Storage } from "../db/database.ts";
 import { listNewestFirst } from "../db/named.ts";
 import { keys } from "../db/tables/access.ts";
 import { timeAt } from "../db/time.ts";
-import type { Access, CreatedKey, Key } from "../schema/api/access.ts";
-import type { Page, PageQuery } from "../schema/api/common.ts";
-import { SoundstageError } from "../schema/error.ts";
 import { hashOf, newToken } from "../secrets/tokens.ts";
 
 const HINT_LENGTH = 10;

@@ -1,7 +1,7 @@
 import { env } from "cloudflare:workers";
 import { beforeAll, expect, it } from "vitest";
+import { whyNoJwt } from "../../core/schema/access-settings.ts";
 import { migrate } from "../db/migrate.ts";
-import { whyNoJwt } from "../schema/access-settings.ts";
 import { FIRST_KEY } from "./credentials.ts";
 import { isOneTooMany } from "./failed-sign-ins.ts";
 import { findSession, openSession, SESSION_SECONDS } from "./sessions.ts";

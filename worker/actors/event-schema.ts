@@ -1,7 +1,7 @@
 import { Validator } from "@cfworker/json-schema";
 import { z } from "zod";
-import { asFormat } from "../schema/pattern-format.ts";
-import { isMapping } from "../schema/where.ts";
+import { asFormat } from "../../core/schema/pattern-format.ts";
+import { isMapping } from "../../core/schema/where.ts";
 
 /** An entity's JSON Schema, with its patterns run on the engine that cannot hang. */
 export function eventSchema(schema: Record<string, unknown>): z.ZodType {

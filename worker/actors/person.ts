@@ -1,5 +1,5 @@
-import { withTimeout } from "../sandbox/with-timeout.ts";
-import type { Cue, Prompted } from "../schema/api/runs.ts";
+import type { Cue, Prompted } from "../../core/schema/api/runs.ts";
+import { withTimeout } from "../http/with-timeout.ts";
 
 const PATIENCE_MS = 30 * 60_000;
 

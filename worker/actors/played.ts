@@ -1,6 +1,6 @@
 import { z } from "zod";
+import { Actor, type Scenario, type Utterance } from "../../core/schema/scenario.ts";
 import { jsonIn, ModelFailure, type Models, schemaOf, Unusable } from "../models/models.ts";
-import { Actor, type Scenario, type Utterance } from "../schema/scenario.ts";
 import { eventSchema } from "./event-schema.ts";
 
 export interface Line {

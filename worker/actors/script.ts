@@ -1,9 +1,9 @@
-import type { Cue } from "../schema/api/runs.ts";
-import type { SdkStep } from "../schema/api/sdk.ts";
-import type { Expect } from "../schema/expect.ts";
-import { compilePattern } from "../schema/pattern.ts";
-import { isImprovised, type Scenario, type Step, type Utterance } from "../schema/scenario.ts";
-import type { Message } from "../schema/trace.ts";
+import type { Cue } from "../../core/schema/api/runs.ts";
+import type { SdkStep } from "../../core/schema/api/sdk.ts";
+import type { Expect } from "../../core/schema/expect.ts";
+import { compilePattern } from "../../core/schema/pattern.ts";
+import { isImprovised, type Scenario, type Step, type Utterance } from "../../core/schema/scenario.ts";
+import type { Message } from "../../core/schema/trace.ts";
 import type { Cast } from "./played.ts";
 
 /** What a script can do to the simulation that it plays in. */

@@ -1,10 +1,10 @@
 import { Hono } from "hono";
 import site from "#console";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { requireConfigured } from "../access/credentials.ts";
 import { migrate } from "../db/migrate.ts";
+import { resumeRuns } from "../runs/launch.ts";
 import { sendToRouter } from "../sandbox/to-router.ts";
-import { SoundstageError } from "../schema/error.ts";
-import { resumeRuns } from "../simulation/launch.ts";
 import { tick } from "../triggers/tick.ts";
 import { requireCaller, requireHost, requireSignIn } from "./auth.ts";
 import { baselineRoutes } from "./baselines.ts";

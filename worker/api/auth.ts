@@ -1,12 +1,13 @@
 import type { Context, MiddlewareHandler } from "hono";
 import { getCookie, setCookie } from "hono/cookie";
+import type { Caller } from "../../core/schema/api/access.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { asNobody, identify } from "../access/credentials.ts";
 import { FAILURE_WINDOW_SECONDS, isOneTooMany } from "../access/failed-sign-ins.ts";
 import { callerOfJwt, looksLikeJwt } from "../access/jwt.ts";
 import { sourceOf } from "../access/origin.ts";
 import { findSession } from "../access/sessions.ts";
-import type { Caller } from "../schema/api/access.ts";
-import { SoundstageError } from "../schema/error.ts";
+import { localHost } from "../local-host.ts";
 import { bearerOf, isSame } from "../secrets/tokens.ts";
 import type { ApiEnv } from "./route.ts";
 
@@ -83,6 +84,6 @@ export const requireSignIn: MiddlewareHandler<ApiEnv> = async (c, next) => {
 };
 
 export const requireHost: MiddlewareHandler<ApiEnv> = (c, next) => {
-  if (isSame(c.req.header("x-host-token"), c.env.LOCAL_HOST_TOKEN)) return next();
+  if (isSame(c.req.header("x-host-token"), localHost(c.env)?.token)) return next();
   throw new SoundstageError("unauthorized", "Only the embedded host may call this route.");
 };

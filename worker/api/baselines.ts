@@ -1,13 +1,13 @@
 import { createRoute } from "@hono/zod-openapi";
 import { z } from "zod";
+import { Name, PageQuery, pageOf } from "../../core/schema/api/common.ts";
+import { Baseline } from "../../core/schema/api/comparisons.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { deleteBaseline, findBaseline, listBaselines, saveBaseline } from "../db/baselines.ts";
 import { caveatsOfRun } from "../db/caveats.ts";
 import { found } from "../db/database.ts";
 import { requireRun } from "../db/runs.ts";
 import type { Env } from "../env.ts";
-import { Name, PageQuery, pageOf } from "../schema/api/common.ts";
-import { Baseline } from "../schema/api/comparisons.ts";
-import { SoundstageError } from "../schema/error.ts";
 import { answers, deleted, errors, json, routes } from "./route.ts";
 
 const params = z.object({

@@ -1,6 +1,6 @@
 import type { Context, MiddlewareHandler } from "hono";
-import { SoundstageError } from "../schema/error.ts";
-import { LIMITS } from "../schema/limits.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
+import { LIMITS } from "../../core/schema/limits.ts";
 
 /** These stream into R2, and `storeBody` limits them. */
 const UPLOAD = /^POST .*\/versions$|^PUT \/api\/v1\/environments\/[^/]+\/(datasets|uploads)\//;

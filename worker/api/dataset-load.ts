@@ -1,14 +1,14 @@
 import { and, eq } from "drizzle-orm";
+import type { StoredDataset } from "../../core/schema/api/environments.ts";
+import type { DatasetOptions } from "../../core/schema/dataset.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { dropDataset, loadDataset } from "../datasets/load.ts";
 import { database, deleteFiles, found } from "../db/database.ts";
 import { listDatasets } from "../db/environments.ts";
 import { datasets } from "../db/tables/core.ts";
 import type { Env } from "../env.ts";
-import type { StoredDataset } from "../schema/api/environments.ts";
-import type { DatasetOptions } from "../schema/dataset.ts";
-import { SoundstageError } from "../schema/error.ts";
+import { requireIdle } from "../runs/erase.ts";
 import { findFake } from "../services/registry.ts";
-import { requireIdle } from "../simulation/erase.ts";
 import { sha256Of } from "./upload.ts";
 
 const ABANDONED_MS = 86_400_000;

@@ -1,8 +1,8 @@
 import { createRoute } from "@hono/zod-openapi";
+import { PageQuery, pageOf } from "../../core/schema/api/common.ts";
+import { Environment, EnvironmentInput } from "../../core/schema/api/environments.ts";
 import { getEnvironment, listEnvironments, saveEnvironment, shownEnvironment } from "../db/environments.ts";
-import { PageQuery, pageOf } from "../schema/api/common.ts";
-import { Environment, EnvironmentInput } from "../schema/api/environments.ts";
-import { eraseEnvironment } from "../simulation/erase.ts";
+import { eraseEnvironment } from "../runs/erase.ts";
 import { answers, ById, deleted, errors, json, routes } from "./route.ts";
 
 export const environmentRoutes = routes()

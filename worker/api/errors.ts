@@ -1,6 +1,6 @@
 import type { ErrorHandler } from "hono";
 import { HTTPException } from "hono/http-exception";
-import { ERROR_STATUS, type ErrorReply, messageOf, SoundstageError } from "../schema/error.ts";
+import { ERROR_STATUS, type ErrorReply, messageOf, SoundstageError } from "../../core/schema/error.ts";
 
 /** The one place where an error becomes a response. */
 export const answerError: ErrorHandler = (thrown, c) => {

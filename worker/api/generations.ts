@@ -1,8 +1,8 @@
 import { createRoute } from "@hono/zod-openapi";
+import { Generation, GenerationInput } from "../../core/schema/api/generation.ts";
+import { FileKind } from "../../core/schema/api/scenario-sets.ts";
 import { allFiles, getSet, saveFile } from "../db/scenario-sets.ts";
 import { generate } from "../generation/generate.ts";
-import { Generation, GenerationInput } from "../schema/api/generation.ts";
-import { FileKind } from "../schema/api/scenario-sets.ts";
 import { answers, errors, json, routes } from "./route.ts";
 import { admitFiles } from "./set-files.ts";
 

@@ -1,7 +1,7 @@
 import { Hono } from "hono";
+import type { HookReply } from "../../core/schema/api/triggers.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { found } from "../db/database.ts";
-import type { HookReply } from "../schema/api/triggers.ts";
-import { SoundstageError } from "../schema/error.ts";
 import { unseal } from "../secrets/seal.ts";
 import { newToken } from "../secrets/tokens.ts";
 import { deliver } from "../triggers/deliveries.ts";

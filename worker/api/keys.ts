@@ -1,7 +1,7 @@
 import { createRoute } from "@hono/zod-openapi";
+import { Caller, CreatedKey, Key, KeyInput } from "../../core/schema/api/access.ts";
+import { PageQuery, pageOf } from "../../core/schema/api/common.ts";
 import { createKey, listKeys, revokeKey } from "../access/keys.ts";
-import { Caller, CreatedKey, Key, KeyInput } from "../schema/api/access.ts";
-import { PageQuery, pageOf } from "../schema/api/common.ts";
 import { answers, ById, errors, json, routes } from "./route.ts";
 
 export const keyRoutes = routes()

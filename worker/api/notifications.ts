@@ -1,8 +1,13 @@
 import { createRoute } from "@hono/zod-openapi";
+import { PageQuery, pageOf } from "../../core/schema/api/common.ts";
+import {
+  Notification,
+  NotificationDelivery,
+  NotificationInput,
+  SavedNotification,
+} from "../../core/schema/api/triggers.ts";
 import { deleteNamed, getNamed, listByName } from "../db/named.ts";
 import { notifications } from "../db/tables/triggers.ts";
-import { PageQuery, pageOf } from "../schema/api/common.ts";
-import { Notification, NotificationDelivery, NotificationInput, SavedNotification } from "../schema/api/triggers.ts";
 import { listNotices, saveNotification, shownNotification } from "../triggers/notifications.ts";
 import { answers, ById, deleted, errors, json, originOf, routes } from "./route.ts";
 

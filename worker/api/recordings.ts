@@ -1,9 +1,9 @@
 import { createRoute } from "@hono/zod-openapi";
 import { z } from "zod";
+import { Recording, RecordingsName } from "../../core/schema/models.ts";
 import { found } from "../db/database.ts";
 import { getEnvironment } from "../db/environments.ts";
 import { readRecording, recordingsFolder, saveRecording } from "../models/recordings.ts";
-import { Recording, RecordingsName } from "../schema/models.ts";
 import { answers, ById, errors, json, routes } from "./route.ts";
 
 const path = "/environments/{id}/recordings/{name}";

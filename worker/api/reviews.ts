@@ -1,10 +1,11 @@
 import { createRoute } from "@hono/zod-openapi";
+import { pageOf } from "../../core/schema/api/common.ts";
+import { ReviewQuery } from "../../core/schema/api/runs.ts";
+import { SimulationResult } from "../../core/schema/report.ts";
+import { Agreement, DecisionInput, ReviewItem } from "../../core/schema/review.ts";
 import { agreementOf, listReviews } from "../db/reviews.ts";
 import { decide } from "../review/decide.ts";
-import { pageOf } from "../schema/api/common.ts";
-import { ReviewQuery } from "../schema/api/runs.ts";
-import { SimulationResult } from "../schema/report.ts";
-import { Agreement, DecisionInput, ReviewItem } from "../schema/review.ts";
+import { runAgain } from "../runs/rerun-rejected.ts";
 import { answers, ById, errors, json, routes } from "./route.ts";
 
 export const reviewRoutes = routes()
@@ -36,5 +37,11 @@ export const reviewRoutes = routes()
       request: { params: ById, body: json(DecisionInput, "The decision") },
       responses: { 200: answers(SimulationResult, "The result, as the decision leaves it"), ...errors },
     }),
-    async (c) => c.json(await decide(c.env, c.req.valid("param").id, c.var.caller.name, c.req.valid("json")), 200),
+    async (c) =>
+      c.json(
+        await decide(c.env, c.req.valid("param").id, c.var.caller.name, c.req.valid("json"), (origin, feedback) =>
+          runAgain(c.env, origin, feedback),
+        ),
+        200,
+      ),
   );

@@ -1,9 +1,9 @@
 import { OpenAPIHono } from "@hono/zod-openapi";
 import type { Context } from "hono";
 import { z } from "zod";
+import type { Caller } from "../../core/schema/api/access.ts";
+import { ErrorReply, SoundstageError } from "../../core/schema/error.ts";
 import type { Env } from "../env.ts";
-import type { Caller } from "../schema/api/access.ts";
-import { ErrorReply, SoundstageError } from "../schema/error.ts";
 
 export type ApiEnv = { Bindings: Env; Variables: { caller: Caller } };
 

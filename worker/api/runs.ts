@@ -1,10 +1,6 @@
 import { createRoute } from "@hono/zod-openapi";
 import { z } from "zod";
-import { withMarks } from "../db/caveats.ts";
-import { getEnvironment } from "../db/environments.ts";
-import { getRun, listRuns, requireRun } from "../db/runs.ts";
-import { getSet } from "../db/scenario-sets.ts";
-import { pageOf } from "../schema/api/common.ts";
+import { pageOf } from "../../core/schema/api/common.ts";
 import {
   Progress,
   RegradeInput,
@@ -14,10 +10,14 @@ import {
   RunQuery,
   Snapshot,
   StartedRun,
-} from "../schema/api/runs.ts";
-import { eraseRun } from "../simulation/erase.ts";
-import { readRecord } from "../simulation/launch.ts";
-import { rerun, startRegrade, startRun } from "../simulation/start-run.ts";
+} from "../../core/schema/api/runs.ts";
+import { withMarks } from "../db/caveats.ts";
+import { getEnvironment } from "../db/environments.ts";
+import { getRun, listRuns, requireRun } from "../db/runs.ts";
+import { getSet } from "../db/scenario-sets.ts";
+import { eraseRun } from "../runs/erase.ts";
+import { rerun, startRegrade, startRun } from "../runs/start-run.ts";
+import { readRecord } from "../simulation/run-record.ts";
 import { answers, ById, deleted, errors, json, routes } from "./route.ts";
 
 export const runRoutes = routes()

@@ -1,4 +1,16 @@
 import { createRoute } from "@hono/zod-openapi";
+import { PageQuery, pageOf } from "../../core/schema/api/common.ts";
+import {
+  FileKind,
+  FileName,
+  ScenarioSet,
+  ScenarioSetInput,
+  SetFile,
+  SourceInput,
+  Validation,
+  ValidationInput,
+} from "../../core/schema/api/scenario-sets.ts";
+import { modelSettings } from "../../core/schema/models.ts";
 import { getEnvironment } from "../db/environments.ts";
 import {
   allFiles,
@@ -11,18 +23,6 @@ import {
   saveFile,
   saveSet,
 } from "../db/scenario-sets.ts";
-import { PageQuery, pageOf } from "../schema/api/common.ts";
-import {
-  FileKind,
-  FileName,
-  ScenarioSet,
-  ScenarioSetInput,
-  SetFile,
-  SourceInput,
-  Validation,
-  ValidationInput,
-} from "../schema/api/scenario-sets.ts";
-import { modelSettings } from "../schema/models.ts";
 import { answers, ById, deleted, errors, json, routes } from "./route.ts";
 import { admitFiles, validateFile } from "./set-files.ts";
 

@@ -1,8 +1,8 @@
 import { createRoute } from "@hono/zod-openapi";
+import { PageQuery, pageOf } from "../../core/schema/api/common.ts";
+import { Schedule, ScheduleAttempt, ScheduleInput } from "../../core/schema/api/triggers.ts";
 import { deleteNamed, listByName } from "../db/named.ts";
 import { schedules } from "../db/tables/triggers.ts";
-import { PageQuery, pageOf } from "../schema/api/common.ts";
-import { Schedule, ScheduleAttempt, ScheduleInput } from "../schema/api/triggers.ts";
 import { listAttempts, runNow, settleAttempts } from "../triggers/attempts.ts";
 import { starter } from "../triggers/plan.ts";
 import { getSchedule, saveSchedule, setPaused, shownSchedule } from "../triggers/schedules.ts";

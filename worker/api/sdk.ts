@@ -1,6 +1,5 @@
 import { createRoute } from "@hono/zod-openapi";
 import { z } from "zod";
-import { requireRun } from "../db/runs.ts";
 import {
   Cases,
   CasesInput,
@@ -10,10 +9,11 @@ import {
   SdkRunInput,
   ToolAnswer,
   ToolQuestion,
-} from "../schema/api/sdk.ts";
-import { inventCases } from "../sdk/invent.ts";
-import { startSdkRun } from "../sdk/start.ts";
-import { runOf } from "../simulation/spec.ts";
+} from "../../core/schema/api/sdk.ts";
+import { runOf } from "../../core/schema/simulation-id.ts";
+import { requireRun } from "../db/runs.ts";
+import { inventCases } from "../runs/sdk-cases.ts";
+import { startSdkRun } from "../runs/start-sdk-run.ts";
 import { answers, ById, errors, json, routes } from "./route.ts";
 import { requirePlanned } from "./simulations.ts";
 

@@ -1,11 +1,11 @@
 import { type Context, Hono } from "hono";
 import { bodyLimit } from "hono/body-limit";
 import { deleteCookie, getCookie, setCookie } from "hono/cookie";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { asNobody, identify } from "../access/credentials.ts";
 import { FAILURE_WINDOW_SECONDS, isOneTooMany } from "../access/failed-sign-ins.ts";
 import { sourceOf } from "../access/origin.ts";
 import { endSession, openSession, SESSION_SECONDS } from "../access/sessions.ts";
-import { SoundstageError } from "../schema/error.ts";
 import { cookieName, DESTINATION_COOKIE } from "./auth.ts";
 import type { ApiEnv } from "./route.ts";
 

@@ -1,15 +1,15 @@
+import { locate } from "../../core/files/locate.ts";
+import { hasErrors } from "../../core/files/problems.ts";
+import { readGraders } from "../../core/files/read-graders.ts";
+import { readScenarios } from "../../core/files/read-scenarios.ts";
+import { readSnapshots } from "../../core/files/snapshot-file.ts";
+import { toProblem } from "../../core/preflight/finding.ts";
+import { inspectScenario } from "../../core/preflight/scenario.ts";
+import type { FileKind, Validation } from "../../core/schema/api/scenario-sets.ts";
+import type { Target } from "../../core/schema/config.ts";
+import { type Problem, SoundstageError } from "../../core/schema/error.ts";
+import type { ModelSettings } from "../../core/schema/models.ts";
 import type { NewFile } from "../db/scenario-sets.ts";
-import type { FileKind, Validation } from "../schema/api/scenario-sets.ts";
-import type { Target } from "../schema/config.ts";
-import { type Problem, SoundstageError } from "../schema/error.ts";
-import { locate } from "../schema/files/locate.ts";
-import { hasErrors } from "../schema/files/problems.ts";
-import { readGraders } from "../schema/files/read-graders.ts";
-import { readScenarios } from "../schema/files/read-scenarios.ts";
-import { readSnapshots } from "../schema/files/snapshot-file.ts";
-import type { ModelSettings } from "../schema/models.ts";
-import { toProblem } from "../schema/runnable/finding.ts";
-import { inspectScenario } from "../schema/runnable/scenario.ts";
 import { factsFor } from "../services/openapi/specs.ts";
 
 interface Source {

@@ -1,16 +1,16 @@
 import { createRoute } from "@hono/zod-openapi";
 import { z } from "zod";
+import { pageOf } from "../../core/schema/api/common.ts";
+import { Cue, Prompted, SimulationQuery } from "../../core/schema/api/runs.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
+import { SimulationResult } from "../../core/schema/report.ts";
+import { runOf, simulationId } from "../../core/schema/simulation-id.ts";
+import { TraceEvent } from "../../core/schema/trace.ts";
 import { found } from "../db/database.ts";
+import { mediaKey } from "../db/media.ts";
 import { findRun, getResult, listResults, requireRun } from "../db/runs.ts";
+import { storedTrace } from "../db/stored-trace.ts";
 import type { Env } from "../env.ts";
-import { pageOf } from "../schema/api/common.ts";
-import { Cue, Prompted, SimulationQuery } from "../schema/api/runs.ts";
-import { SoundstageError } from "../schema/error.ts";
-import { SimulationResult } from "../schema/report.ts";
-import { TraceEvent } from "../schema/trace.ts";
-import { mediaKey } from "../simulation/media-files.ts";
-import { runOf, simulationId } from "../simulation/spec.ts";
-import { storedTrace } from "../simulation/stored-trace.ts";
 import { answers, ById, errors, json, routes } from "./route.ts";
 
 /** The id, if a run has such a simulation, whether or not it has ended. */

@@ -1,7 +1,7 @@
 import { createRoute } from "@hono/zod-openapi";
 import { z } from "zod";
+import { canonicalService } from "../../core/schema/service-names.ts";
 import { getEnvironment } from "../db/environments.ts";
-import { canonicalService } from "../schema/service-names.ts";
 import { saveSpec } from "../services/openapi/specs.ts";
 import { answers, ById, errors, json, routes } from "./route.ts";
 

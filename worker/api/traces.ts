@@ -1,9 +1,7 @@
 import { createRoute } from "@hono/zod-openapi";
 import type { Context } from "hono";
-import { requireRun } from "../db/runs.ts";
-import { searchTraces } from "../db/trace-texts.ts";
-import { pageOf } from "../schema/api/common.ts";
-import { StartedRun } from "../schema/api/runs.ts";
+import { pageOf } from "../../core/schema/api/common.ts";
+import { StartedRun } from "../../core/schema/api/runs.ts";
 import {
   ExportQuery,
   ImportInput,
@@ -12,9 +10,11 @@ import {
   SearchHit,
   SearchQuery,
   TextQuery,
-} from "../schema/api/traces.ts";
-import { SoundstageError } from "../schema/error.ts";
-import { startImport } from "../simulation/start-import.ts";
+} from "../../core/schema/api/traces.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
+import { requireRun } from "../db/runs.ts";
+import { searchTraces } from "../db/trace-texts.ts";
+import { startImport } from "../runs/start-import.ts";
 import { exported } from "../traces/export.ts";
 import { accepted, readExport } from "../traces/otlp/spans.ts";
 import { deleteReceived, getReceived, listReceived, receive } from "../traces/received.ts";

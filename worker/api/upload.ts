@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import type { Context } from "hono";
-import { SoundstageError } from "../schema/error.ts";
-import { LIMITS } from "../schema/limits.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
+import { LIMITS } from "../../core/schema/limits.ts";
 import type { ApiEnv } from "./route.ts";
 
 /** Streams a request's body into R2, and gives its size. */

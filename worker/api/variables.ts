@@ -1,10 +1,10 @@
 import { createRoute } from "@hono/zod-openapi";
+import { PageQuery, pageOf } from "../../core/schema/api/common.ts";
+import { Variable, VariableInput } from "../../core/schema/api/environments.ts";
+import { VariableName } from "../../core/schema/config.ts";
 import { toPage } from "../db/database.ts";
 import { getEnvironment } from "../db/environments.ts";
 import { listVariables, setVariable, unsetVariable } from "../db/variables.ts";
-import { PageQuery, pageOf } from "../schema/api/common.ts";
-import { Variable, VariableInput } from "../schema/api/environments.ts";
-import { VariableName } from "../schema/config.ts";
 import { answers, ById, deleted, errors, json, routes } from "./route.ts";
 
 const ByName = ById.extend({ name: VariableName });

@@ -1,8 +1,8 @@
 import { createRoute } from "@hono/zod-openapi";
+import { PageQuery, pageOf } from "../../core/schema/api/common.ts";
+import { SavedWebhook, Webhook, WebhookDelivery, WebhookInput } from "../../core/schema/api/triggers.ts";
 import { deleteNamed, getNamed, listByName } from "../db/named.ts";
 import { webhooks } from "../db/tables/triggers.ts";
-import { PageQuery, pageOf } from "../schema/api/common.ts";
-import { SavedWebhook, Webhook, WebhookDelivery, WebhookInput } from "../schema/api/triggers.ts";
 import { listDeliveries } from "../triggers/deliveries.ts";
 import { saveWebhook, shownWebhook } from "../triggers/webhooks.ts";
 import { answers, ById, deleted, errors, json, originOf, routes } from "./route.ts";

@@ -1,8 +1,8 @@
+import type { Utterance } from "../../core/schema/scenario.ts";
+import type { MediaKind, Message } from "../../core/schema/trace.ts";
 import type { Medium } from "../actors/played.ts";
 import type { Models } from "../models/models.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
-import type { Utterance } from "../schema/scenario.ts";
-import type { MediaKind, Message } from "../schema/trace.ts";
 import type { World } from "../services/world.ts";
 /** An open line to the agent. Its methods throw `AgentFault` when the agent does not keep to the protocol. */
 export interface Connection {

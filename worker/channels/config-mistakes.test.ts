@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
+import { Target } from "../../core/schema/config.ts";
 import { AgentSocket } from "../sandbox/agent-socket.ts";
 import { AgentFault, type AgentRequest } from "../sandbox/sandbox.ts";
-import { Target } from "../schema/config.ts";
 import type { ChannelContext } from "./channel.ts";
 import { connect } from "./connect.ts";
 import { ConfigMistake } from "./mapping-mistakes.ts";

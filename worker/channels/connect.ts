@@ -1,5 +1,5 @@
-import type { Target } from "../schema/config.ts";
-import { SoundstageError } from "../schema/error.ts";
+import type { Target } from "../../core/schema/config.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { bridgedChannel } from "./bridged.ts";
 import { browserChannel } from "./browser/browser.ts";
 import type { ChannelContext, Connection } from "./channel.ts";

@@ -1,6 +1,6 @@
 import { z } from "zod";
+import type { Utterance } from "../../core/schema/scenario.ts";
 import { AgentFault, FalseStart, UnfinishedReply } from "../sandbox/sandbox.ts";
-import type { Utterance } from "../schema/scenario.ts";
 import { announce } from "../services/email/agentmail/webhooks.ts";
 import { addressOf, inReplyTo, type Letter, type Mail, Mailroom, recipientsOf } from "../services/email/mailroom.ts";
 import { ownWords, quoted } from "../services/email/quoting.ts";

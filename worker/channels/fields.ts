@@ -1,4 +1,4 @@
-import { isMapping } from "../schema/where.ts";
+import { isMapping } from "../../core/schema/where.ts";
 
 /** The value at a path such as `choices.0.message.content`. A key that itself holds dots is tried first. */
 export function readField(value: unknown, path: string): unknown {

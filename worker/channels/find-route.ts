@@ -1,6 +1,6 @@
+import { asMapping } from "../../core/schema/where.ts";
+import { withTimeout } from "../http/with-timeout.ts";
 import type { AgentResponse } from "../sandbox/sandbox.ts";
-import { withTimeout } from "../sandbox/with-timeout.ts";
-import { asMapping } from "../schema/where.ts";
 import type { ChannelContext } from "./channel.ts";
 import { parseJson, readField } from "./fields.ts";
 import { textOf } from "./reply-text.ts";

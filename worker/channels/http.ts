@@ -1,6 +1,6 @@
-import type { HttpChannel, Init } from "../schema/config.ts";
-import type { Utterance } from "../schema/scenario.ts";
-import { isMapping } from "../schema/where.ts";
+import type { HttpChannel, Init } from "../../core/schema/config.ts";
+import type { Utterance } from "../../core/schema/scenario.ts";
+import { isMapping } from "../../core/schema/where.ts";
 import type { ChannelContext, Connection } from "./channel.ts";
 import { parseJson, readField } from "./fields.ts";
 import { PRESETS } from "./presets.ts";

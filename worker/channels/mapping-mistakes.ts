@@ -1,5 +1,5 @@
+import { isMapping } from "../../core/schema/where.ts";
 import { AgentFault } from "../sandbox/sandbox.ts";
-import { isMapping } from "../schema/where.ts";
 import { parseJson, readField } from "./fields.ts";
 
 /** The config does not fit the agent, so the test never took place. It is no fault of the agent's. */

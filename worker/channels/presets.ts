@@ -1,5 +1,5 @@
+import type { HttpChannel } from "../../core/schema/config.ts";
 import { AgentFault } from "../sandbox/sandbox.ts";
-import type { HttpChannel } from "../schema/config.ts";
 import { a2a } from "./a2a.ts";
 import type { ChannelContext, Connection } from "./channel.ts";
 import { parseJson, readField } from "./fields.ts";

@@ -1,5 +1,5 @@
+import { LIMITS } from "../../core/schema/limits.ts";
 import { AgentFault, type AgentResponse, UnfinishedReply } from "../sandbox/sandbox.ts";
-import { LIMITS } from "../schema/limits.ts";
 import type { ChannelContext } from "./channel.ts";
 
 /** A reply as text, piece by piece, with characters that straddle two chunks made whole. */

@@ -1,9 +1,9 @@
+import type { HttpChannel, Init } from "../../core/schema/config.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
+import type { Utterance } from "../../core/schema/scenario.ts";
+import { nearest } from "../../core/schema/suggest.ts";
+import { asMapping, isMapping } from "../../core/schema/where.ts";
 import type { AgentResponse } from "../sandbox/sandbox.ts";
-import type { HttpChannel, Init } from "../schema/config.ts";
-import { SoundstageError } from "../schema/error.ts";
-import type { Utterance } from "../schema/scenario.ts";
-import { nearest } from "../schema/suggest.ts";
-import { asMapping, isMapping } from "../schema/where.ts";
 import type { ChannelContext } from "./channel.ts";
 import { asText, parseJson, readField, withField } from "./fields.ts";
 import { routeAdvice } from "./find-route.ts";

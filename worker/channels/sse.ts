@@ -1,7 +1,7 @@
 import { createParser, type EventSourceMessage } from "eventsource-parser";
+import type { HttpChannel } from "../../core/schema/config.ts";
+import { isMapping } from "../../core/schema/where.ts";
 import { AgentFault, UnfinishedReply } from "../sandbox/sandbox.ts";
-import type { HttpChannel } from "../schema/config.ts";
-import { isMapping } from "../schema/where.ts";
 import { asText, parseJson, readField } from "./fields.ts";
 import { CHANNEL, fieldAdvice, misfit, reportsError, textFields } from "./mapping-mistakes.ts";
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { WsChannel } from "../schema/channel.ts";
+import { WsChannel } from "../../core/schema/channel.ts";
 import { Assembly, readFrame } from "./ws-frames.ts";
 
 const typed = (type: string, content?: string) => ({ type, content });

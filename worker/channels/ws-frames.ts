@@ -1,5 +1,5 @@
-import type { WsChannel } from "../schema/channel.ts";
-import { isMapping } from "../schema/where.ts";
+import type { WsChannel } from "../../core/schema/channel.ts";
+import { isMapping } from "../../core/schema/where.ts";
 import { asText, parseJson, readField } from "./fields.ts";
 import { CHANNEL, textFields } from "./mapping-mistakes.ts";
 

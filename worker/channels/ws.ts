@@ -1,9 +1,9 @@
+import type { WsChannel } from "../../core/schema/channel.ts";
+import type { Init } from "../../core/schema/config.ts";
+import { LIMITS } from "../../core/schema/limits.ts";
+import type { Utterance } from "../../core/schema/scenario.ts";
 import { type AgentSocket, RefusedHandshake } from "../sandbox/agent-socket.ts";
 import { AgentFault, UnfinishedReply } from "../sandbox/sandbox.ts";
-import type { WsChannel } from "../schema/channel.ts";
-import type { Init } from "../schema/config.ts";
-import { LIMITS } from "../schema/limits.ts";
-import type { Utterance } from "../schema/scenario.ts";
 import type { ChannelContext, Connection } from "./channel.ts";
 import { asText, parseJson, withField } from "./fields.ts";
 import { findSocket } from "./find-route.ts";

@@ -1,6 +1,6 @@
-import type { DatasetField } from "../schema/dataset.ts";
+import type { DatasetField } from "../../core/schema/dataset.ts";
+import { type JsonObject, type Leaf, textOf, visitLeaves } from "../http/exact-json.ts";
 import type { Inference, Reading } from "./infer.ts";
-import { type JsonObject, type Leaf, textOf, visitLeaves } from "./json.ts";
 import { parseNumber } from "./numbers.ts";
 import { isPlaceholder } from "./profile.ts";
 import type { Reader, Row } from "./source.ts";

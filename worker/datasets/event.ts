@@ -1,5 +1,5 @@
-import { messageOf } from "../schema/error.ts";
-import { isObject, type JsonObject, parseExact } from "./json.ts";
+import { messageOf } from "../../core/schema/error.ts";
+import { isObject, type JsonObject, parseExact } from "../http/exact-json.ts";
 import { badFile, type Row } from "./source.ts";
 
 export type JsonRow = Row & { fields: JsonObject };

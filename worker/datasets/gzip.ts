@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
-import { messageOf } from "../schema/error.ts";
-import { LIMITS } from "../schema/limits.ts";
+import { messageOf } from "../../core/schema/error.ts";
+import { LIMITS } from "../../core/schema/limits.ts";
 import { badFile, type DatasetSource } from "./source.ts";
 
 /** A file's bytes, unpacked if it is gzipped. Rotated logs that were joined with `cat` are read to the end. */

@@ -1,7 +1,7 @@
-import type { DatasetField } from "../schema/dataset.ts";
-import { messageOf } from "../schema/error.ts";
+import type { DatasetField } from "../../core/schema/dataset.ts";
+import { messageOf } from "../../core/schema/error.ts";
+import type { JsonObject } from "../http/exact-json.ts";
 import type { Converter } from "./convert.ts";
-import type { JsonObject } from "./json.ts";
 import { badFile, type Reader, type Row } from "./source.ts";
 import { documentMaker } from "./sources.ts";
 import { type Cell, firstSlotOfNextTable } from "./tables.ts";

@@ -1,4 +1,4 @@
-import type { DatasetField, DatasetOptions } from "../schema/dataset.ts";
+import type { DatasetField, DatasetOptions } from "../../core/schema/dataset.ts";
 import type { Decimal } from "./numbers.ts";
 import type { Profile } from "./profile.ts";
 import { badFile, type Notes, quote } from "./source.ts";

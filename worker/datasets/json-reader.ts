@@ -1,5 +1,5 @@
+import { isObject, type JsonObject } from "../http/exact-json.ts";
 import { eventOf, type JsonRow, parseObject, placeOf } from "./event.ts";
-import { isObject, type JsonObject } from "./json.ts";
 import { type Piece, splitLines, splitValues } from "./json-pieces.ts";
 import { badFile, type Reader, type Row } from "./source.ts";
 import type { Text } from "./text.ts";

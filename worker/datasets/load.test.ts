@@ -2,8 +2,8 @@ import { env } from "cloudflare:workers";
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import type { DatasetOptions } from "../../core/schema/dataset.ts";
 import { load, ndjson, withElastic } from "../../test/worker/elastic.ts";
-import type { DatasetOptions } from "../schema/dataset.ts";
 import { dropDataset, loadDataset } from "./load.ts";
 
 async function read(content: string | Uint8Array, options?: DatasetOptions) {

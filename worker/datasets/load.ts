@@ -1,8 +1,8 @@
-import type { Dataset, DatasetOptions } from "../schema/dataset.ts";
+import type { Dataset, DatasetOptions } from "../../core/schema/dataset.ts";
+import type { JsonObject } from "../http/exact-json.ts";
 import { type Converter, createConverter } from "./convert.ts";
 import { type Indexer, indexedConverter } from "./indexer.ts";
 import { infer } from "./infer.ts";
-import type { JsonObject } from "./json.ts";
 import { openReader } from "./reader.ts";
 import { badFile, type DatasetSource, type Notes, quote, type Reader } from "./source.ts";
 import { indexOf, survey, TIME_NAMES } from "./survey.ts";

@@ -1,4 +1,4 @@
-import type { DatasetOptions } from "../schema/dataset.ts";
+import type { DatasetOptions } from "../../core/schema/dataset.ts";
 
 export type Decimal = NonNullable<DatasetOptions["decimal"]>;
 

@@ -1,5 +1,5 @@
 import { isIP } from "node:net";
-import { type Leaf, textOf } from "./json.ts";
+import { type Leaf, textOf } from "../http/exact-json.ts";
 import { type Decimal, parseNumber, SMALL_INTEGER } from "./numbers.ts";
 import { type DateOrder, isClock, parseEpoch, parseTime, type Time } from "./times.ts";
 

@@ -1,4 +1,4 @@
-import type { DatasetOptions } from "../schema/dataset.ts";
+import type { DatasetOptions } from "../../core/schema/dataset.ts";
 import { csvReader } from "./csv.ts";
 import { findLayout } from "./csv-layout.ts";
 import { jsonReader } from "./json-reader.ts";

@@ -1,6 +1,6 @@
-import { describeProblem, type Problem, SoundstageError } from "../schema/error.ts";
-import { clip } from "../schema/formats/words.ts";
-import type { JsonObject } from "./json.ts";
+import { describeProblem, type Problem, SoundstageError } from "../../core/schema/error.ts";
+import { clip } from "../../core/schema/text.ts";
+import type { JsonObject } from "../http/exact-json.ts";
 
 export interface DatasetSource {
   name: string;

@@ -1,5 +1,5 @@
-import type { Dataset, DatasetField } from "../schema/dataset.ts";
-import type { JsonObject } from "./json.ts";
+import type { Dataset, DatasetField } from "../../core/schema/dataset.ts";
+import type { JsonObject } from "../http/exact-json.ts";
 import { type Cell, mainTable, slotSql, sourceTable } from "./tables.ts";
 
 /** A statement gives at most 100 columns. */

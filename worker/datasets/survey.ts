@@ -1,6 +1,6 @@
-import type { DatasetOptions } from "../schema/dataset.ts";
+import type { DatasetOptions } from "../../core/schema/dataset.ts";
+import { textOf, visitLeaves } from "../http/exact-json.ts";
 import { indexNameFault } from "./index-name.ts";
-import { textOf, visitLeaves } from "./json.ts";
 import { Profile } from "./profile.ts";
 import { badFile, quote, type Reader, type Row } from "./source.ts";
 

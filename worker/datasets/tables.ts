@@ -1,4 +1,4 @@
-import type { Dataset } from "../schema/dataset.ts";
+import type { Dataset } from "../../core/schema/dataset.ts";
 import { badFile } from "./source.ts";
 
 /** One field of one row. A field that is `multi` anywhere is a JSON array in every row. */

@@ -1,6 +1,6 @@
 import { asc, eq, gt } from "drizzle-orm";
-import type { Page, PageQuery } from "../schema/api/common.ts";
-import type { Baseline } from "../schema/api/comparisons.ts";
+import type { Page, PageQuery } from "../../core/schema/api/common.ts";
+import type { Baseline } from "../../core/schema/api/comparisons.ts";
 import { database, type Storage, toPage } from "./database.ts";
 import { baselines } from "./tables/core.ts";
 

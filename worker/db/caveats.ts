@@ -1,6 +1,6 @@
 import { and, asc, eq, isNotNull, type SQL, sql } from "drizzle-orm";
-import type { Caveats, WarningGroup } from "../schema/caveats.ts";
-import { groupWarnings, type Marks, withoutZeros } from "../schema/formats/caveats.ts";
+import { groupWarnings, type Marks, withoutZeros } from "../../core/reports/caveats.ts";
+import type { Caveats, WarningGroup } from "../../core/schema/caveats.ts";
 import { database, type Storage } from "./database.ts";
 import { runs, simulations } from "./tables/core.ts";
 

@@ -1,6 +1,6 @@
 import { type DrizzleD1Database, drizzle } from "drizzle-orm/d1";
-import type { Page } from "../schema/api/common.ts";
-import { SoundstageError } from "../schema/error.ts";
+import type { Page } from "../../core/schema/api/common.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 
 export interface Storage {
   DB: D1Database;

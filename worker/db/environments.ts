@@ -1,7 +1,7 @@
 import { asc, desc, eq, gt, or } from "drizzle-orm";
-import type { Page, PageQuery } from "../schema/api/common.ts";
-import type { Environment, StoredDataset } from "../schema/api/environments.ts";
-import type { Target } from "../schema/config.ts";
+import type { Page, PageQuery } from "../../core/schema/api/common.ts";
+import type { Environment, StoredDataset } from "../../core/schema/api/environments.ts";
+import type { Target } from "../../core/schema/config.ts";
 import { storeTarget } from "../secrets/target.ts";
 import { database, found, newId, type Storage, toPage } from "./database.ts";
 import { datasets, environments } from "./tables/core.ts";

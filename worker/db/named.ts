@@ -1,6 +1,6 @@
 import { and, asc, desc, eq, gt, lt, or, type SQL } from "drizzle-orm";
 import type { SQLiteColumn, SQLiteTable } from "drizzle-orm/sqlite-core";
-import type { Page, PageQuery } from "../schema/api/common.ts";
+import type { Page, PageQuery } from "../../core/schema/api/common.ts";
 import { database, found, type Storage, toPage } from "./database.ts";
 
 type WithId = SQLiteTable & { id: SQLiteColumn };

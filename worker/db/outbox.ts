@@ -1,5 +1,5 @@
 import { eq, isNull, or } from "drizzle-orm";
-import { qualifiersOf } from "../schema/formats/status.ts";
+import { qualifiersOf } from "../../core/reports/status.ts";
 import { database, newId, type Storage } from "./database.ts";
 import { findRun } from "./runs.ts";
 import { notificationDeliveries, notifications } from "./tables/triggers.ts";

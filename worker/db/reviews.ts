@@ -1,7 +1,7 @@
 import { and, asc, count, desc, eq, gt, inArray, lt, notInArray } from "drizzle-orm";
-import type { Page } from "../schema/api/common.ts";
-import type { ReviewQuery } from "../schema/api/runs.ts";
-import type { Agreement, ReviewItem } from "../schema/review.ts";
+import type { Page } from "../../core/schema/api/common.ts";
+import type { ReviewQuery } from "../../core/schema/api/runs.ts";
+import type { Agreement, ReviewItem } from "../../core/schema/review.ts";
 import { database, type Storage, toPage } from "./database.ts";
 import { simulations } from "./tables/core.ts";
 import { reviews } from "./tables/reviews.ts";

@@ -1,7 +1,7 @@
 import { and, eq, ne, type SQL, sql } from "drizzle-orm";
-import type { Run } from "../schema/api/runs.ts";
-import type { Trend } from "../schema/statistics.ts";
-import type { Unseen } from "../schema/trace.ts";
+import type { Run } from "../../core/schema/api/runs.ts";
+import type { Trend } from "../../core/schema/statistics.ts";
+import type { Unseen } from "../../core/schema/trace.ts";
 import { database, type Storage } from "./database.ts";
 import { simulations } from "./tables/core.ts";
 

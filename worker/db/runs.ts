@@ -1,11 +1,11 @@
 import { and, asc, type Column, count, desc, eq, gt, lt, type SQL } from "drizzle-orm";
 import type { BatchItem } from "drizzle-orm/batch";
-import type { Page } from "../schema/api/common.ts";
-import type { Run, RunQuery, SimulationBrief, SimulationQuery } from "../schema/api/runs.ts";
-import { withoutZeros } from "../schema/formats/caveats.ts";
-import type { SimulationResult, Verdict } from "../schema/report.ts";
-import type { Review } from "../schema/review.ts";
-import type { TraceEvent } from "../schema/trace.ts";
+import { withoutZeros } from "../../core/reports/caveats.ts";
+import type { Page } from "../../core/schema/api/common.ts";
+import type { Run, RunQuery, SimulationBrief, SimulationQuery } from "../../core/schema/api/runs.ts";
+import type { SimulationResult, Verdict } from "../../core/schema/report.ts";
+import type { Review } from "../../core/schema/review.ts";
+import type { TraceEvent } from "../../core/schema/trace.ts";
 import { CAVEAT_COUNTS, caveatsOfRun } from "./caveats.ts";
 import { database, found, type Storage, toPage } from "./database.ts";
 import { runs, simulations } from "./tables/core.ts";

@@ -1,6 +1,6 @@
 import { and, asc, desc, eq, getTableColumns, gt, or, type SQL, sql } from "drizzle-orm";
-import type { Page, PageQuery } from "../schema/api/common.ts";
-import type { FileKind, ScenarioSet, SetFile } from "../schema/api/scenario-sets.ts";
+import type { Page, PageQuery } from "../../core/schema/api/common.ts";
+import type { FileKind, ScenarioSet, SetFile } from "../../core/schema/api/scenario-sets.ts";
 import { database, found, newId, type Storage, toPage } from "./database.ts";
 import { scenarioSets, setFiles } from "./tables/core.ts";
 

@@ -1,8 +1,8 @@
 import { and, type Column, desc, eq, lt, type SQL, sql } from "drizzle-orm";
-import type { Page } from "../schema/api/common.ts";
-import type { SearchHit, SearchQuery } from "../schema/api/traces.ts";
-import { SoundstageError } from "../schema/error.ts";
-import type { TraceEvent } from "../schema/trace.ts";
+import type { Page } from "../../core/schema/api/common.ts";
+import type { SearchHit, SearchQuery } from "../../core/schema/api/traces.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
+import type { TraceEvent } from "../../core/schema/trace.ts";
 import { MARKS } from "./caveats.ts";
 import { database, type Storage, toPage } from "./database.ts";
 import { simulations } from "./tables/core.ts";

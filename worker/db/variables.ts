@@ -1,7 +1,7 @@
 import { and, asc, eq } from "drizzle-orm";
-import type { Variable } from "../schema/api/environments.ts";
-import { SoundstageError } from "../schema/error.ts";
-import { SECRET_NAME } from "../schema/variables.ts";
+import { SECRET_NAME } from "../../core/files/variables.ts";
+import type { Variable } from "../../core/schema/api/environments.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { isPlaceholder, Masker } from "../secrets/mask.ts";
 import { seal, unseal } from "../secrets/seal.ts";
 import { database, found, type Storage } from "./database.ts";

@@ -1,6 +1,6 @@
 import { and, desc, eq, lt, or } from "drizzle-orm";
-import type { Page, PageQuery } from "../schema/api/common.ts";
-import type { CodeVersion } from "../schema/api/environments.ts";
+import type { Page, PageQuery } from "../../core/schema/api/common.ts";
+import type { CodeVersion } from "../../core/schema/api/environments.ts";
 import { database, type Storage, toPage } from "./database.ts";
 import { codeVersions } from "./tables/core.ts";
 

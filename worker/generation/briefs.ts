@@ -1,11 +1,11 @@
 import { createHash } from "node:crypto";
 import { z } from "zod";
-import type { Env } from "../env.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
+import type { ModelSettings } from "../../core/schema/models.ts";
+import type { Scenario } from "../../core/schema/scenario.ts";
 import { jsonIn, ModelFailure, Unusable } from "../models/models.ts";
-import { SoundstageError } from "../schema/error.ts";
-import type { ModelSettings } from "../schema/models.ts";
-import type { Scenario } from "../schema/scenario.ts";
 import { factsFor } from "../services/openapi/specs.ts";
+import type { GenerationEnv } from "./bindings.ts";
 import { describeServices, type Stock, whyUnfit } from "./facts.ts";
 import { openWriter } from "./writer.ts";
 
@@ -27,7 +27,7 @@ function withRecords(scenario: Scenario, service: string, records: Records): Sce
  * With no `settings`, nothing new is made, and the other briefs stay as they are.
  */
 export async function fulfilBriefs(
-  env: Env,
+  env: GenerationEnv,
   environmentId: string,
   stock: Stock,
   scenarios: Scenario[],

@@ -1,14 +1,14 @@
+import { escapeReferences } from "../../core/files/fill.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
+import { isMapping } from "../../core/schema/where.ts";
 import { parseJson } from "../channels/fields.ts";
 import { getResult } from "../db/runs.ts";
-import type { Env } from "../env.ts";
-import { SoundstageError } from "../schema/error.ts";
-import { escapeReferences } from "../schema/files/fill.ts";
-import { isMapping } from "../schema/where.ts";
-import { readRecord } from "../simulation/launch.ts";
+import type { TraceStorage } from "../db/stored-trace.ts";
+import { readRecord } from "../simulation/run-record.ts";
 import type { Draft } from "./invent.ts";
 
 /** A script that says what a simulation's users said. It keeps the checks, and expects the calls of one that passed. */
-export async function fromConversation(env: Env, simulationId: string): Promise<Draft> {
+export async function fromConversation(env: TraceStorage, simulationId: string): Promise<Draft> {
   const { run_id, scenario_id, status, transcript, tool_calls } = await getResult(env, simulationId);
   const original = (await readRecord(env, run_id)).scenarios.find((one) => one.scenario_id === scenario_id);
   const script = transcript.flatMap(({ role, content }) => {

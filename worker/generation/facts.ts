@@ -1,14 +1,13 @@
-import { createTarDecoder } from "modern-tar";
+import type { Target } from "../../core/schema/config.ts";
+import type { Dataset } from "../../core/schema/dataset.ts";
+import { describeProblem } from "../../core/schema/error.ts";
+import type { Scenario } from "../../core/schema/scenario.ts";
+import { keeperOf } from "../../core/schema/service-names.ts";
 import { listDatasets } from "../db/environments.ts";
 import { bundleKey, findVersion } from "../db/versions.ts";
-import type { Env } from "../env.ts";
-import type { Target } from "../schema/config.ts";
-import type { Dataset } from "../schema/dataset.ts";
-import { describeProblem } from "../schema/error.ts";
-import type { Scenario } from "../schema/scenario.ts";
-import { keeperOf } from "../schema/service-names.ts";
 import type { Masker } from "../secrets/mask.ts";
 import { factsFor, type Specs, specsOf } from "../services/openapi/specs.ts";
+import type { GenerationEnv } from "./bindings.ts";
 
 const CODE_CHARACTERS = 80_000;
 const LARGEST_FILE = 60_000;
@@ -24,7 +23,7 @@ export interface Stock {
   specs: Specs;
 }
 
-export async function stockOf(env: Env, environmentId: string, target: Target): Promise<Stock> {
+export async function stockOf(env: GenerationEnv, environmentId: string, target: Target): Promise<Stock> {
   const stored = await listDatasets(env, environmentId);
   return {
     target,
@@ -58,7 +57,7 @@ export function describeServices({ target, datasets, specs }: Stock): string {
 
 /** What a fake says is wrong with a starting state, if anything is. */
 export async function whyUnfit(
-  env: Env,
+  env: GenerationEnv,
   { target, datasets, specs }: Stock,
   state: Scenario["state"],
 ): Promise<string | undefined> {
@@ -71,7 +70,7 @@ export async function whyUnfit(
 
 /** The newest code's source files, those that speak of prompts and tools first, with a list of those left out. */
 export async function describeCode(
-  env: Env,
+  env: GenerationEnv,
   environmentId: string,
   { agent }: Target,
   masker: Masker,
@@ -79,28 +78,15 @@ export async function describeCode(
   const version = await findVersion(env, environmentId, undefined);
   const bundle = version && (await env.FILES.get(bundleKey(version)));
   if (!bundle) return "The agent's code is not at hand.";
-  const files: { name: string; text: string; rank: number }[] = [];
-  for await (const { header, body } of bundle.body
-    .pipeThrough(new DecompressionStream("gzip"))
-    .pipeThrough(createTarDecoder())) {
-    const name = header.name.replace(/^\.\//, "");
-    if (
-      files.length === MOST_FILES ||
-      header.size > LARGEST_FILE ||
-      !SOURCE.test(name) ||
-      BESIDE_THE_POINT.test(name)
-    ) {
-      await body.cancel();
-      continue;
-    }
-    const text = masker.wire(await new Response(body).text());
-    files.push({
-      name,
-      text,
-      rank:
-        (agent.entry_point?.includes(name) ? 1000 : 0) + (text.match(/prompt|tool|system|instructions/gi)?.length ?? 0),
-    });
-  }
+  const { textsIn } = await import("../http/tar.ts");
+  let taken = 0;
+  const isWanted = (name: string, size: number): boolean =>
+    size <= LARGEST_FILE && SOURCE.test(name) && !BESIDE_THE_POINT.test(name) && taken++ < MOST_FILES;
+  const files = [...(await textsIn(bundle.body, isWanted))].map(([name, source]) => {
+    const text = masker.wire(source);
+    const mentions = text.match(/prompt|tool|system|instructions/gi)?.length ?? 0;
+    return { name, text, rank: (agent.entry_point?.includes(name) ? 1000 : 0) + mentions };
+  });
   let room = CODE_CHARACTERS;
   return files
     .sort((a, b) => b.rank - a.rank)

@@ -1,15 +1,15 @@
 import { stringify } from "yaml";
+import { hasErrors } from "../../core/files/problems.ts";
+import { readScenarios } from "../../core/files/read-scenarios.ts";
+import type { Generation, GenerationInput } from "../../core/schema/api/generation.ts";
+import { messageOf, SoundstageError } from "../../core/schema/error.ts";
+import { modelSettings } from "../../core/schema/models.ts";
+import { isMapping } from "../../core/schema/where.ts";
 import { getEnvironment } from "../db/environments.ts";
 import { openVariables } from "../db/variables.ts";
-import type { Env } from "../env.ts";
 import { ModelFailure } from "../models/models.ts";
-import type { Generation, GenerationInput } from "../schema/api/generation.ts";
-import { messageOf, SoundstageError } from "../schema/error.ts";
-import { hasErrors } from "../schema/files/problems.ts";
-import { readScenarios } from "../schema/files/read-scenarios.ts";
-import { modelSettings } from "../schema/models.ts";
-import { isMapping } from "../schema/where.ts";
 import { maskerFor, requireTarget } from "../secrets/target.ts";
+import type { GenerationEnv } from "./bindings.ts";
 import { fromConversation } from "./conversation.ts";
 import { describeCode, stockOf } from "./facts.ts";
 import { type Draft, invent } from "./invent.ts";
@@ -49,7 +49,7 @@ function given(value: string | undefined, name: string, mode: string): string {
   return value;
 }
 
-export async function generate(env: Env, input: GenerationInput): Promise<Generation> {
+export async function generate(env: GenerationEnv, input: GenerationInput): Promise<Generation> {
   const { mode, existing, num } = input;
   const environment = await getEnvironment(env, input.environment_id);
   const target = requireTarget(env, environment, environment.name);

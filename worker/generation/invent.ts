@@ -1,11 +1,11 @@
 import { z } from "zod";
-import type { Env } from "../env.ts";
+import { escapeReferences } from "../../core/files/fill.ts";
+import { inspectScenario } from "../../core/preflight/scenario.ts";
+import type { GenerationInput } from "../../core/schema/api/generation.ts";
+import { Actor, Scenario } from "../../core/schema/scenario.ts";
 import { jsonIn, type Models, schemaOf, Unusable } from "../models/models.ts";
-import type { GenerationInput } from "../schema/api/generation.ts";
-import { escapeReferences } from "../schema/files/fill.ts";
-import { inspectScenario } from "../schema/runnable/scenario.ts";
-import { Actor, Scenario } from "../schema/scenario.ts";
 import { factsFor } from "../services/openapi/specs.ts";
+import type { GenerationEnv } from "./bindings.ts";
 import { describeServices, type Stock, whyUnfit } from "./facts.ts";
 
 const ROLE =
@@ -35,7 +35,7 @@ export type Draft = z.input<typeof Scenario>;
 
 /** New scenarios, each checked as a run would check it. One that the model could not get right is a rejection. */
 export async function invent(
-  env: Env,
+  env: GenerationEnv,
   models: Models,
   stock: Stock,
   code: string,

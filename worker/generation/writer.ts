@@ -1,10 +1,10 @@
-import type { Env } from "../env.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
+import { type ModelSettings, whyUncallable } from "../../core/schema/models.ts";
+import type { Usage } from "../../core/schema/report.ts";
+import { withCall } from "../../core/schema/usage.ts";
+import type { LocalHostBindings } from "../local-host.ts";
 import { Models } from "../models/models.ts";
 import { Tape } from "../models/tape.ts";
-import { SoundstageError } from "../schema/error.ts";
-import { type ModelSettings, whyUncallable } from "../schema/models.ts";
-import type { Usage } from "../schema/report.ts";
-import { withCall } from "../schema/usage.ts";
 import { Masker } from "../secrets/mask.ts";
 
 export interface Writer {
@@ -13,7 +13,7 @@ export interface Writer {
 }
 
 /** A model for work outside any simulation. Throws if there is none. */
-export function openWriter(env: Env, settings: ModelSettings, work = "Generating"): Writer {
+export function openWriter(env: LocalHostBindings, settings: ModelSettings, work = "Generating"): Writer {
   const why = settings.model
     ? whyUncallable(settings.model, settings)
     : `${work} needs a model; set SOUNDSTAGE_MODEL, such as openai/gpt-4.1`;

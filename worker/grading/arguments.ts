@@ -1,4 +1,4 @@
-import { isMapping, isOperator, Where } from "../schema/where.ts";
+import { isMapping, isOperator, Where } from "../../core/schema/where.ts";
 import { type Grading, leadsToPass, type Outcome, show } from "./check.ts";
 import { unlessNearMiss } from "./near-miss.ts";
 import { isCallOf, made, unlessMisnamed } from "./tools.ts";

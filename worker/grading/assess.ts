@@ -1,6 +1,6 @@
-import type { Grader } from "../schema/grader.ts";
-import type { CheckResult, Score } from "../schema/report.ts";
-import type { Scenario } from "../schema/scenario.ts";
+import type { Grader } from "../../core/schema/grader.ts";
+import type { CheckResult, Score } from "../../core/schema/report.ts";
+import type { Scenario } from "../../core/schema/scenario.ts";
 import { type Evidence, whyUnjudgeable } from "./evidence.ts";
 import { type Bench, type GraderInput, scoreOf } from "./graders.ts";
 import type { Judge } from "./judge.ts";

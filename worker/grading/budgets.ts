@@ -1,4 +1,4 @@
-import type { ModelCall, TraceEvent } from "../schema/trace.ts";
+import type { ModelCall, TraceEvent } from "../../core/schema/trace.ts";
 import { billedModelCalls, isModelAnswer } from "./calls.ts";
 import type { Grading, Outcome } from "./check.ts";
 

@@ -1,5 +1,5 @@
-import { isStubbed, type ToolCall, type TraceEvent } from "../schema/trace.ts";
-import { EMBEDDINGS, isFree } from "../schema/usage.ts";
+import { isStubbed, type ToolCall, type TraceEvent } from "../../core/schema/trace.ts";
+import { EMBEDDINGS, isFree } from "../../core/schema/usage.ts";
 
 export interface SeenCall extends ToolCall {
   /** It is no step of its own: a login, or an item of a batch whose name already says what it does. */

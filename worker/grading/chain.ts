@@ -1,8 +1,8 @@
-import { needsOf } from "../schema/checks.ts";
-import { gapIn } from "../schema/evidence.ts";
-import { checksWithin, type Expect, untimedIn } from "../schema/expect.ts";
-import { compilePattern } from "../schema/pattern.ts";
-import type { TraceEvent } from "../schema/trace.ts";
+import { needsOf } from "../../core/schema/checks.ts";
+import { gapIn } from "../../core/schema/evidence.ts";
+import { checksWithin, type Expect, untimedIn } from "../../core/schema/expect.ts";
+import { compilePattern } from "../../core/schema/pattern.ts";
+import type { TraceEvent } from "../../core/schema/trace.ts";
 import { callsOf, networkCallsIn } from "./calls.ts";
 import { allOf, type Grading, type Moment, type Outcome } from "./check.ts";
 import { isCallOf, kindOf } from "./tools.ts";

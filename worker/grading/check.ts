@@ -1,5 +1,5 @@
-import type { Expect } from "../schema/expect.ts";
-import { clip } from "../schema/formats/words.ts";
+import type { Expect } from "../../core/schema/expect.ts";
+import { clip } from "../../core/schema/text.ts";
 import type { NetworkCall, SeenCall } from "./calls.ts";
 import type { CheckContext, Evidence } from "./evidence.ts";
 import { all, type Truth } from "./truth.ts";

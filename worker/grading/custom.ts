@@ -1,4 +1,4 @@
-import { nearest } from "../schema/suggest.ts";
+import { nearest } from "../../core/schema/suggest.ts";
 import { type Grading, leadsToPass, type Outcome, show, Unknowable } from "./check.ts";
 import SCOPE from "./custom-scope.guest.js";
 import { folded } from "./near-miss.ts";

@@ -1,4 +1,4 @@
-import { type Change, describeRecording, SCRIPT, type TraceEvent } from "../schema/trace.ts";
+import { type Change, describeRecording, SCRIPT, type TraceEvent } from "../../core/schema/trace.ts";
 import { isModelAnswer } from "./calls.ts";
 import type { Evidence } from "./evidence.ts";
 

@@ -1,8 +1,8 @@
 import { describe, expect, it } from "vitest";
+import { Scenario } from "../../core/schema/scenario.ts";
+import type { Behaviour } from "../../core/schema/snapshot.ts";
+import type { Change, ServiceRecord, TraceEvent } from "../../core/schema/trace.ts";
 import { call, grade, model, reply, request, stateOf, user } from "../../test/worker/evidence.ts";
-import { Scenario } from "../schema/scenario.ts";
-import type { Behaviour } from "../schema/snapshot.ts";
-import type { Change, ServiceRecord, TraceEvent } from "../schema/trace.ts";
 import { doubtsIn } from "./doubtful-checks.ts";
 import { evidenceOf, type StateView } from "./evidence.ts";
 

@@ -1,8 +1,8 @@
-import { checksIn } from "../schema/checks.ts";
-import { blocksOf, type Expect, hasCheck, toolKey } from "../schema/expect.ts";
-import type { Grader } from "../schema/grader.ts";
-import { compilePattern } from "../schema/pattern.ts";
-import type { Scenario } from "../schema/scenario.ts";
+import { checksIn } from "../../core/schema/checks.ts";
+import { blocksOf, type Expect, hasCheck, toolKey } from "../../core/schema/expect.ts";
+import type { Grader } from "../../core/schema/grader.ts";
+import { compilePattern } from "../../core/schema/pattern.ts";
+import type { Scenario } from "../../core/schema/scenario.ts";
 
 function* doubtsInBlock(block: Expect, field: string, isNegated: boolean): Generator<string> {
   for (const { name, wanted, facts } of checksIn(block)) {

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
+import type { Change, ServiceRecord } from "../../core/schema/trace.ts";
 import { call, grade, reply, stateOf } from "../../test/worker/evidence.ts";
-import type { Change, ServiceRecord } from "../schema/trace.ts";
 import { type Evidence, evidenceOf } from "./evidence.ts";
 
 const INCIDENT = {

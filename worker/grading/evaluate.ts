@@ -1,7 +1,7 @@
-import { checksIn, itemsOf, needsOf, type WrittenCheck } from "../schema/checks.ts";
-import { gapIn } from "../schema/evidence.ts";
-import type { CheckName, Expect } from "../schema/expect.ts";
-import type { CheckResult } from "../schema/report.ts";
+import { checksIn, itemsOf, needsOf, type WrittenCheck } from "../../core/schema/checks.ts";
+import { gapIn } from "../../core/schema/evidence.ts";
+import type { CheckName, Expect } from "../../core/schema/expect.ts";
+import type { CheckResult } from "../../core/schema/report.ts";
 import { toolArgsMatch } from "./arguments.ts";
 import { maxCost, maxDuration, maxMemory, maxSteps, maxTokens } from "./budgets.ts";
 import { chain } from "./chain.ts";

@@ -1,6 +1,13 @@
-import { ACTIONS, type EvidenceKind, type Gap, type Gaps, gapsOfSource, type Source } from "../schema/evidence.ts";
-import type { Behaviour, Behaviours } from "../schema/snapshot.ts";
-import { type Change, SCRIPT, type ServiceRecord, type TraceEvent, type Unseen } from "../schema/trace.ts";
+import {
+  ACTIONS,
+  type EvidenceKind,
+  type Gap,
+  type Gaps,
+  gapsOfSource,
+  type Source,
+} from "../../core/schema/evidence.ts";
+import type { Behaviour, Behaviours } from "../../core/schema/snapshot.ts";
+import { type Change, SCRIPT, type ServiceRecord, type TraceEvent, type Unseen } from "../../core/schema/trace.ts";
 import { billedModelCalls, callsOf, isModelAnswer, type SeenCall } from "./calls.ts";
 import type { Judge } from "./judge.ts";
 

@@ -1,8 +1,8 @@
 import { z } from "zod";
+import { messageOf } from "../../core/schema/error.ts";
+import type { Grader } from "../../core/schema/grader.ts";
+import type { Score } from "../../core/schema/report.ts";
 import { jsonIn, type Models, Unusable } from "../models/models.ts";
-import { messageOf } from "../schema/error.ts";
-import type { Grader } from "../schema/grader.ts";
-import type { Score } from "../schema/report.ts";
 import type { Python } from "./python.ts";
 import type { GuardedStep, UnseenStep } from "./steps.ts";
 

@@ -1,7 +1,7 @@
 import { afterEach, expect, it, vi } from "vitest";
+import { modelSettings } from "../../core/schema/models.ts";
 import { Models } from "../models/models.ts";
 import { Tape } from "../models/tape.ts";
-import { modelSettings } from "../schema/models.ts";
 import { Masker } from "../secrets/mask.ts";
 import { Judge } from "./judge.ts";
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
+import type { Expect } from "../../core/schema/expect.ts";
 import { jsonIn, ModelFailure, type Models, schemaOf, Unusable } from "../models/models.ts";
-import type { Expect } from "../schema/expect.ts";
 import { leastSure, type Outcome } from "./check.ts";
 import type { Dossier } from "./dossier.ts";
 

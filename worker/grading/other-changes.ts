@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Expect, StateCheck } from "../schema/expect.ts";
-import { type Change, isStubbed, type ServiceRecord } from "../schema/trace.ts";
+import type { Expect, StateCheck } from "../../core/schema/expect.ts";
+import { type Change, isStubbed, type ServiceRecord } from "../../core/schema/trace.ts";
 import { addressOf, isRead, networkCallsIn } from "./calls.ts";
 import { type Grading, type Outcome, show, unknownOutcome } from "./check.ts";
 import type { StateView } from "./evidence.ts";

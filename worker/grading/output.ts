@@ -1,4 +1,4 @@
-import { compilePattern, type Pattern } from "../schema/pattern.ts";
+import { compilePattern, type Pattern } from "../../core/schema/pattern.ts";
 import { type Grading, leadsToPass, type Outcome, show } from "./check.ts";
 import { folded, type Leniency, plainTypography, unlessNearMiss } from "./near-miss.ts";
 

@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
+import { EVIDENCE_KINDS, type EvidenceKind } from "../../core/schema/evidence.ts";
+import { CHECK_NAMES, type CheckName } from "../../core/schema/expect.ts";
+import type { Behaviour } from "../../core/schema/snapshot.ts";
+import type { Change, TraceEvent } from "../../core/schema/trace.ts";
 import { AT, call, grade, model, reply, request, stateOf, user } from "../../test/worker/evidence.ts";
-import { EVIDENCE_KINDS, type EvidenceKind } from "../schema/evidence.ts";
-import { CHECK_NAMES, type CheckName } from "../schema/expect.ts";
-import type { Behaviour } from "../schema/snapshot.ts";
-import type { Change, TraceEvent } from "../schema/trace.ts";
 import { judgeFor } from "./assess.ts";
 import { type Evidence, evidenceOf } from "./evidence.ts";
 

@@ -1,7 +1,7 @@
 import variant from "@jitl/quickjs-wasmfile-release-sync";
 import { newQuickJSWASMModuleFromVariant, newVariant, type QuickJSContext } from "quickjs-emscripten-core";
+import { messageOf } from "../../core/schema/error.ts";
 import wasmModule from "../../node_modules/@jitl/quickjs-wasmfile-release-sync/dist/emscripten-module.wasm";
-import { messageOf } from "../schema/error.ts";
 
 const PAGES_PER_MB = 16;
 const MEMORY_MB = 64;
@@ -16,7 +16,7 @@ const TIME_MS = 5000;
 export type Ending = { value: string } | { failure: string };
 
 /**
- * QuickJS has no setting for its stride. It refills a counter in the context just before each interrupt, so the function
+ * QuickJS has no setting for its stride, and wrapping its built-in functions would miss slow operators such as spread. It refills a counter in the context just before each interrupt, so the function
  * that this gives finds that counter, lowers it, and says how many steps were taken. A pattern has a counter of its own.
  */
 function shortenStride(context: QuickJSContext, memory: WebAssembly.Memory): () => number {

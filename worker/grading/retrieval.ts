@@ -1,8 +1,8 @@
-import { type Expect, toolKey } from "../schema/expect.ts";
-import { plural } from "../schema/formats/words.ts";
-import type { TraceEvent } from "../schema/trace.ts";
-import { isMapping } from "../schema/where.ts";
-import { jsonOrNothing } from "../services/kit/lenient-json.ts";
+import { type Expect, toolKey } from "../../core/schema/expect.ts";
+import { plural } from "../../core/schema/text.ts";
+import type { TraceEvent } from "../../core/schema/trace.ts";
+import { isMapping } from "../../core/schema/where.ts";
+import { jsonOrNothing } from "../http/lenient-json.ts";
 import { type Grading, type Outcome, show, Unknowable } from "./check.ts";
 import { toolCalled } from "./tools.ts";
 import { valuesAt } from "./values.ts";

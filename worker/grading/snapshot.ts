@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Behaviour } from "../schema/snapshot.ts";
-import type { TraceEvent } from "../schema/trace.ts";
-import { isMapping } from "../schema/where.ts";
+import type { Behaviour } from "../../core/schema/snapshot.ts";
+import type { TraceEvent } from "../../core/schema/trace.ts";
+import { isMapping } from "../../core/schema/where.ts";
+import { jsonOrNothing } from "../http/lenient-json.ts";
 import { MASK } from "../secrets/mask.ts";
-import { jsonOrNothing } from "../services/kit/lenient-json.ts";
 import { addressOf, type NetworkCall, networkCallsIn } from "./calls.ts";
 import { type Grading, type Outcome, show, Unknowable } from "./check.ts";
 import type { Snapshots } from "./evidence.ts";

@@ -1,8 +1,8 @@
-import { UNNAMED_DATASET } from "../schema/dataset.ts";
-import type { StateCheck } from "../schema/expect.ts";
-import { plural } from "../schema/formats/words.ts";
-import { nearest } from "../schema/suggest.ts";
-import type { Change, ServiceRecord } from "../schema/trace.ts";
+import { UNNAMED_DATASET } from "../../core/schema/dataset.ts";
+import type { StateCheck } from "../../core/schema/expect.ts";
+import { nearest } from "../../core/schema/suggest.ts";
+import { plural } from "../../core/schema/text.ts";
+import type { Change, ServiceRecord } from "../../core/schema/trace.ts";
 import { type Grading, leadsToPass, type Outcome, show, Unknowable } from "./check.ts";
 import type { StateView } from "./evidence.ts";
 import { type Leniency, unlessNearMiss } from "./near-miss.ts";

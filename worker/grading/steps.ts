@@ -1,5 +1,5 @@
-import type { EvidenceKind, Gaps } from "../schema/evidence.ts";
-import type { Change, TraceEvent } from "../schema/trace.ts";
+import type { EvidenceKind, Gaps } from "../../core/schema/evidence.ts";
+import type { Change, TraceEvent } from "../../core/schema/trace.ts";
 import { isModelAnswer } from "./calls.ts";
 import type { Evidence } from "./evidence.ts";
 

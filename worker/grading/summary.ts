@@ -1,4 +1,4 @@
-import type { Summary, Verdict } from "../schema/report.ts";
+import type { Summary, Verdict } from "../../core/schema/report.ts";
 
 type Result = { scenario_id: string; status: Verdict };
 

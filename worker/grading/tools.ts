@@ -1,8 +1,8 @@
-import type { EvidenceKind } from "../schema/evidence.ts";
-import { FUNCTION_PREFIX, toolKey, toolName } from "../schema/expect.ts";
-import { canonicalService } from "../schema/service-names.ts";
-import { didYouMean, nearest } from "../schema/suggest.ts";
-import type { ToolCall } from "../schema/trace.ts";
+import type { EvidenceKind } from "../../core/schema/evidence.ts";
+import { FUNCTION_PREFIX, toolKey, toolName } from "../../core/schema/expect.ts";
+import { canonicalService } from "../../core/schema/service-names.ts";
+import { didYouMean, nearest } from "../../core/schema/suggest.ts";
+import type { ToolCall } from "../../core/schema/trace.ts";
 import { addressOf, networkCallsIn } from "./calls.ts";
 import { type Grading, leadsToPass, type Outcome, show } from "./check.ts";
 

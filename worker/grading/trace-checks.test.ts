@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
+import type { Behaviour } from "../../core/schema/snapshot.ts";
+import type { Change } from "../../core/schema/trace.ts";
 import { AT, call, grade, model, reply, traced, user } from "../../test/worker/evidence.ts";
-import type { Behaviour } from "../schema/snapshot.ts";
-import type { Change } from "../schema/trace.ts";
 import { type CheckContext, type Evidence, evidenceOf } from "./evidence.ts";
 
 const hits = (...ids: string[]) => ({

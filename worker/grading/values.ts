@@ -1,5 +1,5 @@
-import { fitsGlob } from "../schema/glob.ts";
-import { isMapping } from "../schema/where.ts";
+import { fitsGlob } from "../../core/schema/glob.ts";
+import { isMapping } from "../../core/schema/where.ts";
 import { folded, type Leniency } from "./near-miss.ts";
 import { instantOf, isTooFine, parseTime } from "./times.ts";
 import { all, some, type Truth } from "./truth.ts";

@@ -1,4 +1,4 @@
-import type { CheckResult, Verdict } from "../schema/report.ts";
+import type { CheckResult, Verdict } from "../../core/schema/report.ts";
 import { all } from "./truth.ts";
 
 /** Any false check fails the simulation; otherwise any unknown one leaves it with no verdict. */

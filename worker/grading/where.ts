@@ -1,6 +1,6 @@
-import { compilePattern } from "../schema/pattern.ts";
-import { nearest } from "../schema/suggest.ts";
-import { isMapping, isOperator, type Operator, type Where } from "../schema/where.ts";
+import { compilePattern } from "../../core/schema/pattern.ts";
+import { nearest } from "../../core/schema/suggest.ts";
+import { isMapping, isOperator, type Operator, type Where } from "../../core/schema/where.ts";
 import { folded } from "./near-miss.ts";
 import { nearlyMatches } from "./output.ts";
 import { all, not, some, type Truth } from "./truth.ts";

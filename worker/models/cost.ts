@@ -1,4 +1,4 @@
-import type { ModelCall, TraceEvent } from "../schema/trace.ts";
+import type { ModelCall, TraceEvent } from "../../core/schema/trace.ts";
 import type { Bill } from "./protocols/protocol.ts";
 
 /** The list price of a call's tokens at the host that the agent called, or null if any of these is unknown. */

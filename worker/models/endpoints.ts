@@ -1,7 +1,7 @@
-import type { Body, Outbound } from "../sandbox/exchange.ts";
-import type { HeaderList } from "../schema/envelope.ts";
-import { isMapping } from "../schema/where.ts";
-import { decompress } from "../services/kit/compression.ts";
+import type { HeaderList } from "../../core/schema/envelope.ts";
+import { isMapping } from "../../core/schema/where.ts";
+import { decompress } from "../http/compression.ts";
+import type { Body, Outbound } from "../http/exchange.ts";
 import { anthropic } from "./protocols/anthropic.ts";
 import { chat } from "./protocols/chat.ts";
 import { gemini } from "./protocols/gemini.ts";

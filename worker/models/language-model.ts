@@ -2,7 +2,7 @@ import { createAnthropic } from "@ai-sdk/anthropic";
 import { createGoogleGenerativeAI } from "@ai-sdk/google";
 import { createOpenAICompatible } from "@ai-sdk/openai-compatible";
 import { generateText, jsonSchema, type LanguageModel, NoObjectGeneratedError, Output } from "ai";
-import type { Connection } from "../schema/models.ts";
+import type { Connection } from "../../core/schema/models.ts";
 import type { Question } from "./models.ts";
 
 /** After the first try. The AI SDK waits as `Retry-After` says, or else 2, 4 and 8 seconds. */

@@ -1,5 +1,5 @@
-import type { Caller } from "../schema/models.ts";
-import { isMapping } from "../schema/where.ts";
+import type { Caller } from "../../core/schema/models.ts";
+import { isMapping } from "../../core/schema/where.ts";
 import { isAside } from "./endpoints.ts";
 import { splitAtJson } from "./json-in-text.ts";
 import { type Clocks, changesWithRun, isId, type Value, valuesIn } from "./run-values.ts";

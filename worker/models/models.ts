@@ -1,10 +1,11 @@
 import { z } from "zod";
-import { type Platform, whyUnreachable } from "../sandbox/addresses.ts";
-import { buffered, type Exchange, type Outbound } from "../sandbox/exchange.ts";
-import { withTimeout } from "../sandbox/with-timeout.ts";
-import { messageOf } from "../schema/error.ts";
-import { type Caller, type Connection, connectionFor, type ModelSettings } from "../schema/models.ts";
-import type { Message, ModelCall } from "../schema/trace.ts";
+import { messageOf } from "../../core/schema/error.ts";
+import { type Caller, type Connection, connectionFor, type ModelSettings } from "../../core/schema/models.ts";
+import type { Message, ModelCall } from "../../core/schema/trace.ts";
+import { whyUnreachable } from "../http/addresses.ts";
+import { buffered, type Exchange, type Outbound } from "../http/exchange.ts";
+import { withTimeout } from "../http/with-timeout.ts";
+import type { LocalHostBindings } from "../local-host.ts";
 import { Unusable, withoutThinking } from "./answer.ts";
 import { endpointOf } from "./endpoints.ts";
 import type { Generated } from "./language-model.ts";
@@ -34,7 +35,7 @@ export interface Question {
 
 export interface Surroundings {
   settings: ModelSettings;
-  platform: Platform;
+  platform: LocalHostBindings;
   tape: Tape;
   cancelled: AbortSignal;
   witness(by: Part, exchange: Exchange, call: ModelCall): void;

@@ -1,4 +1,4 @@
-import { isMapping } from "../schema/where.ts";
+import { isMapping } from "../../core/schema/where.ts";
 import { splitAtJson } from "./json-in-text.ts";
 
 type Json = Record<string, unknown>;

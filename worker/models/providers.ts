@@ -1,4 +1,4 @@
-import type { ServiceFacts } from "../schema/runnable/finding.ts";
+import type { ServiceFacts } from "../../core/preflight/finding.ts";
 
 /** The agent cannot think without these, so `egress` does not close them. */
 export const MODEL_PROVIDERS = [

@@ -1,4 +1,4 @@
-import { isObject, parseExact } from "../datasets/json.ts";
+import { isObject, parseExact } from "../http/exact-json.ts";
 import type { Renaming } from "./match-request.ts";
 import { valuesIn } from "./run-values.ts";
 

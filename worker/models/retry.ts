@@ -1,5 +1,5 @@
-import type { Passage } from "../sandbox/pass-through.ts";
-import type { ResponseHead } from "../schema/envelope.ts";
+import type { ResponseHead } from "../../core/schema/envelope.ts";
+import type { Passage } from "../http/pass-through.ts";
 
 const RETRIES = 2;
 const LONGEST_WAIT_MS = 60_000;

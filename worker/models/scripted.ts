@@ -1,4 +1,4 @@
-import type { ModelReply } from "../schema/scenario.ts";
+import type { ModelReply } from "../../core/schema/scenario.ts";
 
 type Frame = Record<string, unknown>;
 type Said = { model: string; id: string; text: string; calls: { id: string; name: string; arguments: Frame }[] };

@@ -1,5 +1,5 @@
 import { afterEach, expect, it, vi } from "vitest";
-import { type Caller, Recording } from "../schema/models.ts";
+import { type Caller, Recording } from "../../core/schema/models.ts";
 import { Masker } from "../secrets/mask.ts";
 import { Tape } from "./tape.ts";
 

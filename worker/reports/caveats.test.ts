@@ -1,5 +1,11 @@
 import { env } from "cloudflare:workers";
 import { beforeAll, expect, it } from "vitest";
+import { layOutComparison } from "../../core/reports/comparison-layout.ts";
+import { DOCUMENTS } from "../../core/reports/documents.ts";
+import { layOutReport } from "../../core/reports/report-layout.ts";
+import { NotificationInput } from "../../core/schema/api/triggers.ts";
+import type { SimulationResult } from "../../core/schema/report.ts";
+import type { Decision } from "../../core/schema/review.ts";
 import { withMarks } from "../db/caveats.ts";
 import { database } from "../db/database.ts";
 import { saveEnvironment } from "../db/environments.ts";
@@ -9,12 +15,6 @@ import { closeRun, getResult, getRun, listRuns, saveResults } from "../db/runs.t
 import { runs } from "../db/tables/core.ts";
 import { searchTraces } from "../db/trace-texts.ts";
 import { recordDecision } from "../review/record.ts";
-import { NotificationInput } from "../schema/api/triggers.ts";
-import { layOutComparison } from "../schema/formats/comparison-layout.ts";
-import { DOCUMENTS } from "../schema/formats/documents.ts";
-import { layOutReport } from "../schema/formats/report-layout.ts";
-import type { SimulationResult } from "../schema/report.ts";
-import type { Decision } from "../schema/review.ts";
 import { saveNotification } from "../triggers/notifications.ts";
 import { sendNotices } from "../triggers/send-notices.ts";
 import { comparisonOf } from "./comparison.ts";

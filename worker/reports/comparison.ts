@@ -1,17 +1,17 @@
+import type { Compared, ComparisonInput, SavedReport } from "../../core/schema/api/comparisons.ts";
+import type { Comparison } from "../../core/schema/comparison.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
+import { didYouMean } from "../../core/schema/suggest.ts";
 import { findBaseline } from "../db/baselines.ts";
 import { found } from "../db/database.ts";
 import { findRun, getResult } from "../db/runs.ts";
-import type { Env } from "../env.ts";
-import type { Compared, ComparisonInput, SavedReport } from "../schema/api/comparisons.ts";
-import type { Comparison } from "../schema/comparison.ts";
-import { SoundstageError } from "../schema/error.ts";
-import { didYouMean } from "../schema/suggest.ts";
-import { storedTrace } from "../simulation/stored-trace.ts";
+import type { TraceStorage } from "../db/stored-trace.ts";
+import { storedTrace } from "../db/stored-trace.ts";
 import { compare } from "../statistics/compare.ts";
 import type { Trial } from "../statistics/diff.ts";
 import { allOutlines } from "./results.ts";
 
-async function open(env: Env, side: Compared): Promise<SavedReport> {
+async function open(env: TraceStorage, side: Compared): Promise<SavedReport> {
   if (typeof side !== "string") return side;
   const run = await findRun(env, (await findBaseline(env, side))?.run_id ?? side);
   const { id, total } = found(run, `run or baseline ${side}`);
@@ -24,13 +24,13 @@ function narrowed({ run_id, planned, simulations: all }: SavedReport, only: stri
   return { run_id, planned: planned && planned - all.length + simulations.length, simulations };
 }
 
-async function withTrace(env: Env, trial: Trial, side: Compared): Promise<Trial> {
+async function withTrace(env: TraceStorage, trial: Trial, side: Compared): Promise<Trial> {
   if (typeof side !== "string" || !trial.id) return trial;
   return { ...(await getResult(env, trial.id)), trace: await storedTrace(env, trial.id) };
 }
 
 export async function comparisonOf(
-  env: Env,
+  env: TraceStorage,
   { before, after, only, scenario_id }: ComparisonInput,
 ): Promise<Comparison> {
   const [earlier, later] = await Promise.all([open(env, before), open(env, after)]);

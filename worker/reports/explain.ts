@@ -1,13 +1,15 @@
+import { problemsOf } from "../../core/reports/words.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
+import { modelSettings } from "../../core/schema/models.ts";
+import type { SimulationResult } from "../../core/schema/report.ts";
+import { Explanation, type FailureGroup } from "../../core/schema/statistics.ts";
+import { clip } from "../../core/schema/text.ts";
+import type { Storage } from "../db/database.ts";
 import { getResult, requireRun } from "../db/runs.ts";
 import { openVariables } from "../db/variables.ts";
-import type { Env } from "../env.ts";
 import { openWriter } from "../generation/writer.ts";
+import type { LocalHostBindings } from "../local-host.ts";
 import { jsonIn, ModelFailure, schemaOf } from "../models/models.ts";
-import { SoundstageError } from "../schema/error.ts";
-import { clip, problemsOf } from "../schema/formats/words.ts";
-import { modelSettings } from "../schema/models.ts";
-import type { SimulationResult } from "../schema/report.ts";
-import { Explanation, type FailureGroup } from "../schema/statistics.ts";
 import { Masker } from "../secrets/mask.ts";
 import { confidencesOf } from "../simulation/spec.ts";
 import { explanationsKey, findRecord, groupKey, reportOf } from "./report.ts";
@@ -27,7 +29,7 @@ function exampleOf(result: SimulationResult): Record<string, string> {
 }
 
 /** Has a model account for the largest groups that have no account yet, and keeps what it says with the run. */
-export async function explainFailures(env: Env, runId: string): Promise<FailureGroup[]> {
+export async function explainFailures(env: Storage & LocalHostBindings, runId: string): Promise<FailureGroup[]> {
   const { environment_id } = await requireRun(env, runId);
   const { failure_groups: groups } = await reportOf(env, runId);
   const wanted = groups.filter(({ explanation }) => !explanation).slice(0, MOST_GROUPS);

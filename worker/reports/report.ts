@@ -1,13 +1,13 @@
+import { countCaveats, groupWarnings, overridesIn } from "../../core/reports/caveats.ts";
+import { standingOf } from "../../core/reports/status.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
+import type { Report } from "../../core/schema/report.ts";
+import type { Explanation, FailureGroup } from "../../core/schema/statistics.ts";
+import type { Storage } from "../db/database.ts";
 import { requireRun, setBudgets } from "../db/runs.ts";
-import type { Env } from "../env.ts";
 import { summarize } from "../grading/summary.ts";
-import { SoundstageError } from "../schema/error.ts";
-import { countCaveats, groupWarnings, overridesIn } from "../schema/formats/caveats.ts";
-import { standingOf } from "../schema/formats/status.ts";
-import type { Report } from "../schema/report.ts";
-import type { Explanation, FailureGroup } from "../schema/statistics.ts";
 import { factsFor } from "../services/openapi/specs.ts";
-import { type RunRecord, readRecord } from "../simulation/launch.ts";
+import { type RunRecord, readRecord } from "../simulation/run-record.ts";
 import { coverageOf } from "../statistics/coverage.ts";
 import { groupFailures } from "../statistics/failures.ts";
 import { measure } from "../statistics/measure.ts";
@@ -18,14 +18,14 @@ export const explanationsKey = (runId: string): string => `runs/${runId}/explana
 export const groupKey = ({ status, cause }: FailureGroup): string => `${status} ${cause}`;
 
 /** A run of recorded conversations may have no record. */
-export function findRecord(env: Env, runId: string): Promise<RunRecord | undefined> {
+export function findRecord(env: Storage, runId: string): Promise<RunRecord | undefined> {
   return readRecord(env, runId).catch((error) =>
     error instanceof SoundstageError && error.code === "not_found" ? undefined : Promise.reject(error),
   );
 }
 
 /** Worked out afresh each time, because a review can change a stored verdict. By default its results are outlines. */
-export async function reportOf(env: Env, runId: string, readResults = allOutlines): Promise<Report> {
+export async function reportOf(env: Storage, runId: string, readResults = allOutlines): Promise<Report> {
   const { id, seed, sandbox, total, environment_name } = await requireRun(env, runId);
   const [simulations, record, stored] = await Promise.all([
     readResults(env, id),
@@ -59,7 +59,7 @@ export async function reportOf(env: Env, runId: string, readResults = allOutline
 }
 
 /** The report as JSON, with each outline's whole result in its place, a page at a time. */
-export async function* wholeReport(env: Env, { simulations, ...rest }: Report): AsyncGenerator<string> {
+export async function* wholeReport(env: Storage, { simulations, ...rest }: Report): AsyncGenerator<string> {
   // A run that is under way may have gained results that the figures leave out.
   const counted = new Set(simulations.map(({ id }) => id));
   yield `${JSON.stringify(rest).slice(0, -1)},"simulations":[`;
@@ -74,6 +74,6 @@ export async function* wholeReport(env: Env, { simulations, ...rest }: Report): 
 }
 
 /** Notes on the run how its budgets stand, for lists and notifications, which read no report. */
-export async function settleBudgets(env: Env, runId: string): Promise<void> {
+export async function settleBudgets(env: Storage, runId: string): Promise<void> {
   await setBudgets(env, runId, standingOf((await reportOf(env, runId)).budgets));
 }

@@ -1,7 +1,7 @@
+import type { SimulationResult } from "../../core/schema/report.ts";
+import type { Message, ToolCall } from "../../core/schema/trace.ts";
 import type { Storage } from "../db/database.ts";
 import { listResults } from "../db/runs.ts";
-import type { SimulationResult } from "../schema/report.ts";
-import type { Message, ToolCall } from "../schema/trace.ts";
 
 const PAGE = 200;
 

@@ -1,11 +1,11 @@
+import type { Run, RunQuery } from "../../core/schema/api/runs.ts";
+import { Trend, type Trends } from "../../core/schema/statistics.ts";
+import type { Storage } from "../db/database.ts";
 import { runMeans } from "../db/run-means.ts";
 import { listRuns } from "../db/runs.ts";
-import type { Env } from "../env.ts";
-import type { Run, RunQuery } from "../schema/api/runs.ts";
-import { Trend, type Trends } from "../schema/statistics.ts";
 import { trendOf } from "../statistics/trend.ts";
 
-export async function trendsOf(env: Env, query: RunQuery): Promise<Trends> {
+export async function trendsOf(env: Storage, query: RunQuery): Promise<Trends> {
   const { items } = await listRuns(env, { ...query, status: "completed" });
   // Running only the failures again says nothing of the whole.
   const isPartial = ({ trigger, trigger_id, total }: Run): boolean =>

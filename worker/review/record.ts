@@ -1,8 +1,8 @@
+import type { SimulationResult, Verdict } from "../../core/schema/report.ts";
+import { type Decision, describeDecision, type Review, type ReviewPolicy } from "../../core/schema/review.ts";
 import type { Storage } from "../db/database.ts";
 import { getResult, replaceResult } from "../db/runs.ts";
-import type { SimulationResult, Verdict } from "../schema/report.ts";
-import { type Decision, describeDecision, type Review, type ReviewPolicy } from "../schema/review.ts";
-import { openReview } from "./rules.ts";
+import { openReview } from "../grading/review-rules.ts";
 
 const STATES = { confirm: "confirmed", edit: "edited", reject: "rejected", timeout: "timed_out" } as const;
 const OPPOSITE = { passed: "failed", failed: "passed", errored: "errored" } as const;

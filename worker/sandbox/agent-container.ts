@@ -1,12 +1,12 @@
 import { Container, type OutboundHandler } from "@cloudflare/containers";
-import type { Env } from "../env.ts";
-import { ENVELOPE_HEADER, openHead, type ResponseHead, sealHead, UPLINK_HOST } from "../schema/envelope.ts";
-import { RUNNER_PORT } from "../schema/runner.ts";
-import { whyUnreachable } from "./addresses.ts";
+import { ENVELOPE_HEADER, openHead, type ResponseHead, sealHead, UPLINK_HOST } from "../../core/schema/envelope.ts";
+import { RUNNER_PORT } from "../../core/schema/runner.ts";
+import { whyUnreachable } from "../http/addresses.ts";
+import type { UplinkEnv } from "./bindings.ts";
 import { FORGOTTEN } from "./sandbox.ts";
 import { sendToRouter } from "./to-router.ts";
 
-export class AgentContainer extends Container<Env> {
+export class AgentContainer extends Container<UplinkEnv> {
   override defaultPort = RUNNER_PORT;
   override enableInternet = false;
   override interceptHttps = true;
@@ -50,7 +50,7 @@ export class AgentContainer extends Container<Env> {
   }
 }
 
-async function route(request: Request, env: Env, sandbox: string): Promise<Response> {
+async function route(request: Request, env: UplinkEnv, sandbox: string): Promise<Response> {
   if (new URL(request.url).hostname === UPLINK_HOST) return sendToRouter(env, sandbox, request);
   // The client went round the runner, so the envelope is made and opened here.
   const headers = sealHead({ method: request.method, url: request.url, headers: [...request.headers] });
@@ -63,7 +63,7 @@ async function route(request: Request, env: Env, sandbox: string): Promise<Respo
 }
 
 export const OUTBOUND: Record<string, OutboundHandler> = {
-  simulate: (request, env, { params }) => route(request, env as Env, String(params)),
+  simulate: (request, env, { params }) => route(request, env as UplinkEnv, String(params)),
   install(request) {
     const barred = whyUnreachable({}, new URL(request.url));
     return barred ? new Response(barred, { status: 403 }) : fetch(request);

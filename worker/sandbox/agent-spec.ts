@@ -1,11 +1,11 @@
 import { isIP } from "node:net";
-import type { Target } from "../schema/config.ts";
-import { blocksOf, hasCheck } from "../schema/expect.ts";
-import { fitsGlob } from "../schema/glob.ts";
-import type { AgentSpec, Bridge, DatabaseSpec } from "../schema/runner.ts";
-import type { Scenario } from "../schema/scenario.ts";
+import type { Target } from "../../core/schema/config.ts";
+import { blocksOf, hasCheck } from "../../core/schema/expect.ts";
+import { fitsGlob } from "../../core/schema/glob.ts";
+import type { AgentSpec, Bridge, DatabaseSpec } from "../../core/schema/runner.ts";
+import type { Scenario } from "../../core/schema/scenario.ts";
+import { isLoopback, parsePattern, portOf } from "../http/hosts.ts";
 import { pollsForMail } from "../services/email/settings.ts";
-import { isLoopback, parsePattern, portOf } from "./hosts.ts";
 
 const DEFAULT_PORT = 8008;
 const POSTGRES_PORT = 5432;

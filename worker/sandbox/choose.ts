@@ -1,19 +1,21 @@
-import type { Env } from "../env.ts";
-import { isAttached, type Target } from "../schema/config.ts";
+import { isAttached, type Target } from "../../core/schema/config.ts";
+import { localHost } from "../local-host.ts";
 import { channelUrl } from "./agent-spec.ts";
 import { attachedAgent } from "./attached.ts";
+import type { SandboxEnv } from "./bindings.ts";
 import { containerSandbox } from "./container.ts";
 import { localSandbox } from "./local.ts";
 import type { Code, Sandbox } from "./sandbox.ts";
 
-export function sandboxKind(env: Env, target: Target): string {
-  return isAttached(target) ? "attached" : (env.LOCAL_SANDBOX ?? "container");
+export function sandboxKind(env: SandboxEnv, target: Target): string {
+  return isAttached(target) ? "attached" : (localHost(env)?.sandbox ?? "container");
 }
 
-export function openSandbox(env: Env, id: string, target: Target, code: Code | undefined): Sandbox {
+export function openSandbox(env: SandboxEnv, id: string, target: Target, code: Code | undefined): Sandbox {
   return code ? sandboxOf(env, id, code) : attachedAgent(channelUrl(target), env);
 }
 
-export function sandboxOf(env: Env, id: string, code: Code): Sandbox {
-  return env.LOCAL_HOST ? localSandbox(env.LOCAL_HOST, env.FILES, id, code) : containerSandbox(env, id, code);
+export function sandboxOf(env: SandboxEnv, id: string, code: Code): Sandbox {
+  const host = localHost(env);
+  return host ? localSandbox(host.fetcher, env.FILES, id, code) : containerSandbox(env, id, code);
 }

@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
+import type { CodeVersion } from "../../core/schema/api/environments.ts";
+import { messageOf, SoundstageError } from "../../core/schema/error.ts";
+import { LIMITS } from "../../core/schema/limits.ts";
+import type { Image } from "../../core/schema/runner.ts";
 import { found } from "../db/database.ts";
-import type { Env } from "../env.ts";
-import type { CodeVersion } from "../schema/api/environments.ts";
-import { messageOf, SoundstageError } from "../schema/error.ts";
-import { LIMITS } from "../schema/limits.ts";
-import type { Image } from "../schema/runner.ts";
+import type { SandboxEnv } from "./bindings.ts";
 import * as images from "./images.ts";
 import { type RunnerLink, runnerSandbox, succeeded } from "./runner-sandbox.ts";
 import { type Code, FORGOTTEN, type Sandbox } from "./sandbox.ts";
@@ -25,9 +25,14 @@ export function imageFor(environment: string, version: Pick<CodeVersion, "id" | 
 /** Cloudflare's words for a full account, a full `max_instances`, and too many starts at once. */
 const NO_CAPACITY = /no container instance|maximum number of running container|too many containers/i;
 
-function containerLink(env: Env, name: string, code: Code, purpose: "simulate" | "install"): Required<RunnerLink> {
+function containerLink(
+  env: SandboxEnv,
+  name: string,
+  code: Code,
+  purpose: "simulate" | "install",
+): Required<RunnerLink> {
   // A stub that has thrown may stay broken, so each call takes a new one.
-  const containers = (code.image ? Reflect.get(env, code.image) : env.AGENT_CONTAINER) as Env["AGENT_CONTAINER"];
+  const containers = (code.image ? Reflect.get(env, code.image) : env.AGENT_CONTAINER) as SandboxEnv["AGENT_CONTAINER"];
   const container = () => containers.getByName(name);
   const call = (path: string, init: RequestInit): Promise<Response> => container().fetch(`http://runner${path}`, init);
   let isClosed = false;
@@ -69,12 +74,12 @@ function containerLink(env: Env, name: string, code: Code, purpose: "simulate" |
 }
 
 /** A Cloudflare Container of the simulation's own, destroyed at the end however that comes. */
-export function containerSandbox(env: Env, id: string, code: Code): Sandbox {
+export function containerSandbox(env: SandboxEnv, id: string, code: Code): Sandbox {
   return runnerSandbox(containerLink(env, id, code, "simulate"));
 }
 
 /** Installs a version's dependencies in a container of their own, once, and gives the bundle that includes them. */
-export async function installInContainer(env: Env, runId: string, code: Code): Promise<Code> {
+export async function installInContainer(env: SandboxEnv, runId: string, code: Code): Promise<Code> {
   const recipe = createHash("sha256")
     .update(JSON.stringify([code.codePath, code.install]))
     .digest("hex");

@@ -1,8 +1,8 @@
-import { ENVELOPE_HEADER, openHead, type ResponseHead, sealHead } from "../schema/envelope.ts";
-import { type AgentRemains, FAILURE_HEADER, type RunnerFailure, type Settled } from "../schema/runner.ts";
+import { ENVELOPE_HEADER, openHead, type ResponseHead, sealHead } from "../../core/schema/envelope.ts";
+import { type AgentRemains, FAILURE_HEADER, type RunnerFailure, type Settled } from "../../core/schema/runner.ts";
+import { withTimeout } from "../http/with-timeout.ts";
 import { AgentSocket } from "./agent-socket.ts";
 import { AgentFault, type AgentRequest, type AgentResponse, type Sandbox } from "./sandbox.ts";
-import { withTimeout } from "./with-timeout.ts";
 
 /** A way to reach a runner. It is all that differs between a container and a local sandbox, on the Worker's side. */
 export interface RunnerLink {

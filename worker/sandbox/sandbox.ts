@@ -1,5 +1,5 @@
-import type { RequestHead } from "../schema/envelope.ts";
-import type { MediaInput, MediaOperation, MediaOutput } from "../schema/media.ts";
+import type { RequestHead } from "../../core/schema/envelope.ts";
+import type { MediaInput, MediaOperation, MediaOutput } from "../../core/schema/media.ts";
 import type {
   AgentRemains,
   AgentSpec,
@@ -9,7 +9,7 @@ import type {
   DatabaseTrial,
   DatabaseTry,
   Unfinished,
-} from "../schema/runner.ts";
+} from "../../core/schema/runner.ts";
 import type { AgentSocket } from "./agent-socket.ts";
 
 /** The agent crashed, hung or answered garbage. In mid-conversation that is a failure; any other error is no verdict. */

@@ -1,10 +1,10 @@
-import type { Env } from "../env.ts";
-import { ENVELOPE_HEADER } from "../schema/envelope.ts";
-import { simulationOf } from "../schema/runner.ts";
+import { ENVELOPE_HEADER } from "../../core/schema/envelope.ts";
+import { simulationOf } from "../../core/schema/runner.ts";
+import type { UplinkEnv } from "./bindings.ts";
 
 /** Takes an envelope from a sandbox to its simulation's egress router. The sandbox's id never comes from the agent. */
 export function sendToRouter(
-  env: Env,
+  env: UplinkEnv,
   sandbox: string,
   { headers, body }: Pick<Request, "headers" | "body">,
 ): Promise<Response> {

@@ -1,6 +1,6 @@
-import type { HeaderList } from "../schema/envelope.ts";
-import { SECRET_NAME } from "../schema/variables.ts";
-import { isMapping } from "../schema/where.ts";
+import { SECRET_NAME } from "../../core/files/variables.ts";
+import type { HeaderList } from "../../core/schema/envelope.ts";
+import { isMapping } from "../../core/schema/where.ts";
 
 export const MASK = "[masked]";
 

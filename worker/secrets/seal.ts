@@ -1,5 +1,5 @@
 import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from "node:crypto";
-import { SoundstageError } from "../schema/error.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 
 export interface Keyed {
   SOUNDSTAGE_ENCRYPTION_KEY?: string;

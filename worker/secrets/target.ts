@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Target } from "../schema/config.ts";
-import { SoundstageError } from "../schema/error.ts";
+import type { Target } from "../../core/schema/config.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { MASK, Masker } from "./mask.ts";
 import { type Keyed, seal, unseal } from "./seal.ts";
 

@@ -1,5 +1,5 @@
+import type { ServiceFacts } from "../../core/preflight/finding.ts";
 import { LLM_PROXY } from "../models/providers.ts";
-import type { ServiceFacts } from "../schema/runnable/finding.ts";
 import { calendar } from "./calendar/index.ts";
 import { elastic } from "./elastic/index.ts";
 import { email } from "./email/index.ts";

@@ -1,5 +1,5 @@
+import type { CheckResult, Outage, SimulationResult } from "../../core/schema/report.ts";
 import { verdictOf } from "../grading/verdict.ts";
-import type { CheckResult, Outage, SimulationResult } from "../schema/report.ts";
 
 export interface Account {
   checks: CheckResult[];

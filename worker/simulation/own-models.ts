@@ -1,6 +1,6 @@
 import { Models } from "../models/models.ts";
+import type { GradingContext } from "./context.ts";
 import type { Recorder } from "./recorder.ts";
-import type { GradingContext } from "./setting.ts";
 
 /** The models of a simulation's actors and judges, whose calls go into its trace. */
 export function ownModels(

@@ -1,16 +1,20 @@
+import type { SimulationResult } from "../../core/schema/report.ts";
+import { simulationId } from "../../core/schema/simulation-id.ts";
 import { getResult } from "../db/runs.ts";
-import type { Env } from "../env.ts";
+import type { TraceStorage } from "../db/stored-trace.ts";
+import { storedTrace } from "../db/stored-trace.ts";
 import { ASSESSED } from "../grading/assess.ts";
-import type { SimulationResult } from "../schema/report.ts";
-import { simulationId } from "../schema/simulation-id.ts";
-import { gradeTrace } from "./grade-recording.ts";
+import type { GradingContext } from "./context.ts";
+import { gradeTrace } from "./grade-trace.ts";
 import { blameOf } from "./outcome.ts";
 import { blankResult } from "./result.ts";
-import type { GradingContext } from "./setting.ts";
-import { storedTrace } from "./stored-trace.ts";
 
 /** Judges and scores the same trial of an earlier run, whose other checks stand as they are. */
-export async function regrade(env: Env, earlierRun: string, context: GradingContext): Promise<SimulationResult> {
+export async function regrade(
+  env: TraceStorage,
+  earlierRun: string,
+  context: GradingContext,
+): Promise<SimulationResult> {
   const { spec } = context;
   const id = simulationId(earlierRun, spec.position);
   const { review, ...stored } = await getResult(env, id);

@@ -1,14 +1,14 @@
+import type { EvidenceKind } from "../../core/schema/evidence.ts";
+import type { SimulationResult, Usage } from "../../core/schema/report.ts";
+import { Unseen } from "../../core/schema/trace.ts";
+import { withCall } from "../../core/schema/usage.ts";
 import { waitedMs } from "../grading/budgets.ts";
 import { billedModelCalls } from "../grading/calls.ts";
 import { doubtsIn } from "../grading/doubtful-checks.ts";
-import type { EvidenceKind } from "../schema/evidence.ts";
-import type { SimulationResult, Usage } from "../schema/report.ts";
-import { Unseen } from "../schema/trace.ts";
-import { withCall } from "../schema/usage.ts";
+import type { GradingContext } from "./context.ts";
 import { outcomeOf } from "./outcome.ts";
 import type { Recorder } from "./recorder.ts";
 import type { Scorecard } from "./scorecard.ts";
-import type { GradingContext } from "./setting.ts";
 import type { SimulationSpec } from "./spec.ts";
 
 const KIND_OF_UNSEEN: Record<Unseen, EvidenceKind> = {

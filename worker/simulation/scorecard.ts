@@ -1,3 +1,9 @@
+import { needsOf } from "../../core/schema/checks.ts";
+import type { Source } from "../../core/schema/evidence.ts";
+import { checksWithin, type Expect, untimedIn } from "../../core/schema/expect.ts";
+import type { CheckResult, Score } from "../../core/schema/report.ts";
+import type { Behaviour } from "../../core/schema/snapshot.ts";
+import type { Change } from "../../core/schema/trace.ts";
 import type { StepChecks } from "../actors/script.ts";
 import { checkOfScore, judgeAtEnd, judgeFor, runGraders } from "../grading/assess.ts";
 import { dossierOf } from "../grading/dossier.ts";
@@ -12,14 +18,8 @@ import {
 import { Judge } from "../grading/judge.ts";
 import { stepsOf, unseenSteps } from "../grading/steps.ts";
 import type { Models } from "../models/models.ts";
-import { needsOf } from "../schema/checks.ts";
-import type { Source } from "../schema/evidence.ts";
-import { checksWithin, type Expect, untimedIn } from "../schema/expect.ts";
-import type { CheckResult, Score } from "../schema/report.ts";
-import type { Behaviour } from "../schema/snapshot.ts";
-import type { Change } from "../schema/trace.ts";
+import type { GradingContext } from "./context.ts";
 import type { Recorder } from "./recorder.ts";
-import type { GradingContext } from "./setting.ts";
 import { snapshotsFor } from "./snapshots.ts";
 
 /** What is graded: all that differs between a sandboxed agent, an attached one, a test's function and a recording. */

@@ -1,8 +1,8 @@
-import { ACTIONS } from "../schema/evidence.ts";
-import type { Unfinished } from "../schema/runner.ts";
+import { ACTIONS } from "../../core/schema/evidence.ts";
+import type { Unfinished } from "../../core/schema/runner.ts";
 import type { Setting } from "./attempt.ts";
-import type { Courier } from "./courier.ts";
 import type { Recorder } from "./recorder.ts";
+import type { Courier } from "./webhook-queue.ts";
 
 const SETTLE_MS = 500;
 const LAST_WORDS_MS = 100;

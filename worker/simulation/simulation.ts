@@ -1,34 +1,33 @@
 import { DurableObject } from "cloudflare:workers";
+import type { Cue, Prompted, SimulationBrief } from "../../core/schema/api/runs.ts";
+import type { ErrandAnswer, Pull, ToolQuestion } from "../../core/schema/api/sdk.ts";
+import { messageOf } from "../../core/schema/error.ts";
+import { hasCheck } from "../../core/schema/expect.ts";
+import type { SimulationResult } from "../../core/schema/report.ts";
+import { sandboxId } from "../../core/schema/runner.ts";
+import type { TraceEvent } from "../../core/schema/trace.ts";
+import { costOfSimulation } from "../../core/schema/usage.ts";
 import { Person } from "../actors/person.ts";
+import { ImportedTraces } from "../db/imported-traces.ts";
+import { keepMedia } from "../db/media.ts";
 import { findBrief, saveResults } from "../db/runs.ts";
-import type { Env } from "../env.ts";
+import { getSnapshots, saveInSet } from "../db/snapshots.ts";
+import type { EgressRouter } from "../egress/router.ts";
 import { Python } from "../grading/python.ts";
+import { reviewFor } from "../grading/review-rules.ts";
 import { readRecording, saveRecording } from "../models/recordings.ts";
-import { reviewFor } from "../review/rules.ts";
 import { openSandbox } from "../sandbox/choose.ts";
-import type { EgressRouter } from "../sandbox/egress.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
-import type { Cue, Prompted, SimulationBrief } from "../schema/api/runs.ts";
-import type { ErrandAnswer, Pull, ToolQuestion } from "../schema/api/sdk.ts";
-import { messageOf } from "../schema/error.ts";
-import { hasCheck } from "../schema/expect.ts";
-import type { SimulationResult } from "../schema/report.ts";
-import { sandboxId } from "../schema/runner.ts";
-import type { TraceEvent } from "../schema/trace.ts";
-import { costOfSimulation } from "../schema/usage.ts";
-import { SdkAttempt } from "../sdk/attempt.ts";
-import { Errands } from "../sdk/errands.ts";
 import { MASK } from "../secrets/mask.ts";
-import { ImportedTraces } from "../traces/stored.ts";
 import { Attempt, type Setting } from "./attempt.ts";
-import { gradeRecording } from "./grade-recording.ts";
-import { keepMedia } from "./media-files.ts";
+import type { SimulationEnv } from "./bindings.ts";
+import { furnish } from "./context.ts";
+import { gradeRecording, loadRecording } from "./grade-trace.ts";
 import { regrade } from "./regrade.ts";
 import { blankResult } from "./result.ts";
-import { furnish } from "./setting.ts";
-import { getSnapshots, saveInSet } from "./snapshots.ts";
+import { SdkAttempt } from "./sdk/attempt.ts";
+import { Errands } from "./sdk/errands.ts";
 import { isOrphaned, type SimulationSpec } from "./spec.ts";
-import { loadRecording } from "./trace-files.ts";
 import { TraceStore } from "./trace-store.ts";
 
 /** An alarm may last 15 minutes. A longer simulation is carried from one alarm to the next. */
@@ -42,7 +41,7 @@ interface State {
 }
 
 /** One trial of one scenario. It holds the services' state and the trace, and hears all of the agent's traffic. */
-export class Simulation extends DurableObject<Env> {
+export class Simulation extends DurableObject<SimulationEnv> {
   readonly #cancel = new AbortController();
   readonly #person = new Person();
   readonly #trace = new TraceStore(this.ctx.storage.sql);

@@ -1,12 +1,13 @@
+import type { VariableSources } from "../../core/files/variables.ts";
+import type { SdkPlan } from "../../core/schema/api/sdk.ts";
+import type { Target } from "../../core/schema/config.ts";
+import type { Dataset } from "../../core/schema/dataset.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
+import type { Grader } from "../../core/schema/grader.ts";
+import type { ReviewPolicy } from "../../core/schema/review.ts";
+import type { Scenario } from "../../core/schema/scenario.ts";
+import { type LocalHostBindings, localHost } from "../local-host.ts";
 import type { Code } from "../sandbox/sandbox.ts";
-import type { SdkPlan } from "../schema/api/sdk.ts";
-import type { Target } from "../schema/config.ts";
-import type { Dataset } from "../schema/dataset.ts";
-import { SoundstageError } from "../schema/error.ts";
-import type { Grader } from "../schema/grader.ts";
-import type { ReviewPolicy } from "../schema/review.ts";
-import type { Scenario } from "../schema/scenario.ts";
-import type { VariableSources } from "../schema/variables.ts";
 import { unseal } from "../secrets/seal.ts";
 import type { Specs } from "../services/openapi/specs.ts";
 
@@ -70,12 +71,10 @@ export function refuseIfSdk({ sdk }: RunSpec): void {
   if (sdk) throw new SoundstageError("conflict", "Its agent and its checks are code in a test. Run that test again.");
 }
 
-export function isOrphaned({ hostToken }: RunSpec, env: { LOCAL_HOST_TOKEN?: string }): boolean {
-  return hostToken !== undefined && hostToken !== env.LOCAL_HOST_TOKEN;
+export function isOrphaned({ hostToken }: RunSpec, env: LocalHostBindings): boolean {
+  return hostToken !== undefined && hostToken !== localHost(env)?.token;
 }
 
 export function confidencesOf({ sealed, target }: RunSpec, env: { SOUNDSTAGE_ENCRYPTION_KEY?: string }): Confidences {
   return sealed ? unseal(env, sealed) : { target, variables: {}, shell: {}, secrets: [] };
 }
-
-export { runOf, simulationId } from "../schema/simulation-id.ts";

@@ -1,4 +1,4 @@
-import type { TraceEvent } from "../schema/trace.ts";
+import type { TraceEvent } from "../../core/schema/trace.ts";
 
 const TABLE = "trace_events";
 

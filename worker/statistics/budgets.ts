@@ -5,7 +5,7 @@ import {
   Metric,
   type Metrics,
   Statistic,
-} from "../schema/statistics.ts";
+} from "../../core/schema/statistics.ts";
 
 function whyUndecided({ count, unknown }: Distribution): string {
   if (unknown > 0) return `the figure is unknown for ${unknown} of ${count + unknown} trials`;

@@ -1,7 +1,7 @@
-import type { SavedReport } from "../schema/api/comparisons.ts";
-import { type Comparison, ScenarioChange } from "../schema/comparison.ts";
-import { reasonOf } from "../schema/formats/words.ts";
-import type { Tally } from "../schema/statistics.ts";
+import { reasonOf } from "../../core/reports/words.ts";
+import type { SavedReport } from "../../core/schema/api/comparisons.ts";
+import { type Comparison, ScenarioChange } from "../../core/schema/comparison.ts";
+import type { Tally } from "../../core/schema/statistics.ts";
 import { noiseTest } from "./noise.ts";
 import { byScenario, tallyOf } from "./tally.ts";
 

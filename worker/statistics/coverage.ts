@@ -1,7 +1,7 @@
-import { toolKey } from "../schema/expect.ts";
-import type { SimulationResult } from "../schema/report.ts";
-import type { ServiceFacts } from "../schema/runnable/finding.ts";
-import type { Coverage } from "../schema/statistics.ts";
+import type { ServiceFacts } from "../../core/preflight/finding.ts";
+import { toolKey } from "../../core/schema/expect.ts";
+import type { SimulationResult } from "../../core/schema/report.ts";
+import type { Coverage } from "../../core/schema/statistics.ts";
 
 /** Which of the agent's own tools, and of each service's operations, some simulation called. */
 export function coverageOf(

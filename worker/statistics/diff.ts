@@ -1,8 +1,8 @@
 import { diffArrays } from "diff";
-import type { SavedReport } from "../schema/api/comparisons.ts";
-import type { Diff } from "../schema/comparison.ts";
-import type { Message, ToolCall } from "../schema/trace.ts";
-import { isMapping } from "../schema/where.ts";
+import type { SavedReport } from "../../core/schema/api/comparisons.ts";
+import type { Diff } from "../../core/schema/comparison.ts";
+import type { Message, ToolCall } from "../../core/schema/trace.ts";
+import { isMapping } from "../../core/schema/where.ts";
 
 export type Trial = SavedReport["simulations"][number];
 

@@ -1,4 +1,4 @@
-import type { Distribution } from "../schema/statistics.ts";
+import type { Distribution } from "../../core/schema/statistics.ts";
 
 export const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
 

@@ -1,6 +1,6 @@
-import { reasonOf } from "../schema/formats/words.ts";
-import type { SimulationResult } from "../schema/report.ts";
-import type { FailureGroup } from "../schema/statistics.ts";
+import { reasonOf } from "../../core/reports/words.ts";
+import type { SimulationResult } from "../../core/schema/report.ts";
+import type { FailureGroup } from "../../core/schema/statistics.ts";
 
 /** A message begins with what was wanted, and goes on to what this one trial did. */
 function causeOf(reason: string): string {

@@ -1,4 +1,4 @@
-import type { Interval, Tally } from "../schema/statistics.ts";
+import type { Interval, Tally } from "../../core/schema/statistics.ts";
 import { sum } from "./distribution.ts";
 
 const Z = 1.959963984540054;

@@ -1,7 +1,7 @@
-import { FIGURES } from "../schema/figures.ts";
-import type { SimulationResult } from "../schema/report.ts";
-import type { Scenario } from "../schema/scenario.ts";
-import { type BudgetResult, Metric, type Metrics, type Statistics } from "../schema/statistics.ts";
+import { FIGURES } from "../../core/schema/figures.ts";
+import type { SimulationResult } from "../../core/schema/report.ts";
+import type { Scenario } from "../../core/schema/scenario.ts";
+import { type BudgetResult, Metric, type Metrics, type Statistics } from "../../core/schema/statistics.ts";
 import { budgetsOf } from "./budgets.ts";
 import { distributionOf } from "./distribution.ts";
 import { acrossScenarios, wilson } from "./interval.ts";

@@ -1,4 +1,4 @@
-import type { Tally } from "../schema/statistics.ts";
+import type { Tally } from "../../core/schema/statistics.ts";
 import { sum } from "./distribution.ts";
 
 type Counts = Pick<Tally, "passed" | "failed">;

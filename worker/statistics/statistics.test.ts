@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
-import { readScenarios } from "../schema/files/read-scenarios.ts";
-import { statusOfComparison } from "../schema/formats/status.ts";
-import type { SimulationResult } from "../schema/report.ts";
+import { readScenarios } from "../../core/files/read-scenarios.ts";
+import { statusOfComparison } from "../../core/reports/status.ts";
+import type { SimulationResult } from "../../core/schema/report.ts";
 import { compare } from "./compare.ts";
 import { coverageOf } from "./coverage.ts";
 import { diffOf } from "./diff.ts";

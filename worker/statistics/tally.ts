@@ -1,6 +1,6 @@
-import { countCaveats } from "../schema/formats/caveats.ts";
-import type { SimulationResult } from "../schema/report.ts";
-import type { Tally } from "../schema/statistics.ts";
+import { countCaveats } from "../../core/reports/caveats.ts";
+import type { SimulationResult } from "../../core/schema/report.ts";
+import type { Tally } from "../../core/schema/statistics.ts";
 
 export function tallyOf(results: Pick<SimulationResult, "status" | "review" | "warnings">[]): Tally {
   const counts = { passed: 0, failed: 0, errored: 0 };

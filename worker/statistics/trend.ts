@@ -1,4 +1,4 @@
-import type { Trend } from "../schema/statistics.ts";
+import type { Trend } from "../../core/schema/statistics.ts";
 import { mean } from "./distribution.ts";
 
 /** A hair over a tenth, so that a change of exactly 10% is stable however it rounds. */

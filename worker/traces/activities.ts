@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
+import type { FunctionCall, TraceEvent, Unseen } from "../../core/schema/trace.ts";
 import { contentOf } from "../models/protocols/protocol.ts";
-import type { FunctionCall, TraceEvent, Unseen } from "../schema/trace.ts";
 import { type Activity, isStep, PHASE, type Placed, Tree } from "./activity-tree.ts";
 import {
   answer,

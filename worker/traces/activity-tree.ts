@@ -1,4 +1,4 @@
-import type { Tokens, ToolDefinition, TraceEvent } from "../schema/trace.ts";
+import type { Tokens, ToolDefinition, TraceEvent } from "../../core/schema/trace.ts";
 import type { Turn } from "./conversation.ts";
 import type { Unread } from "./unread.ts";
 

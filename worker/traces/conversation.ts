@@ -1,6 +1,6 @@
-import type { SimulationResult } from "../schema/report.ts";
-import type { FunctionCall, Tokens, ToolResult, TraceEvent, Unseen } from "../schema/trace.ts";
-import { blankCall } from "../schema/trace.ts";
+import type { SimulationResult } from "../../core/schema/report.ts";
+import type { FunctionCall, Tokens, ToolResult, TraceEvent, Unseen } from "../../core/schema/trace.ts";
+import { blankCall } from "../../core/schema/trace.ts";
 import { CALLS, type Unread, unreadArguments, withGaps } from "./unread.ts";
 
 /** Something that happened elsewhere, as a trace. */

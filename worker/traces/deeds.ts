@@ -1,4 +1,4 @@
-import type { TraceEvent } from "../schema/trace.ts";
+import type { TraceEvent } from "../../core/schema/trace.ts";
 import { answer, type ToolEvent } from "./conversation.ts";
 
 /** The trace with each function call as an event of its own, which has its result. */

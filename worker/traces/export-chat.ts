@@ -1,5 +1,5 @@
-import type { ToolDefinition, TraceEvent } from "../schema/trace.ts";
-import { asMapping } from "../schema/where.ts";
+import type { ToolDefinition, TraceEvent } from "../../core/schema/trace.ts";
+import { asMapping } from "../../core/schema/where.ts";
 import { withToolEvents } from "./deeds.ts";
 import { logOf } from "./formats/chat.ts";
 import { unpacked } from "./formats/fields.ts";

@@ -1,19 +1,19 @@
+import type { Run } from "../../core/schema/api/runs.ts";
+import type { ExportQuery } from "../../core/schema/api/traces.ts";
+import type { SimulationResult, Verdict } from "../../core/schema/report.ts";
+import type { TraceEvent } from "../../core/schema/trace.ts";
+import { ImportedTraces, PART } from "../db/imported-traces.ts";
 import { listResults } from "../db/runs.ts";
-import type { Env } from "../env.ts";
-import type { Run } from "../schema/api/runs.ts";
-import type { ExportQuery } from "../schema/api/traces.ts";
-import type { SimulationResult, Verdict } from "../schema/report.ts";
-import type { TraceEvent } from "../schema/trace.ts";
-import { storedTrace } from "../simulation/stored-trace.ts";
+import type { TraceStorage } from "../db/stored-trace.ts";
+import { storedTrace } from "../db/stored-trace.ts";
 import { chatOf } from "./export-chat.ts";
 import { resourceSpansOf } from "./otlp/export.ts";
 import { redact, withoutStreams } from "./redact.ts";
-import { ImportedTraces, PART } from "./stored.ts";
 
 export type Traced = SimulationResult & { trace: TraceEvent[] };
 
 /** A run's results with their traces, one at a time. */
-export async function* tracedResults(env: Env, run: Run, status?: Verdict): AsyncGenerator<Traced> {
+export async function* tracedResults(env: TraceStorage, run: Run, status?: Verdict): AsyncGenerator<Traced> {
   const imported = new ImportedTraces(env);
   for (let cursor: string | null = "-1"; cursor !== null; ) {
     const page = await listResults(env, run.id, { limit: PART, cursor, status });
@@ -34,7 +34,7 @@ export async function* tracedResults(env: Env, run: Run, status?: Verdict): Asyn
 }
 
 /** The text of an export, piece by piece. OTLP is one request's JSON, and the others have a line for each simulation. */
-export async function* exported(env: Env, run: Run, query: ExportQuery): AsyncGenerator<string> {
+export async function* exported(env: TraceStorage, run: Run, query: ExportQuery): AsyncGenerator<string> {
   const { format } = query;
   let separator = "";
   if (format === "otlp") yield '{"resourceSpans":[';

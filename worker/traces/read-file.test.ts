@@ -1,9 +1,9 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
+import type { Expect } from "../../core/schema/expect.ts";
+import type { TraceEvent } from "../../core/schema/trace.ts";
 import { grade } from "../../test/worker/evidence.ts";
 import { evidenceOf } from "../grading/evidence.ts";
-import type { Expect } from "../schema/expect.ts";
-import type { TraceEvent } from "../schema/trace.ts";
 import { readExport } from "./otlp/spans.ts";
 import { readConversations } from "./read-file.ts";
 

@@ -1,7 +1,7 @@
-import { messageOf, type Problem } from "../schema/error.ts";
-import { decodeText } from "../schema/files/decode.ts";
-import { asMapping } from "../schema/where.ts";
-import { decompress } from "../services/kit/compression.ts";
+import { decodeText } from "../../core/files/decode.ts";
+import { messageOf, type Problem } from "../../core/schema/error.ts";
+import { asMapping } from "../../core/schema/where.ts";
+import { decompress } from "../http/compression.ts";
 import type { Conversation } from "./conversation.ts";
 import { readChat } from "./formats/chat.ts";
 import { crewLogRecords, readCrewAi } from "./formats/crewai.ts";

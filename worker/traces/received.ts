@@ -1,11 +1,11 @@
 import { and, asc, desc, eq, max, min, sql } from "drizzle-orm";
+import type { Page } from "../../core/schema/api/common.ts";
+import type { ReceivedBrief, ReceivedConversation, TextQuery } from "../../core/schema/api/traces.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
+import { LIMITS } from "../../core/schema/limits.ts";
 import { database, found, type Storage, toPage } from "../db/database.ts";
 import { receivedTraces, spans } from "../db/tables/traces.ts";
 import { excerptAt, placeOf, searchable, termsOf } from "../db/trace-texts.ts";
-import type { Page } from "../schema/api/common.ts";
-import type { ReceivedBrief, ReceivedConversation, TextQuery } from "../schema/api/traces.ts";
-import { SoundstageError } from "../schema/error.ts";
-import { LIMITS } from "../schema/limits.ts";
 import { Masker } from "../secrets/mask.ts";
 import { eventsOfActivities } from "./activities.ts";
 import type { Activity } from "./activity-tree.ts";

@@ -1,5 +1,5 @@
-import type { Payload, TraceEvent } from "../schema/trace.ts";
-import { isMapping } from "../schema/where.ts";
+import type { Payload, TraceEvent } from "../../core/schema/trace.ts";
+import { isMapping } from "../../core/schema/where.ts";
 
 /** Bodies hold JSON as text, where a line starts after `\n`. */
 const START = String.raw`(?:(?<![\w\\])|(?<=\\[nrt]))`;

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import type { TraceEvent } from "../schema/trace.ts";
+import type { TraceEvent } from "../../core/schema/trace.ts";
 import { resourceSpansOf } from "./otlp/export.ts";
 import { Reported } from "./otlp/reported.ts";
 import { spansOf } from "./otlp/spans.ts";

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import type { EvidenceKind } from "../schema/evidence.ts";
-import type { FunctionCall, TraceEvent } from "../schema/trace.ts";
+import type { EvidenceKind } from "../../core/schema/evidence.ts";
+import type { FunctionCall, TraceEvent } from "../../core/schema/trace.ts";
 
 /** A part of a record that was not read. Logs repeat themselves, so it says what it holds, in case that was read elsewhere. */
 export interface Unread {

@@ -1,14 +1,14 @@
 import { and, asc, eq, gt, inArray, isNotNull, isNull, lt, lte, ne, or, sql } from "drizzle-orm";
+import { statusOfRun } from "../../core/reports/status.ts";
+import type { Page, PageQuery } from "../../core/schema/api/common.ts";
+import type { Run } from "../../core/schema/api/runs.ts";
+import type { ScheduleAttempt } from "../../core/schema/api/triggers.ts";
 import { database, found, newId, type Storage } from "../db/database.ts";
 import { listNewestFirst } from "../db/named.ts";
 import { listResults } from "../db/runs.ts";
 import { runs } from "../db/tables/core.ts";
 import { scheduleAttempts as attempts, schedules } from "../db/tables/triggers.ts";
 import { timeAt } from "../db/time.ts";
-import type { Page, PageQuery } from "../schema/api/common.ts";
-import type { Run } from "../schema/api/runs.ts";
-import type { ScheduleAttempt } from "../schema/api/triggers.ts";
-import { statusOfRun } from "../schema/formats/status.ts";
 import type { ScheduleRow } from "./firings.ts";
 import { describeRefusal, type Start } from "./plan.ts";
 

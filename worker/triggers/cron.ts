@@ -1,6 +1,6 @@
 import { Cron } from "croner";
 import { DateTime, IANAZone } from "luxon";
-import { messageOf, SoundstageError } from "../schema/error.ts";
+import { messageOf, SoundstageError } from "../../core/schema/error.ts";
 
 export interface Timing {
   cron: string;

@@ -1,12 +1,12 @@
 import { and, eq, isNull, lte, or, sql } from "drizzle-orm";
+import type { Page, PageQuery } from "../../core/schema/api/common.ts";
+import type { WebhookDelivery } from "../../core/schema/api/triggers.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { database, found, newId, type Storage } from "../db/database.ts";
 import { listNewestFirst } from "../db/named.ts";
 import { findRun } from "../db/runs.ts";
 import { webhookDeliveries as deliveries, webhooks } from "../db/tables/triggers.ts";
 import { timeAt } from "../db/time.ts";
-import type { Page, PageQuery } from "../schema/api/common.ts";
-import type { WebhookDelivery } from "../schema/api/triggers.ts";
-import { SoundstageError } from "../schema/error.ts";
 import { describeRefusal, type Start } from "./plan.ts";
 import type { WebhookRow } from "./webhooks.ts";
 

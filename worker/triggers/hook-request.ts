@@ -1,6 +1,6 @@
 import { createHmac } from "node:crypto";
-import { messageOf, SoundstageError } from "../schema/error.ts";
-import { LIMITS } from "../schema/limits.ts";
+import { messageOf, SoundstageError } from "../../core/schema/error.ts";
+import { LIMITS } from "../../core/schema/limits.ts";
 import { bearerOf, isSame } from "../secrets/tokens.ts";
 
 /** GitHub's own limit. Reading this far lets a signed sender be told that its body is too large. */

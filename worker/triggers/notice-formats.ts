@@ -1,8 +1,9 @@
-import type { Run } from "../schema/api/runs.ts";
-import type { Notification } from "../schema/api/triggers.ts";
-import type { WarningGroup } from "../schema/caveats.ts";
-import { qualifiersOf, statusOfRun } from "../schema/formats/status.ts";
-import { atMost, clip, describeWarning } from "../schema/formats/words.ts";
+import { qualifiersOf, statusOfRun } from "../../core/reports/status.ts";
+import { atMost, describeWarning } from "../../core/reports/words.ts";
+import type { Run } from "../../core/schema/api/runs.ts";
+import type { Notification } from "../../core/schema/api/triggers.ts";
+import type { WarningGroup } from "../../core/schema/caveats.ts";
+import { clip } from "../../core/schema/text.ts";
 
 interface Notice {
   id: string;

@@ -1,17 +1,18 @@
 import { eq } from "drizzle-orm";
-import { database, newId, type Storage } from "../db/database.ts";
-import { getEnvironment } from "../db/environments.ts";
-import { listNewestFirst } from "../db/named.ts";
-import { notificationDeliveries as notices, notifications } from "../db/tables/triggers.ts";
-import { type Platform, requireReachable } from "../sandbox/addresses.ts";
-import type { Page, PageQuery } from "../schema/api/common.ts";
+import type { Page, PageQuery } from "../../core/schema/api/common.ts";
 import type {
   Notification,
   NotificationDelivery,
   NotificationInput,
   SavedNotification,
-} from "../schema/api/triggers.ts";
-import { SoundstageError } from "../schema/error.ts";
+} from "../../core/schema/api/triggers.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
+import { database, newId, type Storage } from "../db/database.ts";
+import { getEnvironment } from "../db/environments.ts";
+import { listNewestFirst } from "../db/named.ts";
+import { notificationDeliveries as notices, notifications } from "../db/tables/triggers.ts";
+import { requireReachable } from "../http/addresses.ts";
+import type { LocalHostBindings } from "../local-host.ts";
 import { seal } from "../secrets/seal.ts";
 import { secretToSave } from "./secret.ts";
 
@@ -31,7 +32,7 @@ export function shownNotification({
 
 /** Creates the notification of that name, or updates it. */
 export async function saveNotification(
-  env: Storage & Platform,
+  env: Storage & LocalHostBindings,
   input: NotificationInput,
   origin: string,
 ): Promise<SavedNotification> {

@@ -1,12 +1,12 @@
+import type { RunPlan } from "../../core/schema/api/runs.ts";
+import { describeProblem, messageOf, SoundstageError } from "../../core/schema/error.ts";
 import { found, type Storage } from "../db/database.ts";
 import { getEnvironment } from "../db/environments.ts";
 import { findRun } from "../db/runs.ts";
 import { getSet } from "../db/scenario-sets.ts";
 import { findVersion } from "../db/versions.ts";
 import type { Env } from "../env.ts";
-import type { RunPlan } from "../schema/api/runs.ts";
-import { describeProblem, messageOf, SoundstageError } from "../schema/error.ts";
-import { type Origin, startRun } from "../simulation/start-run.ts";
+import { type Origin, startRun } from "../runs/start-run.ts";
 
 const MAX_ERROR_LENGTH = 2000;
 

@@ -1,11 +1,11 @@
 import { env } from "cloudflare:workers";
 import { beforeEach, expect, it } from "vitest";
+import { RunPlan } from "../../core/schema/api/runs.ts";
 import { database } from "../db/database.ts";
 import { saveEnvironment } from "../db/environments.ts";
 import { migrate } from "../db/migrate.ts";
 import { scheduleAttempts, schedules, webhookDeliveries, webhooks } from "../db/tables/triggers.ts";
 import type { Env } from "../env.ts";
-import { RunPlan } from "../schema/api/runs.ts";
 import { applyRetention } from "./retention.ts";
 
 const db = database(env);

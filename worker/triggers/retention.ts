@@ -1,11 +1,11 @@
 import { and, asc, inArray, isNull, lt, max, ne, notInArray } from "drizzle-orm";
+import { retentionDays } from "../../core/schema/retention.ts";
 import { database } from "../db/database.ts";
 import { baselines, runs } from "../db/tables/core.ts";
 import { receivedTraces } from "../db/tables/traces.ts";
 import { notificationDeliveries, scheduleAttempts, webhookDeliveries } from "../db/tables/triggers.ts";
 import type { Env } from "../env.ts";
-import { retentionDays } from "../schema/retention.ts";
-import { eraseRun } from "../simulation/erase.ts";
+import { eraseRun } from "../runs/erase.ts";
 
 const DAY_MS = 86_400_000;
 /** A backlog is worked off over many ticks. */

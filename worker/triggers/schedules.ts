@@ -1,9 +1,9 @@
 import { and, eq, type SQL, sql } from "drizzle-orm";
+import type { Schedule, ScheduleInput } from "../../core/schema/api/triggers.ts";
 import { database, found, newId, type Storage } from "../db/database.ts";
 import { getNamed } from "../db/named.ts";
 import { schedules } from "../db/tables/triggers.ts";
 import { timeAt } from "../db/time.ts";
-import type { Schedule, ScheduleInput } from "../schema/api/triggers.ts";
 import { firstFiring, type Timing } from "./cron.ts";
 import { recordFirings, type ScheduleRow, skipPaused } from "./firings.ts";
 import { storedPlan } from "./plan.ts";

@@ -1,10 +1,11 @@
 import { and, asc, eq, inArray, lte, sql } from "drizzle-orm";
+import { messageOf } from "../../core/schema/error.ts";
 import { caveatsOfRun, warningsOfRun } from "../db/caveats.ts";
 import { database, type Storage } from "../db/database.ts";
 import { notificationDeliveries as notices, notifications } from "../db/tables/triggers.ts";
 import { timeAt } from "../db/time.ts";
-import { type Platform, requireReachable } from "../sandbox/addresses.ts";
-import { messageOf } from "../schema/error.ts";
+import { requireReachable } from "../http/addresses.ts";
+import type { LocalHostBindings } from "../local-host.ts";
 import { unseal } from "../secrets/seal.ts";
 import { hmacOf } from "../secrets/tokens.ts";
 import { NOTICE_FORMATS } from "./notice-formats.ts";
@@ -21,7 +22,11 @@ const AT_ONCE = 5;
 const MAX_ROUNDS = 20;
 
 /** Throws unless the receiver took it. The error never holds the URL, which may be a secret. */
-async function send(env: Storage & Platform, { id, notification_id, run }: NoticeRow, post: Post): Promise<void> {
+async function send(
+  env: Storage & LocalHostBindings,
+  { id, notification_id, run }: NoticeRow,
+  post: Post,
+): Promise<void> {
   const notification = await database(env)
     .select()
     .from(notifications)
@@ -59,7 +64,7 @@ async function send(env: Storage & Platform, { id, notification_id, run }: Notic
 
 /** Sends the notices that are due. One whose answer is lost is sent again, under the same id. */
 export async function sendNotices(
-  env: Storage & Platform,
+  env: Storage & LocalHostBindings,
   clock: () => number,
   post: Post = (url, init) => fetch(url, init),
 ): Promise<void> {

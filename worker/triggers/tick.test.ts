@@ -1,13 +1,13 @@
 import { env } from "cloudflare:workers";
 import fc from "fast-check";
 import { beforeEach, describe, expect, it } from "vitest";
+import { NotificationInput, ScheduleInput, WebhookInput } from "../../core/schema/api/triggers.ts";
 import { database } from "../db/database.ts";
 import { saveEnvironment } from "../db/environments.ts";
 import { migrate } from "../db/migrate.ts";
 import { announceRun } from "../db/outbox.ts";
 import { saveSet } from "../db/scenario-sets.ts";
 import { runs } from "../db/tables/core.ts";
-import { NotificationInput, ScheduleInput, WebhookInput } from "../schema/api/triggers.ts";
 import { listAttempts, runNow } from "./attempts.ts";
 import { deliver, listDeliveries, recoverDeliveries } from "./deliveries.ts";
 import { listNotices, saveNotification } from "./notifications.ts";

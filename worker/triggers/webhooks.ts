@@ -1,9 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { eq } from "drizzle-orm";
+import type { SavedWebhook, Webhook, WebhookInput } from "../../core/schema/api/triggers.ts";
+import { SoundstageError } from "../../core/schema/error.ts";
 import { database, type Storage } from "../db/database.ts";
 import { webhooks } from "../db/tables/triggers.ts";
-import type { SavedWebhook, Webhook, WebhookInput } from "../schema/api/triggers.ts";
-import { SoundstageError } from "../schema/error.ts";
 import { storedPlan } from "./plan.ts";
 import { secretToSave } from "./secret.ts";
 

@@ -1,7 +1,7 @@
 import { lookup } from "node:dns/promises";
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { UPLINK_HOST } from "../../../worker/schema/envelope.ts";
+import { UPLINK_HOST } from "../../../core/schema/envelope.ts";
 import { startDnsStub } from "../dns-stub.ts";
 import { killTree } from "../process-tree.ts";
 import { type Isolation, markOf, portsToCatch } from "./isolation.ts";

@@ -1,5 +1,5 @@
 import type { RequestOptions } from "node:http";
-import { type AgentSpec, CAUGHT_PORTS } from "../../../worker/schema/runner.ts";
+import { type AgentSpec, CAUGHT_PORTS } from "../../../core/schema/runner.ts";
 import type { Interceptor } from "../interceptor.ts";
 
 /** Where one agent runs, in paths as the agent sees them. */

@@ -1,4 +1,4 @@
-import type { MediaOperation, MediaOutput, MediaRequest } from "../../../worker/schema/media.ts";
+import type { MediaOperation, MediaOutput, MediaRequest } from "../../../core/schema/media.ts";
 import { AgentPage, type Site } from "./page.ts";
 import { requirePrograms, speak, transcribe } from "./speech.ts";
 

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Browser, Frame, Locator, Page, Request } from "playwright-core";
-import type { MediaInput, MediaOutput, PageOptions, PageSight } from "../../../worker/schema/media.ts";
-import type { PageTarget } from "../../../worker/schema/page-actions.ts";
+import type { MediaInput, MediaOutput, PageOptions, PageSight } from "../../../core/schema/media.ts";
+import type { PageTarget } from "../../../core/schema/page-actions.ts";
 import { AgentError } from "../failure.ts";
 import { launchChromium } from "./chromium.ts";
 import { carry } from "./outside.ts";

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { MediaInput } from "../../../worker/schema/media.ts";
+import type { MediaInput } from "../../../core/schema/media.ts";
 import { findProgram } from "./programs.ts";
 
 const PACKAGES = { "espeak-ng": "espeak-ng", pocketsphinx_batch: "pocketsphinx pocketsphinx-en-us" };

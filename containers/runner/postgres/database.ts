@@ -3,7 +3,7 @@ import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import type { Duplex } from "node:stream";
 import type pg from "pg";
-import type { DatabaseReading, DatabaseSpec, DatabaseTrial, Rows } from "../../../worker/schema/runner.ts";
+import type { DatabaseReading, DatabaseSpec, DatabaseTrial, Rows } from "../../../core/schema/runner.ts";
 import { findPrograms } from "./programs.ts";
 import { SeedError, seed } from "./seed.ts";
 import { Server } from "./server.ts";

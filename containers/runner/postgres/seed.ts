@@ -1,6 +1,6 @@
 import type pg from "pg";
-import type { RowMistake, Rows } from "../../../worker/schema/runner.ts";
-import { didYouMean } from "../../../worker/schema/suggest.ts";
+import type { RowMistake, Rows } from "../../../core/schema/runner.ts";
+import { didYouMean } from "../../../core/schema/suggest.ts";
 import { type Column, listTables, type Table } from "./tables.ts";
 
 type Row = Record<string, unknown>;

@@ -4,7 +4,7 @@ import { chmodSync, mkdirSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
-import { DATABASE_NAME } from "../../../worker/schema/runner.ts";
+import { DATABASE_NAME } from "../../../core/schema/runner.ts";
 
 const NOBODY = 65534;
 const AS_ANOTHER_USER = ["--user", "--map-user=1000", "--map-group=1000"];

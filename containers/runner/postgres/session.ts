@@ -1,8 +1,8 @@
 import { connect } from "node:net";
 import type { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Fault } from "../../../worker/schema/interference.ts";
-import { DATABASE_NAME, type SqlEvent } from "../../../worker/schema/runner.ts";
+import type { Fault } from "../../../core/schema/faults.ts";
+import { DATABASE_NAME, type SqlEvent } from "../../../core/schema/runner.ts";
 import { type Message, message, messagesOf, readBind, textsIn } from "./wire.ts";
 
 const PROTOCOL_3 = 3;

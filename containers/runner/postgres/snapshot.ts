@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 import type pg from "pg";
-import type { DatabaseReading } from "../../../worker/schema/runner.ts";
+import type { DatabaseReading } from "../../../core/schema/runner.ts";
 import { listTables } from "./tables.ts";
 
 /** Each table's rows as JSON, by primary key. A table with no key has each row under its own text and its count. */

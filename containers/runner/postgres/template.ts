@@ -12,9 +12,9 @@ import {
 } from "node:fs";
 import { basename, isAbsolute, join, relative, resolve } from "node:path";
 import type pg from "pg";
-import type { Problem } from "../../../worker/schema/error.ts";
-import { decodeText } from "../../../worker/schema/files/decode.ts";
-import { DATABASE_NAME } from "../../../worker/schema/runner.ts";
+import { decodeText } from "../../../core/files/decode.ts";
+import type { Problem } from "../../../core/schema/error.ts";
+import { DATABASE_NAME } from "../../../core/schema/runner.ts";
 import { initialise, Server } from "./server.ts";
 import { type Statement, splitSql } from "./split-sql.ts";
 

@@ -5,7 +5,7 @@ import { connect, createServer } from "node:net";
 import { createAuthority } from "../../../containers/runner/authority.ts";
 import { startDnsStub } from "../../../containers/runner/dns-stub.ts";
 import { Interceptor } from "../../../containers/runner/interceptor.ts";
-import { RUNNER_PORT } from "../../../worker/schema/runner.ts";
+import { RUNNER_PORT } from "../../../core/schema/runner.ts";
 
 const [home = "", root = ""] = process.argv.slice(2);
 const OUTSIDE = "127.0.0.53";

@@ -1,6 +1,6 @@
 import { exports } from "cloudflare:workers";
-import type { Page } from "../../../worker/schema/api/common.ts";
-import { type ErrorReply, SoundstageError } from "../../../worker/schema/error.ts";
+import type { Page } from "../../../core/schema/api/common.ts";
+import { type ErrorReply, SoundstageError } from "../../../core/schema/error.ts";
 import { type Query, withQuery } from "./links.ts";
 
 /** Reads from the API as the person who asked for the page. */

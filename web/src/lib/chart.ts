@@ -1,4 +1,4 @@
-import type { Run } from "../../../worker/schema/api/runs.ts";
+import type { Run } from "../../../core/schema/api/runs.ts";
 import { clock, passRate, percent } from "./format.ts";
 import { nameOf } from "./runs.ts";
 

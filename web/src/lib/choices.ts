@@ -1,6 +1,6 @@
-import type { Environment } from "../../../worker/schema/api/environments.ts";
-import type { RunPlan } from "../../../worker/schema/api/runs.ts";
-import type { ScenarioSet } from "../../../worker/schema/api/scenario-sets.ts";
+import type { Environment } from "../../../core/schema/api/environments.ts";
+import type { RunPlan } from "../../../core/schema/api/runs.ts";
+import type { ScenarioSet } from "../../../core/schema/api/scenario-sets.ts";
 import type { Api } from "./api.ts";
 
 export interface Option {

@@ -1,7 +1,7 @@
-import type { Progress, Run } from "../../../worker/schema/api/runs.ts";
-import type { Marks } from "../../../worker/schema/formats/caveats.ts";
-import type { SimulationResult, Verdict } from "../../../worker/schema/report.ts";
-import type { Scenario } from "../../../worker/schema/scenario.ts";
+import type { Marks } from "../../../core/reports/caveats.ts";
+import type { Progress, Run } from "../../../core/schema/api/runs.ts";
+import type { SimulationResult, Verdict } from "../../../core/schema/report.ts";
+import type { Scenario } from "../../../core/schema/scenario.ts";
 import type { Api } from "./api.ts";
 import { count } from "./format.ts";
 import { path } from "./links.ts";

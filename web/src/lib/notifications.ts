@@ -1,4 +1,4 @@
-import type { Notification } from "../../../worker/schema/api/triggers.ts";
+import type { Notification } from "../../../core/schema/api/triggers.ts";
 
 export const FORMATS: Record<Notification["format"], string> = { json: "JSON", slack: "Slack message" };
 

@@ -1,5 +1,5 @@
-import type { Change, ServiceRecord } from "../../../worker/schema/trace.ts";
-import { isMapping } from "../../../worker/schema/where.ts";
+import type { Change, ServiceRecord } from "../../../core/schema/trace.ts";
+import { isMapping } from "../../../core/schema/where.ts";
 
 const hasFields = (value: unknown): value is ServiceRecord => isMapping(value) && Object.keys(value).length > 0;
 

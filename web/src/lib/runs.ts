@@ -1,4 +1,4 @@
-import type { Run } from "../../../worker/schema/api/runs.ts";
+import type { Run } from "../../../core/schema/api/runs.ts";
 import { duration } from "./format.ts";
 import { path } from "./links.ts";
 

@@ -1,7 +1,7 @@
-import type { Progress, Run } from "../../../worker/schema/api/runs.ts";
-import type { SimulationResult } from "../../../worker/schema/report.ts";
-import { runOf } from "../../../worker/schema/simulation-id.ts";
-import type { TraceEvent } from "../../../worker/schema/trace.ts";
+import type { Progress, Run } from "../../../core/schema/api/runs.ts";
+import type { SimulationResult } from "../../../core/schema/report.ts";
+import { runOf } from "../../../core/schema/simulation-id.ts";
+import type { TraceEvent } from "../../../core/schema/trace.ts";
 import type { Api } from "./api.ts";
 import type { Cell } from "./grid.ts";
 import { path } from "./links.ts";

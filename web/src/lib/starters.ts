@@ -1,4 +1,4 @@
-import type { FileKind } from "../../../worker/schema/api/scenario-sets.ts";
+import type { FileKind } from "../../../core/schema/api/scenario-sets.ts";
 
 /** What the editor offers for a new file of each kind. */
 export const STARTERS: Record<FileKind, { noun: string; source: string }> = {

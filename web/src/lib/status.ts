@@ -1,4 +1,4 @@
-import type { Verdict } from "../../../worker/schema/report.ts";
+import type { Verdict } from "../../../core/schema/report.ts";
 
 export const VERDICTS: Verdict[] = ["passed", "failed", "errored"];
 

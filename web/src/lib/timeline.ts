@@ -1,6 +1,6 @@
-import { describeGap } from "../../../worker/schema/formats/gap.ts";
-import { describeRecording, type Payload, type TraceEvent } from "../../../worker/schema/trace.ts";
-import { describeSpending } from "../../../worker/schema/usage.ts";
+import { describeGap } from "../../../core/reports/gap.ts";
+import { describeSpending } from "../../../core/reports/usage.ts";
+import { describeRecording, type Payload, type TraceEvent } from "../../../core/schema/trace.ts";
 import { bytes, duration } from "./format.ts";
 
 export type Log = Extract<TraceEvent, { type: "log" }>;

@@ -1,4 +1,4 @@
-import type { ErrorReply, Problem } from "../../../worker/schema/error.ts";
+import type { ErrorReply, Problem } from "../../../core/schema/error.ts";
 
 export interface Failure {
   message: string;

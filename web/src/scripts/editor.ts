@@ -1,5 +1,5 @@
-import type { Validation } from "../../../worker/schema/api/scenario-sets.ts";
-import type { Problem } from "../../../worker/schema/error.ts";
+import type { Validation } from "../../../core/schema/api/scenario-sets.ts";
+import type { Problem } from "../../../core/schema/error.ts";
 import { plural } from "../lib/format.ts";
 import { call } from "./call.ts";
 import { element, onClick, part } from "./dom.ts";

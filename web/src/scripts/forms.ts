@@ -1,6 +1,6 @@
 /** Sends every `ApiForm` to the API. That component says what the attributes mean. */
-import type { Page } from "../../../worker/schema/api/common.ts";
-import type { Problem } from "../../../worker/schema/error.ts";
+import type { Page } from "../../../core/schema/api/common.ts";
+import type { Problem } from "../../../core/schema/error.ts";
 import { withQuery } from "../lib/links.ts";
 import { type Answer, call, type Failure } from "./call.ts";
 import { confirmed, reveal } from "./dialogs.ts";

@@ -1,4 +1,4 @@
-import type { Problem } from "../../../worker/schema/error.ts";
+import type { Problem } from "../../../core/schema/error.ts";
 import type { Failure } from "./call.ts";
 import { element } from "./dom.ts";
 

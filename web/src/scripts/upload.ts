@@ -1,4 +1,4 @@
-import { UPLOAD_PART_BYTES } from "../../../worker/schema/upload.ts";
+import { UPLOAD_PART_BYTES } from "../../../core/schema/upload.ts";
 import { type Answer, call } from "./call.ts";
 import { part } from "./dom.ts";
 

@@ -1,7 +1,7 @@
 import type { Context, Handler, Hono } from "hono";
 import { z } from "zod";
-import { type ErrorReply, SoundstageError } from "../../schema/error.ts";
-import { jsonOrNothing } from "../../services/kit/lenient-json.ts";
+import { type ErrorReply, SoundstageError } from "../../../core/schema/error.ts";
+import { jsonOrNothing } from "../../http/lenient-json.ts";
 import { greeting, McpMessage, parseArguments, rpcError, said } from "../../services/kit/mcp.ts";
 import { limitBody } from "../body-limits.ts";
 import type { ApiEnv } from "../route.ts";

@@ -1,13 +1,13 @@
 import { z } from "zod";
+import { describeMarks, describeOverride, marksOf } from "../../../core/reports/caveats.ts";
+import { qualifiersOf } from "../../../core/reports/status.ts";
+import { atMost, bracketed, describeWarning } from "../../../core/reports/words.ts";
+import { Name, type Page } from "../../../core/schema/api/common.ts";
+import type { Progress, Run, StartedRun } from "../../../core/schema/api/runs.ts";
+import { FileName, type ScenarioSet, type SetFile } from "../../../core/schema/api/scenario-sets.ts";
+import type { Report, SimulationResult } from "../../../core/schema/report.ts";
+import type { TraceEvent } from "../../../core/schema/trace.ts";
 import { found } from "../../db/database.ts";
-import { Name, type Page } from "../../schema/api/common.ts";
-import type { Progress, Run, StartedRun } from "../../schema/api/runs.ts";
-import { FileName, type ScenarioSet, type SetFile } from "../../schema/api/scenario-sets.ts";
-import { describeMarks, describeOverride, marksOf } from "../../schema/formats/caveats.ts";
-import { qualifiersOf } from "../../schema/formats/status.ts";
-import { atMost, bracketed, describeWarning } from "../../schema/formats/words.ts";
-import type { Report, SimulationResult } from "../../schema/report.ts";
-import type { TraceEvent } from "../../schema/trace.ts";
 import { causesOf, cut, traceText } from "./trace-text.ts";
 
 export type Ask = <Reply>(method: string, path: string, body?: unknown) => Promise<Reply>;

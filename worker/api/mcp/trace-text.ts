@@ -1,7 +1,7 @@
-import { caveatLines, isWarning, notesOf } from "../../schema/formats/caveats.ts";
-import { describeGap } from "../../schema/formats/gap.ts";
-import type { SimulationResult } from "../../schema/report.ts";
-import type { TraceEvent } from "../../schema/trace.ts";
+import { caveatLines, isWarning, notesOf } from "../../../core/reports/caveats.ts";
+import { describeGap } from "../../../core/reports/gap.ts";
+import type { SimulationResult } from "../../../core/schema/report.ts";
+import type { TraceEvent } from "../../../core/schema/trace.ts";
 
 export function cut(text: string, most: number): string {
   return text.length > most ? `${text.slice(0, most)}… [${text.length - most} characters cut]` : text;

@@ -1,12 +1,12 @@
 import { Buffer } from "node:buffer";
+import type { BrowserChannel } from "../../../core/schema/channel.ts";
+import type { PageSight } from "../../../core/schema/media.ts";
+import { readActions } from "../../../core/schema/page-actions.ts";
+import type { Utterance } from "../../../core/schema/scenario.ts";
+import { isMapping } from "../../../core/schema/where.ts";
+import { withTimeout } from "../../http/with-timeout.ts";
 import { ModelFailure, Unusable } from "../../models/models.ts";
 import { AgentFault } from "../../sandbox/sandbox.ts";
-import { withTimeout } from "../../sandbox/with-timeout.ts";
-import type { BrowserChannel } from "../../schema/channel.ts";
-import type { PageSight } from "../../schema/media.ts";
-import { readActions } from "../../schema/page-actions.ts";
-import type { Utterance } from "../../schema/scenario.ts";
-import { isMapping } from "../../schema/where.ts";
 import type { ChannelContext, Connection } from "../channel.ts";
 import { parseJson } from "../fields.ts";
 import { newText } from "./new-text.ts";

@@ -2,11 +2,11 @@ import { Buffer } from "node:buffer";
 import { createGoogleGenerativeAI } from "@ai-sdk/google";
 import { createOpenAI } from "@ai-sdk/openai";
 import { generateSpeech, NoTranscriptGeneratedError, type SpeechModel, type TranscriptionModel, transcribe } from "ai";
+import type { VoiceChannel } from "../../../core/schema/channel.ts";
+import { messageOf } from "../../../core/schema/error.ts";
+import { withTimeout } from "../../http/with-timeout.ts";
 import { withVersion } from "../../models/language-model.ts";
 import { ModelFailure } from "../../models/models.ts";
-import { withTimeout } from "../../sandbox/with-timeout.ts";
-import type { VoiceChannel } from "../../schema/channel.ts";
-import { messageOf } from "../../schema/error.ts";
 import type { ChannelContext } from "../channel.ts";
 import { bytesOf, fromWav, RATE, resample, toWav } from "./pcm.ts";
 

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
+import type { VoiceChannel } from "../../../core/schema/channel.ts";
 import type { AgentSocket } from "../../sandbox/agent-socket.ts";
 import { AgentFault } from "../../sandbox/sandbox.ts";
-import type { VoiceChannel } from "../../schema/channel.ts";
 import type { ChannelContext, Connection } from "../channel.ts";
 import { parseJson, readField } from "../fields.ts";
 import { Ear } from "./ear.ts";

@@ -1,6 +1,6 @@
 import { isNull } from "drizzle-orm";
 import { integer, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
-import type { Access } from "../../schema/api/access.ts";
+import type { Access } from "../../../core/schema/api/access.ts";
 import { createdAt } from "./core.ts";
 
 export const keys = sqliteTable(

@@ -1,10 +1,10 @@
 import { sql } from "drizzle-orm";
 import { index, integer, primaryKey, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
-import type { Run } from "../../schema/api/runs.ts";
-import type { Entry, FileKind } from "../../schema/api/scenario-sets.ts";
-import type { Target } from "../../schema/config.ts";
-import type { Dataset, DatasetOptions } from "../../schema/dataset.ts";
-import type { SimulationResult, Verdict } from "../../schema/report.ts";
+import type { Run } from "../../../core/schema/api/runs.ts";
+import type { Entry, FileKind } from "../../../core/schema/api/scenario-sets.ts";
+import type { Target } from "../../../core/schema/config.ts";
+import type { Dataset, DatasetOptions } from "../../../core/schema/dataset.ts";
+import type { SimulationResult, Verdict } from "../../../core/schema/report.ts";
 
 export const createdAt = () =>
   text()

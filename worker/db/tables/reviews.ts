@@ -1,6 +1,6 @@
 import { index, sqliteTable, text } from "drizzle-orm/sqlite-core";
-import type { Review, ReviewState } from "../../schema/review.ts";
-import type { Verdict } from "../../schema/verdict.ts";
+import type { Review, ReviewState } from "../../../core/schema/review.ts";
+import type { Verdict } from "../../../core/schema/verdict.ts";
 import { createdAt, simulations } from "./core.ts";
 
 export const reviews = sqliteTable(

@@ -1,6 +1,6 @@
 import { index, integer, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
-import type { Run, RunPlan } from "../../schema/api/runs.ts";
-import type { Notification, NotificationDelivery, ScheduleAttempt } from "../../schema/api/triggers.ts";
+import type { Run, RunPlan } from "../../../core/schema/api/runs.ts";
+import type { Notification, NotificationDelivery, ScheduleAttempt } from "../../../core/schema/api/triggers.ts";
 import { createdAt, environmentId, environments } from "./core.ts";
 
 const named = () => ({ id: text().primaryKey(), name: text().notNull().unique(), created_at: createdAt() });

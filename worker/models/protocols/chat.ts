@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { FunctionCall } from "../../schema/trace.ts";
+import type { FunctionCall } from "../../../core/schema/trace.ts";
 import { strayFields } from "./hidden-calls.ts";
 import {
   after,

@@ -1,4 +1,4 @@
-import { isMapping } from "../../schema/where.ts";
+import { isMapping } from "../../../core/schema/where.ts";
 import { splitAtJson } from "../json-in-text.ts";
 
 const CALL_KEY = /(?<![a-z])(tool|function|call|action|invocation|command)s?(?![a-z])/;

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { parsePlain } from "../../datasets/json.ts";
-import type { FunctionCall, Tokens, ToolResult } from "../../schema/trace.ts";
-import { isMapping } from "../../schema/where.ts";
+import type { FunctionCall, Tokens, ToolResult } from "../../../core/schema/trace.ts";
+import { isMapping } from "../../../core/schema/where.ts";
+import { parsePlain } from "../../http/exact-json.ts";
 
 export interface Prompt {
   model?: string;

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { isObject } from "../../datasets/json.ts";
+import { isObject } from "../../http/exact-json.ts";
 import type { Account } from "./account.ts";
 import { type Calendar, type CalendarEvent, EventFields, type EventIdentity } from "./entities.ts";
 import { emptyRange, invalid, parseBody, required } from "./errors.ts";

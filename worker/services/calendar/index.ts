@@ -1,6 +1,6 @@
 import { Hono } from "hono";
-import { isObject } from "../../datasets/json.ts";
-import { jsonOrNothing } from "../kit/lenient-json.ts";
+import { isObject } from "../../http/exact-json.ts";
+import { jsonOrNothing } from "../../http/lenient-json.ts";
 import { bodyText, type ServiceRequest, Unsupported } from "../kit/request.ts";
 import type { Service, ServiceEnv } from "../kit/service.ts";
 import { discoveryDocument } from "./discovery.ts";

@@ -1,4 +1,4 @@
-import { isObject } from "../../datasets/json.ts";
+import { isObject } from "../../http/exact-json.ts";
 import { CalendarError } from "./errors.ts";
 
 type Path = string[];

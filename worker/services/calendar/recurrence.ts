@@ -1,6 +1,6 @@
 import { DateTime } from "luxon";
 import { RRuleTemporal } from "rrule-temporal";
-import { messageOf } from "../../schema/error.ts";
+import { messageOf } from "../../../core/schema/error.ts";
 import { Unsupported } from "../kit/request.ts";
 import type { CalendarEvent, EventTime } from "./entities.ts";
 import { invalid } from "./errors.ts";

@@ -1,8 +1,8 @@
 import { DateTime } from "luxon";
 import { z } from "zod";
-import { isObject } from "../../datasets/json.ts";
-import { SoundstageError } from "../../schema/error.ts";
-import type { ServiceRecord } from "../../schema/trace.ts";
+import { SoundstageError } from "../../../core/schema/error.ts";
+import type { ServiceRecord } from "../../../core/schema/trace.ts";
+import { isObject } from "../../http/exact-json.ts";
 import { Unsupported } from "../kit/request.ts";
 import type { ServiceContext, StartingState } from "../kit/service.ts";
 import { dangling, type Place, parseRecord, requireFields, StateMistake } from "../kit/starting-state.ts";

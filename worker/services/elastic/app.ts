@@ -1,6 +1,6 @@
 import { type Context, Hono } from "hono";
-import { isObject, type JsonObject, parsePlain } from "../../datasets/json.ts";
-import { messageOf } from "../../schema/error.ts";
+import { messageOf } from "../../../core/schema/error.ts";
+import { isObject, type JsonObject, parsePlain } from "../../http/exact-json.ts";
 import type { ServiceEnv } from "../kit/service.ts";
 import { ElasticError, illegalArgument, Unsupported } from "./errors.ts";
 import { applyFilterPath } from "./filter-path.ts";

@@ -1,4 +1,4 @@
-import type { JsonObject } from "../../datasets/json.ts";
+import type { JsonObject } from "../../http/exact-json.ts";
 
 /** An error as Elasticsearch itself would give it. */
 export class ElasticError extends Error {

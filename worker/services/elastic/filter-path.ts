@@ -1,5 +1,5 @@
-import { isObject } from "../../datasets/json.ts";
-import { fitsGlob } from "../../schema/glob.ts";
+import { fitsGlob } from "../../../core/schema/glob.ts";
+import { isObject } from "../../http/exact-json.ts";
 
 type Path = string[];
 

@@ -1,6 +1,6 @@
-import { UNNAMED_DATASET } from "../../schema/dataset.ts";
-import { SoundstageError } from "../../schema/error.ts";
-import type { ServiceRecord } from "../../schema/trace.ts";
+import { UNNAMED_DATASET } from "../../../core/schema/dataset.ts";
+import { SoundstageError } from "../../../core/schema/error.ts";
+import type { ServiceRecord } from "../../../core/schema/trace.ts";
 import type { Service, ServiceContext } from "../kit/service.ts";
 import { type Place, StateMistake } from "../kit/starting-state.ts";
 import { app, OPERATIONS } from "./app.ts";

@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from "../../datasets/json.ts";
+import { isObject, type JsonObject } from "../../http/exact-json.ts";
 import { type ElasticError, illegalArgument, parsingError, Unsupported } from "./errors.ts";
 
 /** The keys that Elasticsearch takes in one place, separated by spaces: those served here, and the rest. */

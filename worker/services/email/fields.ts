@@ -1,4 +1,4 @@
-import type { Fields } from "../../schema/runnable/finding.ts";
+import type { Fields } from "../../../core/preflight/finding.ts";
 import { fieldsOf } from "../kit/fields.ts";
 import type { Inbox, Mail } from "./mailroom.ts";
 

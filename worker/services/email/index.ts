@@ -1,10 +1,10 @@
 import { STATUS_CODES } from "node:http";
 import { Hono } from "hono";
-import { isObject } from "../../datasets/json.ts";
+import { isObject } from "../../http/exact-json.ts";
+import { jsonOrNothing } from "../../http/lenient-json.ts";
 import { CalendarError } from "../calendar/errors.ts";
 import { parseSelection, selected } from "../calendar/partial-response.ts";
 import { TOKEN_URLS } from "../calendar/routes/token.ts";
-import { jsonOrNothing } from "../kit/lenient-json.ts";
 import { bodyText, credentialsOf, type ServiceRequest, Unsupported } from "../kit/request.ts";
 import type { Service, ServiceEnv } from "../kit/service.ts";
 import { tokenReply } from "../kit/token.ts";

@@ -1,4 +1,4 @@
-import type { Target } from "../../schema/config.ts";
+import type { Target } from "../../../core/schema/config.ts";
 
 /** Gives the `email` service what the channel and the agent's variables say of mail. */
 export function withMailSettings(target: Target): Target {

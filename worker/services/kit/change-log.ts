@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Change, ServiceRecord } from "../../schema/trace.ts";
+import type { Change, ServiceRecord } from "../../../core/schema/trace.ts";
 
 export interface ChangeLog {
   /** Notes one write. Pass null for a record that did not exist before, or no longer does. */

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { Fields } from "../../schema/runnable/finding.ts";
+import type { Fields } from "../../../core/preflight/finding.ts";
 
 /** Fields that can hold any value. */
 export function anyValue(names: string[]): Fields {

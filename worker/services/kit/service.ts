@@ -1,9 +1,9 @@
 import type { Hono } from "hono";
+import type { Fields } from "../../../core/preflight/finding.ts";
+import type { Dataset } from "../../../core/schema/dataset.ts";
+import type { HeaderList } from "../../../core/schema/envelope.ts";
+import type { Improviser, ServiceRecord } from "../../../core/schema/trace.ts";
 import type { Indexer } from "../../datasets/indexer.ts";
-import type { Dataset } from "../../schema/dataset.ts";
-import type { HeaderList } from "../../schema/envelope.ts";
-import type { Fields } from "../../schema/runnable/finding.ts";
-import type { Improviser, ServiceRecord } from "../../schema/trace.ts";
 import type { ChangeLog } from "./change-log.ts";
 import type { Store } from "./store.ts";
 

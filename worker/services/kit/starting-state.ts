@@ -1,6 +1,6 @@
 import type { z } from "zod";
-import { didYouMean, nearest } from "../../schema/suggest.ts";
-import type { ServiceRecord } from "../../schema/trace.ts";
+import { didYouMean, nearest } from "../../../core/schema/suggest.ts";
+import type { ServiceRecord } from "../../../core/schema/trace.ts";
 
 /** Where in a service's `state` something is: `["charges", 0, "customer"]`. */
 export type Place = PropertyKey[];

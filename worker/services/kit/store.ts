@@ -1,4 +1,4 @@
-import type { ServiceRecord } from "../../schema/trace.ts";
+import type { ServiceRecord } from "../../../core/schema/trace.ts";
 import type { ChangeLog } from "./change-log.ts";
 
 type Id = string | number;

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
-import { asList, type Mapping } from "../../schema/openapi/document.ts";
-import { successOf } from "../../schema/openapi/operations.ts";
-import { isRecordOf, plain, type Resource, singular, wrapperIn } from "../../schema/openapi/resources.ts";
-import { asMapping, isMapping } from "../../schema/where.ts";
+import { asList, type Mapping } from "../../../core/openapi/document.ts";
+import { successOf } from "../../../core/openapi/operations.ts";
+import { isRecordOf, plain, type Resource, singular, wrapperIn } from "../../../core/openapi/resources.ts";
+import { asMapping, isMapping } from "../../../core/schema/where.ts";
 import { type Serving, touched, updateOwner } from "./one-record.ts";
 import { Rejection } from "./request.ts";
 import { stamp } from "./sample.ts";

@@ -1,8 +1,8 @@
-import type { Api } from "../../schema/openapi/api.ts";
-import { singleOf } from "../../schema/openapi/batches.ts";
-import type { Mapping } from "../../schema/openapi/document.ts";
-import { plain, type Role, singular, wrapperIn } from "../../schema/openapi/resources.ts";
-import { asMapping, isMapping } from "../../schema/where.ts";
+import type { Api } from "../../../core/openapi/api.ts";
+import { singleOf } from "../../../core/openapi/batches.ts";
+import type { Mapping } from "../../../core/openapi/document.ts";
+import { plain, type Role, singular, wrapperIn } from "../../../core/openapi/resources.ts";
+import { asMapping, isMapping } from "../../../core/schema/where.ts";
 import type { Operation } from "../kit/service.ts";
 import { type Asked, isOption } from "./request.ts";
 

@@ -1,7 +1,7 @@
 import { expect, it } from "vitest";
+import { readApi } from "../../../core/openapi/api.ts";
+import { closedFieldsOf } from "../../../core/openapi/fields.ts";
 import { withService } from "../../../test/worker/service.ts";
-import { readApi } from "../../schema/openapi/api.ts";
-import { closedFieldsOf } from "../../schema/openapi/fields.ts";
 
 const text = { type: "string" };
 const closed = (properties: object) => ({ type: "object", additionalProperties: false, properties });

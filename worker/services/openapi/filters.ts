@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Api } from "../../schema/openapi/api.ts";
-import type { Document, Mapping } from "../../schema/openapi/document.ts";
-import type { Operation, Parameter } from "../../schema/openapi/operations.ts";
-import { plain, type Resource, singular } from "../../schema/openapi/resources.ts";
-import { asMapping } from "../../schema/where.ts";
+import type { Api } from "../../../core/openapi/api.ts";
+import type { Document, Mapping } from "../../../core/openapi/document.ts";
+import type { Operation, Parameter } from "../../../core/openapi/operations.ts";
+import { plain, type Resource, singular } from "../../../core/openapi/resources.ts";
+import { asMapping } from "../../../core/schema/where.ts";
 import { Unsupported } from "../kit/request.ts";
 
 type Test = (record: Mapping) => boolean;

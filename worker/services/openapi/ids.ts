@@ -1,6 +1,6 @@
-import type { Document, Mapping } from "../../schema/openapi/document.ts";
-import { plain, type Resource, singular } from "../../schema/openapi/resources.ts";
-import { asMapping, isMapping } from "../../schema/where.ts";
+import type { Document, Mapping } from "../../../core/openapi/document.ts";
+import { plain, type Resource, singular } from "../../../core/openapi/resources.ts";
+import { asMapping, isMapping } from "../../../core/schema/where.ts";
 import type { ServiceContext } from "../kit/service.ts";
 
 /** As Jira's `OPS-12`. */

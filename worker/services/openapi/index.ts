@@ -1,12 +1,11 @@
 import { STATUS_CODES } from "node:http";
 import { Hono } from "hono";
-import { messageOf } from "../../schema/error.ts";
-import { type Api, factsOf, TOKEN_OPERATION } from "../../schema/openapi/api.ts";
-import { asList } from "../../schema/openapi/document.ts";
-import { closedFieldsOf } from "../../schema/openapi/fields.ts";
-import type { Operation } from "../../schema/openapi/operations.ts";
-import { asMapping, isMapping } from "../../schema/where.ts";
-import { plainFailure } from "../kit/failure.ts";
+import { type Api, factsOf, TOKEN_OPERATION } from "../../../core/openapi/api.ts";
+import { asList } from "../../../core/openapi/document.ts";
+import type { Operation } from "../../../core/openapi/operations.ts";
+import { messageOf } from "../../../core/schema/error.ts";
+import { asMapping, isMapping } from "../../../core/schema/where.ts";
+import { plainFailure } from "../../http/failure.ts";
 import { Unsupported } from "../kit/request.ts";
 import type { Service, ServiceEnv } from "../kit/service.ts";
 import { isTokenRequest, tokenReply } from "../kit/token.ts";
@@ -82,7 +81,6 @@ export function openApiService(name: string, api: Api): Service {
     });
   return {
     ...factsOf(name, api),
-    fields: closedFieldsOf(api),
     app,
     failure: (status, message) => failure(api, status, message),
     setUp: (context, state) => setUp(api, context, state),

@@ -1,5 +1,5 @@
-import type { Mapping } from "../../schema/openapi/document.ts";
-import { asMapping, isMapping } from "../../schema/where.ts";
+import type { Mapping } from "../../../core/openapi/document.ts";
+import { asMapping, isMapping } from "../../../core/schema/where.ts";
 import { Unsupported } from "../kit/request.ts";
 import { wordsOf } from "../kit/words.ts";
 

@@ -1,8 +1,8 @@
-import type { Api } from "../../schema/openapi/api.ts";
-import type { Document, Mapping } from "../../schema/openapi/document.ts";
-import type { Operation } from "../../schema/openapi/operations.ts";
-import { plain, type Resource } from "../../schema/openapi/resources.ts";
-import { isMapping } from "../../schema/where.ts";
+import type { Api } from "../../../core/openapi/api.ts";
+import type { Document, Mapping } from "../../../core/openapi/document.ts";
+import type { Operation } from "../../../core/openapi/operations.ts";
+import { plain, type Resource } from "../../../core/openapi/resources.ts";
+import { isMapping } from "../../../core/schema/where.ts";
 import { fromCursor, toCursor } from "../kit/cursor.ts";
 import { Unsupported } from "../kit/request.ts";
 import { changesNothing, fieldFor, filterFor, valuesOf } from "./filters.ts";

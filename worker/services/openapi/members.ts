@@ -1,7 +1,7 @@
-import { asList, type Mapping } from "../../schema/openapi/document.ts";
-import { successOf } from "../../schema/openapi/operations.ts";
-import { isRecordOf } from "../../schema/openapi/resources.ts";
-import { asMapping, isMapping } from "../../schema/where.ts";
+import { asList, type Mapping } from "../../../core/openapi/document.ts";
+import { successOf } from "../../../core/openapi/operations.ts";
+import { isRecordOf } from "../../../core/openapi/resources.ts";
+import { asMapping, isMapping } from "../../../core/schema/where.ts";
 import { Unsupported } from "../kit/request.ts";
 import { type Serving, touched } from "./one-record.ts";
 

@@ -1,7 +1,7 @@
-import type { Api } from "../../schema/openapi/api.ts";
-import { asList, type Mapping } from "../../schema/openapi/document.ts";
-import { listIn, plain, type Resource, type Role, wrapperIn } from "../../schema/openapi/resources.ts";
-import { asMapping, isMapping } from "../../schema/where.ts";
+import type { Api } from "../../../core/openapi/api.ts";
+import { asList, type Mapping } from "../../../core/openapi/document.ts";
+import { listIn, plain, type Resource, type Role, wrapperIn } from "../../../core/openapi/resources.ts";
+import { asMapping, isMapping } from "../../../core/schema/where.ts";
 import { Unsupported } from "../kit/request.ts";
 import type { ServiceContext } from "../kit/service.ts";
 import { itemsOf } from "./batch.ts";

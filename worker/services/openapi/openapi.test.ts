@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { parse } from "yaml";
+import { readApi } from "../../../core/openapi/api.ts";
 import { withService } from "../../../test/worker/service.ts";
-import { readApi } from "../../schema/openapi/api.ts";
 
 /** With the habits of PagerDuty's spec: wrappers, references, and lists' enums in the wrong place. */
 const PAGER = parse(`

@@ -1,7 +1,7 @@
-import type { Api } from "../../schema/openapi/api.ts";
-import type { Mapping } from "../../schema/openapi/document.ts";
-import { plain, type Resource, singular } from "../../schema/openapi/resources.ts";
-import { asMapping, isMapping } from "../../schema/where.ts";
+import type { Api } from "../../../core/openapi/api.ts";
+import type { Mapping } from "../../../core/openapi/document.ts";
+import { plain, type Resource, singular } from "../../../core/openapi/resources.ts";
+import { asMapping, isMapping } from "../../../core/schema/where.ts";
 import type { ServiceContext } from "../kit/service.ts";
 import { idFieldsOf, newId } from "./ids.ts";
 import { complete } from "./sample.ts";

@@ -1,9 +1,9 @@
-import type { Api } from "../../schema/openapi/api.ts";
-import type { Mapping } from "../../schema/openapi/document.ts";
-import type { Operation } from "../../schema/openapi/operations.ts";
-import { successOf } from "../../schema/openapi/operations.ts";
-import { listIn, type Role, wrapperIn } from "../../schema/openapi/resources.ts";
-import { asMapping } from "../../schema/where.ts";
+import type { Api } from "../../../core/openapi/api.ts";
+import type { Mapping } from "../../../core/openapi/document.ts";
+import type { Operation } from "../../../core/openapi/operations.ts";
+import { successOf } from "../../../core/openapi/operations.ts";
+import { listIn, type Role, wrapperIn } from "../../../core/openapi/resources.ts";
+import { asMapping } from "../../../core/schema/where.ts";
 import type { ServiceRequest } from "../kit/request.ts";
 import { envelopeOf, type Page } from "./listing.ts";
 import { complete, sample } from "./sample.ts";

@@ -1,7 +1,7 @@
-import type { Api } from "../../schema/openapi/api.ts";
-import type { Mapping } from "../../schema/openapi/document.ts";
-import type { Operation } from "../../schema/openapi/operations.ts";
-import { asMapping } from "../../schema/where.ts";
+import type { Api } from "../../../core/openapi/api.ts";
+import type { Mapping } from "../../../core/openapi/document.ts";
+import type { Operation } from "../../../core/openapi/operations.ts";
+import { asMapping } from "../../../core/schema/where.ts";
 import { bodyText, formFields, type ServiceRequest, Unsupported } from "../kit/request.ts";
 import { typed, whyInvalid } from "./validate.ts";
 

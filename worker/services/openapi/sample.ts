@@ -1,5 +1,5 @@
-import { asList, type Document, type Mapping } from "../../schema/openapi/document.ts";
-import { asMapping, isMapping } from "../../schema/where.ts";
+import { asList, type Document, type Mapping } from "../../../core/openapi/document.ts";
+import { asMapping, isMapping } from "../../../core/schema/where.ts";
 
 const DEPTH = 5;
 

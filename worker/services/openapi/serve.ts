@@ -1,8 +1,8 @@
-import type { Api } from "../../schema/openapi/api.ts";
-import type { Mapping } from "../../schema/openapi/document.ts";
-import { type Parameter, successOf } from "../../schema/openapi/operations.ts";
-import type { Role } from "../../schema/openapi/resources.ts";
-import { isMapping } from "../../schema/where.ts";
+import type { Api } from "../../../core/openapi/api.ts";
+import type { Mapping } from "../../../core/openapi/document.ts";
+import { type Parameter, successOf } from "../../../core/openapi/operations.ts";
+import type { Role } from "../../../core/openapi/resources.ts";
+import { isMapping } from "../../../core/schema/where.ts";
 import { type ServiceRequest, Unsupported } from "../kit/request.ts";
 import { serveAction } from "./actions.ts";
 import { pageOf } from "./listing.ts";

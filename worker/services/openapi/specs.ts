@@ -1,11 +1,10 @@
 import { createHash } from "node:crypto";
+import { type Api, factsOf, readApi } from "../../../core/openapi/api.ts";
+import type { ServiceFacts } from "../../../core/preflight/finding.ts";
+import { fakesFor } from "../../../core/preflight/services.ts";
+import type { Target } from "../../../core/schema/config.ts";
+import type { Storage } from "../../db/database.ts";
 import { found } from "../../db/database.ts";
-import type { Env } from "../../env.ts";
-import type { Target } from "../../schema/config.ts";
-import { type Api, factsOf, readApi } from "../../schema/openapi/api.ts";
-import { closedFieldsOf } from "../../schema/openapi/fields.ts";
-import type { ServiceFacts } from "../../schema/runnable/finding.ts";
-import { fakesFor } from "../../schema/runnable/services.ts";
 import { CATALOGUE } from "../registry.ts";
 
 /** By service. A document is stored under its hash, so that a run keeps the one it began with. */
@@ -19,13 +18,13 @@ const pointer = (environmentId: string, service: string): string =>
   `environments/${environmentId}/specs/of/${encodeURIComponent(service)}`;
 
 export async function saveSpec(
-  env: Env,
+  env: Storage,
   environmentId: string,
   service: string,
   document: unknown,
 ): Promise<ServiceFacts> {
   const api = readApi(document);
-  const facts = { ...factsOf(service, api), fields: closedFieldsOf(api) };
+  const facts = factsOf(service, api);
   const text = JSON.stringify(document);
   const key = `environments/${environmentId}/specs/${createHash("sha256").update(text).digest("hex")}.json`;
   await env.FILES.put(key, text);
@@ -34,7 +33,7 @@ export async function saveSpec(
 }
 
 export async function specsOf(
-  env: Env,
+  env: Storage,
   environmentId: string,
   { services }: { services: { name: string; openapi?: string }[] },
 ): Promise<Specs> {
@@ -46,7 +45,7 @@ export async function specsOf(
   return specs;
 }
 
-export async function loadApis(env: Env, specs: Specs = {}): Promise<Record<string, Api>> {
+export async function loadApis(env: Storage, specs: Specs = {}): Promise<Record<string, Api>> {
   const apis: Record<string, Api> = {};
   for (const [name, { key }] of Object.entries(specs)) {
     const api = recent.get(key) ?? readApi(await found(await env.FILES.get(key), `spec of ${name}`).json());

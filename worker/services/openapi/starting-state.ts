@@ -1,8 +1,8 @@
-import type { Api } from "../../schema/openapi/api.ts";
-import type { Document, Mapping } from "../../schema/openapi/document.ts";
-import { type Resource, singular } from "../../schema/openapi/resources.ts";
-import { nearest } from "../../schema/suggest.ts";
-import { isMapping } from "../../schema/where.ts";
+import type { Api } from "../../../core/openapi/api.ts";
+import type { Document, Mapping } from "../../../core/openapi/document.ts";
+import { type Resource, singular } from "../../../core/openapi/resources.ts";
+import { nearest } from "../../../core/schema/suggest.ts";
+import { isMapping } from "../../../core/schema/where.ts";
 import type { ServiceContext, StartingState } from "../kit/service.ts";
 import { dangling, type Place, StateMistake } from "../kit/starting-state.ts";
 import { idsFor, Records } from "./records.ts";

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
-import { collectionAbove, reads, wordsIn } from "../../schema/openapi/batches.ts";
-import type { Mapping } from "../../schema/openapi/document.ts";
-import { successOf } from "../../schema/openapi/operations.ts";
-import { isRecordOf, plain, type Resource, singular } from "../../schema/openapi/resources.ts";
-import { asMapping, isMapping } from "../../schema/where.ts";
+import { collectionAbove, reads, wordsIn } from "../../../core/openapi/batches.ts";
+import type { Mapping } from "../../../core/openapi/document.ts";
+import { successOf } from "../../../core/openapi/operations.ts";
+import { isRecordOf, plain, type Resource, singular } from "../../../core/openapi/resources.ts";
+import { asMapping, isMapping } from "../../../core/schema/where.ts";
 import { Unsupported } from "../kit/request.ts";
 import type { Serving } from "./one-record.ts";
 

@@ -1,7 +1,7 @@
 import { type OutputUnit, type Schema, Validator } from "@cfworker/json-schema";
-import { asList, type Document, type Mapping } from "../../schema/openapi/document.ts";
-import { asFormat } from "../../schema/pattern-format.ts";
-import { asMapping, isMapping } from "../../schema/where.ts";
+import { asList, type Document, type Mapping } from "../../../core/openapi/document.ts";
+import { asFormat } from "../../../core/schema/pattern-format.ts";
+import { asMapping, isMapping } from "../../../core/schema/where.ts";
 
 const COPIED =
   "type enum const format minimum maximum multipleOf minLength maxLength minItems maxItems uniqueItems minProperties maxProperties".split(

@@ -1,11 +1,11 @@
 import { Hono } from "hono";
 import { z } from "zod";
+import { playedFacts } from "../../../core/preflight/services.ts";
+import { messageOf } from "../../../core/schema/error.ts";
+import { ServiceRecord } from "../../../core/schema/trace.ts";
+import { isMapping } from "../../../core/schema/where.ts";
+import { plainFailure } from "../../http/failure.ts";
 import { jsonIn, type Models } from "../../models/models.ts";
-import { messageOf } from "../../schema/error.ts";
-import { playedFacts } from "../../schema/runnable/services.ts";
-import { ServiceRecord } from "../../schema/trace.ts";
-import { isMapping } from "../../schema/where.ts";
-import { plainFailure } from "../kit/failure.ts";
 import { bodyText, type ServiceRequest } from "../kit/request.ts";
 import type { Service, ServiceContext, ServiceEnv } from "../kit/service.ts";
 import { isTokenRequest, tokenReply } from "../kit/token.ts";

@@ -1,6 +1,6 @@
-import type { ServiceFacts } from "../../schema/runnable/finding.ts";
-import type { DatabaseReading } from "../../schema/runner.ts";
-import type { Change, ServiceRecord } from "../../schema/trace.ts";
+import type { ServiceFacts } from "../../../core/preflight/finding.ts";
+import type { DatabaseReading } from "../../../core/schema/runner.ts";
+import type { Change, ServiceRecord } from "../../../core/schema/trace.ts";
 
 /** No fake: the runner starts a real server in the sandbox. */
 export const POSTGRES: ServiceFacts = {

@@ -1,4 +1,4 @@
-import { isObject } from "../../datasets/json.ts";
+import { isObject } from "../../http/exact-json.ts";
 import type { Operation } from "../kit/service.ts";
 import type { Org } from "./org.ts";
 import { type Match, matchRoute } from "./rest.ts";

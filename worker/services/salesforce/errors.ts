@@ -1,4 +1,4 @@
-import { nearest } from "../../schema/suggest.ts";
+import { nearest } from "../../../core/schema/suggest.ts";
 import { Unsupported } from "../kit/request.ts";
 
 export class SalesforceError extends Error {

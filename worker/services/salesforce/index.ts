@@ -1,6 +1,6 @@
 import { Hono } from "hono";
+import { jsonOrNothing } from "../../http/lenient-json.ts";
 import { anyValue } from "../kit/fields.ts";
-import { jsonOrNothing } from "../kit/lenient-json.ts";
 import { bodyText, Unsupported } from "../kit/request.ts";
 import type { Service, ServiceEnv } from "../kit/service.ts";
 import { callsIn } from "./calls.ts";

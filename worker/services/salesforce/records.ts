@@ -1,4 +1,4 @@
-import { isObject } from "../../datasets/json.ts";
+import { isObject } from "../../http/exact-json.ts";
 import { badJson, notFound, SalesforceError } from "./errors.ts";
 import { isWellFormed } from "./ids.ts";
 import { requireDeletable, updateRelated } from "./objects/related.ts";

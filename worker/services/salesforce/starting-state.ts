@@ -1,5 +1,5 @@
-import { didYouMean } from "../../schema/suggest.ts";
-import type { ServiceRecord } from "../../schema/trace.ts";
+import { didYouMean } from "../../../core/schema/suggest.ts";
+import type { ServiceRecord } from "../../../core/schema/trace.ts";
 import { Unsupported } from "../kit/request.ts";
 import type { ServiceContext, StartingState } from "../kit/service.ts";
 import { dangling, type Place, StateMistake } from "../kit/starting-state.ts";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { isMapping } from "../../schema/where.ts";
+import { isMapping } from "../../../core/schema/where.ts";
 import { bodyText, formFields, type ServiceRequest } from "../kit/request.ts";
 import type { Json } from "./entities.ts";
 import { explained, SlackError } from "./errors.ts";

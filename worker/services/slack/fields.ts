@@ -1,4 +1,4 @@
-import type { Fields } from "../../schema/runnable/finding.ts";
+import type { Fields } from "../../../core/preflight/finding.ts";
 import { anyValue, fieldsOf, fieldsOfShape } from "../kit/fields.ts";
 import {
   BOT,

@@ -1,4 +1,4 @@
-import type { Fields } from "../../schema/runnable/finding.ts";
+import type { Fields } from "../../../core/preflight/finding.ts";
 import { anyValue } from "../kit/fields.ts";
 import { BLANKS, blankOf } from "./blanks.ts";
 import type { Kind } from "./entities.ts";

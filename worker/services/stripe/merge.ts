@@ -1,4 +1,4 @@
-import { isMapping } from "../../schema/where.ts";
+import { isMapping } from "../../../core/schema/where.ts";
 import { NO_ADDRESS } from "./blanks.ts";
 import { invalid } from "./errors.ts";
 

@@ -1,4 +1,4 @@
-import { isMapping } from "../../schema/where.ts";
+import { isMapping } from "../../../core/schema/where.ts";
 import { Unsupported } from "../kit/request.ts";
 import type { Account } from "./account.ts";
 import { BLANKS } from "./blanks.ts";

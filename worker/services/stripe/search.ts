@@ -1,4 +1,4 @@
-import { isMapping } from "../../schema/where.ts";
+import { isMapping } from "../../../core/schema/where.ts";
 import { fromCursor, toCursor } from "../kit/cursor.ts";
 import type { Entities, Entity, Kind } from "./entities.ts";
 import { invalid } from "./errors.ts";

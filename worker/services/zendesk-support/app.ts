@@ -1,5 +1,5 @@
 import { Hono } from "hono";
-import { isMapping } from "../../schema/where.ts";
+import { isMapping } from "../../../core/schema/where.ts";
 import { bodyText, credentialsOf, type ServiceRequest, Unsupported } from "../kit/request.ts";
 import type { ServiceEnv } from "../kit/service.ts";
 import { type Desk, openDesk } from "./desk.ts";

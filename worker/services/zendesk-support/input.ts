@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import { isMapping } from "../../schema/where.ts";
+import { isMapping } from "../../../core/schema/where.ts";
 import { Unsupported } from "../kit/request.ts";
 import type { Json } from "./entities.ts";
 import { badParameter, invalid, ZendeskError } from "./errors.ts";

@@ -1,4 +1,4 @@
-import { asMapping } from "../../schema/where.ts";
+import { asMapping } from "../../../core/schema/where.ts";
 import type { Operation } from "../kit/service.ts";
 import { type Json, toId } from "./entities.ts";
 

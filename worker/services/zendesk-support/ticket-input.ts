@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { isMapping } from "../../schema/where.ts";
+import { isMapping } from "../../../core/schema/where.ts";
 import { CommentInput } from "./comments.ts";
 import { clearable, Flag, Id, type Json, Mapping, PRIORITIES, STATUSES, Tags, Text, Time, TYPES } from "./entities.ts";
 import { readInput } from "./input.ts";

@@ -1,5 +1,5 @@
+import { asMapping, isMapping } from "../../../core/schema/where.ts";
 import { argumentsOf } from "../../models/protocols/protocol.ts";
-import { asMapping, isMapping } from "../../schema/where.ts";
 import { items } from "./fields.ts";
 import { printedArguments } from "./python-literal.ts";
 

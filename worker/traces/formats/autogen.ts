@@ -1,5 +1,5 @@
+import { asMapping } from "../../../core/schema/where.ts";
 import { contentOf } from "../../models/protocols/protocol.ts";
-import { asMapping } from "../../schema/where.ts";
 import { type Turn, turn } from "../conversation.ts";
 import { CALLS, CALLS_AND_WORDS } from "../unread.ts";
 import { callOf } from "./call.ts";

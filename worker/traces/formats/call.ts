@@ -1,5 +1,5 @@
+import { asMapping } from "../../../core/schema/where.ts";
 import { contentOf } from "../../models/protocols/protocol.ts";
-import { asMapping } from "../../schema/where.ts";
 import type { ReadCall } from "../conversation.ts";
 import { CALLS } from "../unread.ts";
 import { ARGUMENT_FIELDS, toolArguments } from "./arguments.ts";

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import type { ToolDefinition } from "../../schema/trace.ts";
-import { asMapping, isMapping } from "../../schema/where.ts";
+import type { ToolDefinition } from "../../../core/schema/trace.ts";
+import { asMapping, isMapping } from "../../../core/schema/where.ts";
 import { type Conversation, eventsOfTurns, joined, type Turn, turn, unreadOf, wholeTurns } from "../conversation.ts";
 import { CALLS, CALLS_AND_WORDS, type Unread } from "../unread.ts";
 import { autoGenMessages, fromOutside } from "./autogen.ts";

@@ -1,6 +1,6 @@
-import { LIMITS } from "../../schema/limits.ts";
-import type { Tokens, ToolDefinition } from "../../schema/trace.ts";
-import { asMapping, isMapping } from "../../schema/where.ts";
+import { LIMITS } from "../../../core/schema/limits.ts";
+import type { Tokens, ToolDefinition } from "../../../core/schema/trace.ts";
+import { asMapping, isMapping } from "../../../core/schema/where.ts";
 
 export type Fields = Record<string, unknown>;
 

@@ -1,5 +1,5 @@
-import { parsePlain } from "../../datasets/json.ts";
-import { messageOf } from "../../schema/error.ts";
+import { messageOf } from "../../../core/schema/error.ts";
+import { parsePlain } from "../../http/exact-json.ts";
 import { Unreadable } from "./fields.ts";
 
 /** The top-level values of JSON, of JSON lines, or of documents written one after another. */

@@ -1,5 +1,5 @@
+import { asMapping } from "../../../core/schema/where.ts";
 import { contentOf } from "../../models/protocols/protocol.ts";
-import { asMapping } from "../../schema/where.ts";
 import { eventsOfActivities } from "../activities.ts";
 import type { Activity } from "../activity-tree.ts";
 import { type Conversation, eventsOfTurns, type Turn, turn } from "../conversation.ts";

@@ -1,4 +1,4 @@
-import { asMapping, isMapping } from "../../schema/where.ts";
+import { asMapping, isMapping } from "../../../core/schema/where.ts";
 import { CALLS, type Unread } from "../unread.ts";
 import { ARGUMENT_FIELDS, toolArguments } from "./arguments.ts";
 import { type Fields, items, roleOf, unpacked, word } from "./fields.ts";

@@ -1,5 +1,5 @@
+import { asMapping } from "../../../core/schema/where.ts";
 import { contentOf } from "../../models/protocols/protocol.ts";
-import { asMapping } from "../../schema/where.ts";
 import type { Conversation, Recording, ToolEvent } from "../conversation.ts";
 import { CALLS, type Unread, unreadArguments, withGaps } from "../unread.ts";
 import { toolArguments } from "./arguments.ts";

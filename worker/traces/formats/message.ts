@@ -1,4 +1,4 @@
-import { asMapping, isMapping } from "../../schema/where.ts";
+import { asMapping, isMapping } from "../../../core/schema/where.ts";
 import { type Turn, turn, wholeTurns } from "../conversation.ts";
 import { CALLS } from "../unread.ts";
 import { autoGenTurn } from "./autogen.ts";

@@ -1,4 +1,4 @@
-import { asMapping } from "../../schema/where.ts";
+import { asMapping } from "../../../core/schema/where.ts";
 import { timeOf } from "./fields.ts";
 
 const TIME_FIELDS = [

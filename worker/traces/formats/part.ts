@@ -1,5 +1,5 @@
+import { asMapping } from "../../../core/schema/where.ts";
 import { contentOf } from "../../models/protocols/protocol.ts";
-import { asMapping } from "../../schema/where.ts";
 import type { ReadResult, Turn } from "../conversation.ts";
 import { CALLS_AND_WORDS, type Unread } from "../unread.ts";
 import { callOf, errorIn } from "./call.ts";

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { SimulationResult } from "../../schema/report.ts";
-import { TraceEvent } from "../../schema/trace.ts";
-import { asMapping } from "../../schema/where.ts";
+import { SimulationResult } from "../../../core/schema/report.ts";
+import { TraceEvent } from "../../../core/schema/trace.ts";
+import { asMapping } from "../../../core/schema/where.ts";
 import type { Conversation } from "../conversation.ts";
 import { Unreadable } from "./fields.ts";
 

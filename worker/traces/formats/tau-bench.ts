@@ -1,4 +1,4 @@
-import { asMapping } from "../../schema/where.ts";
+import { asMapping } from "../../../core/schema/where.ts";
 import { type Conversation, eventsOfTurns, type Turn, turn } from "../conversation.ts";
 import { callOf } from "./call.ts";
 import { items, sample, Unreadable, unpacked, word } from "./fields.ts";

@@ -1,4 +1,4 @@
-import { asMapping } from "../../schema/where.ts";
+import { asMapping } from "../../../core/schema/where.ts";
 import { type Fields, items, unpacked } from "../formats/fields.ts";
 import type { Span } from "./spans.ts";
 

@@ -1,4 +1,4 @@
-import { asMapping } from "../../schema/where.ts";
+import { asMapping } from "../../../core/schema/where.ts";
 import { eventsOfActivities } from "../activities.ts";
 import { type Activity, Tree } from "../activity-tree.ts";
 import type { Conversation } from "../conversation.ts";

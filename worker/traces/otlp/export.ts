@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
-import type { SimulationResult } from "../../schema/report.ts";
-import type { TraceEvent } from "../../schema/trace.ts";
+import type { SimulationResult } from "../../../core/schema/report.ts";
+import type { TraceEvent } from "../../../core/schema/trace.ts";
 import { withToolEvents } from "../deeds.ts";
 
 type Attributes = Record<string, string | number | null | undefined>;

@@ -1,6 +1,6 @@
+import type { Tokens } from "../../../core/schema/trace.ts";
+import { asMapping, isMapping } from "../../../core/schema/where.ts";
 import { contentOf } from "../../models/protocols/protocol.ts";
-import type { Tokens } from "../../schema/trace.ts";
-import { asMapping, isMapping } from "../../schema/where.ts";
 import type { Activity } from "../activity-tree.ts";
 import { type Turn, turn } from "../conversation.ts";
 import { runArguments, toolArguments } from "../formats/arguments.ts";

@@ -1,4 +1,4 @@
-import type { TraceEvent } from "../../schema/trace.ts";
+import type { TraceEvent } from "../../../core/schema/trace.ts";
 import { readActivities, sameCall } from "../activities.ts";
 import type { Activity } from "../activity-tree.ts";
 import type { ModelEvent } from "../conversation.ts";

@@ -1,7 +1,7 @@
-import type { HeaderList } from "../../schema/envelope.ts";
-import { messageOf, SoundstageError } from "../../schema/error.ts";
-import { asMapping, isMapping } from "../../schema/where.ts";
-import { decompress } from "../../services/kit/compression.ts";
+import type { HeaderList } from "../../../core/schema/envelope.ts";
+import { messageOf, SoundstageError } from "../../../core/schema/error.ts";
+import { asMapping, isMapping } from "../../../core/schema/where.ts";
+import { decompress } from "../../http/compression.ts";
 import { type Fields, items, requireShallow, Unreadable, unpacked, word } from "../formats/fields.ts";
 import { decodeRequest } from "./protobuf.ts";
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { EvidenceKind } from "../../schema/evidence.ts";
-import { asMapping, isMapping } from "../../schema/where.ts";
+import { EvidenceKind } from "../../../core/schema/evidence.ts";
+import { asMapping, isMapping } from "../../../core/schema/where.ts";
 import type { Activity } from "../activity-tree.ts";
 import { unpacked, word } from "../formats/fields.ts";
 import { isIdentifier, leftovers, type Suspect, wordsOf } from "../formats/leftovers.ts";

@@ -1,6 +1,6 @@
 import { decodeJwt } from "jose";
-import { isObject } from "../../../datasets/json.ts";
-import { jsonOrNothing } from "../../kit/lenient-json.ts";
+import { isObject } from "../../../http/exact-json.ts";
+import { jsonOrNothing } from "../../../http/lenient-json.ts";
 import { bodyText, credentialsOf, formFields, type ServiceRequest, Unsupported } from "../../kit/request.ts";
 import { Account } from "../account.ts";
 import { CalendarError } from "../errors.ts";

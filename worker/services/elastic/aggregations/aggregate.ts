@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from "../../../datasets/json.ts";
+import { isObject, type JsonObject } from "../../../http/exact-json.ts";
 import type { Clause } from "../dsl/clause.ts";
 import type { Scope } from "../dsl/scope.ts";
 import { ElasticError, parsingError, Unsupported } from "../errors.ts";

@@ -1,4 +1,4 @@
-import type { JsonObject } from "../../../datasets/json.ts";
+import type { JsonObject } from "../../../http/exact-json.ts";
 import type { Scope } from "../dsl/scope.ts";
 import { ElasticError } from "../errors.ts";
 import { type Group, type GroupOrder, group, groupKey, type Selection, type Tally } from "../plan/group.ts";

@@ -1,6 +1,6 @@
 import { beforeAll, expect, test, vi } from "vitest";
+import type { Dataset } from "../../../../core/schema/dataset.ts";
 import { load, ndjson, type Send, withElastic } from "../../../../test/worker/elastic.ts";
-import type { Dataset } from "../../../schema/dataset.ts";
 import { decimalFormat, javaDouble } from "./number-format.ts";
 
 // Nothing happened on the third day. New York put its clocks forward on the second.

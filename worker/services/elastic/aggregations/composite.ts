@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from "../../../datasets/json.ts";
+import { isObject, type JsonObject } from "../../../http/exact-json.ts";
 import { toLeaf } from "../dsl/clause.ts";
 import { ElasticError, illegalArgument, parsingError, Unsupported } from "../errors.ts";
 import { readObject, toBoolean, toInteger, toList } from "../input.ts";

@@ -1,4 +1,4 @@
-import type { JsonObject } from "../../../datasets/json.ts";
+import type { JsonObject } from "../../../http/exact-json.ts";
 import { illegalArgument, parsingError } from "../errors.ts";
 import { readObject, toBoolean, toList } from "../input.ts";
 import { groupKey } from "../plan/group.ts";

@@ -1,4 +1,4 @@
-import { isObject } from "../../../datasets/json.ts";
+import { isObject } from "../../../http/exact-json.ts";
 import { lowerQuery } from "../dsl/query.ts";
 import { lowerForEach } from "../dsl/scope.ts";
 import { illegalArgument, parsingError, Unsupported } from "../errors.ts";

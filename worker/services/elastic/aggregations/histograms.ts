@@ -1,4 +1,4 @@
-import type { JsonObject } from "../../../datasets/json.ts";
+import type { JsonObject } from "../../../http/exact-json.ts";
 import { toLeaf } from "../dsl/clause.ts";
 import { illegalArgument } from "../errors.ts";
 import { readObject, toBoolean, toInteger } from "../input.ts";

@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from "../../../datasets/json.ts";
+import { isObject, type JsonObject } from "../../../http/exact-json.ts";
 import { toLeaf } from "../dsl/clause.ts";
 import { illegalArgument, parsingError } from "../errors.ts";
 import { readObject, toInteger } from "../input.ts";

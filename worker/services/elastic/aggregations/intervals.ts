@@ -1,4 +1,4 @@
-import { type JsonObject, type Leaf, textOf } from "../../../datasets/json.ts";
+import { type JsonObject, type Leaf, textOf } from "../../../http/exact-json.ts";
 import { illegalArgument } from "../errors.ts";
 import { toText } from "../input.ts";
 import { DAY, type Interval } from "./rounding.ts";

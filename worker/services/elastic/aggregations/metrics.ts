@@ -1,4 +1,4 @@
-import type { JsonObject } from "../../../datasets/json.ts";
+import type { JsonObject } from "../../../http/exact-json.ts";
 import { illegalArgument } from "../errors.ts";
 import { readObject, toInteger } from "../input.ts";
 import { countDistinct, group, groupKey } from "../plan/group.ts";

@@ -1,4 +1,4 @@
-import { isObject } from "../../../datasets/json.ts";
+import { isObject } from "../../../http/exact-json.ts";
 import { illegalArgument, parsingError, Unsupported } from "../errors.ts";
 import { toList } from "../input.ts";
 import { compareScalars } from "../plan/plan.ts";

@@ -1,5 +1,5 @@
 import { isIP } from "node:net";
-import { type JsonObject, type Leaf, textOf } from "../../../datasets/json.ts";
+import { type JsonObject, type Leaf, textOf } from "../../../http/exact-json.ts";
 import { toLeaf } from "../dsl/clause.ts";
 import { illegalArgument } from "../errors.ts";
 import { readObject, toBoolean, toList, toText } from "../input.ts";

@@ -1,4 +1,4 @@
-import type { JsonObject } from "../../../datasets/json.ts";
+import type { JsonObject } from "../../../http/exact-json.ts";
 import type { Scalar } from "../plan/plan.ts";
 
 /** One aggregation's outcome in one bucket. It stays a tree until the pipelines have read and changed it. */

@@ -1,4 +1,4 @@
-import type { JsonObject } from "../../../datasets/json.ts";
+import type { JsonObject } from "../../../http/exact-json.ts";
 import { illegalArgument } from "../errors.ts";
 import { group } from "../plan/group.ts";
 import type { Bin, Key } from "../plan/keys.ts";

@@ -1,5 +1,5 @@
 import type { Zone } from "luxon";
-import { type JsonObject, type Leaf, textOf } from "../../../datasets/json.ts";
+import { type JsonObject, type Leaf, textOf } from "../../../http/exact-json.ts";
 import { toLeaf } from "../dsl/clause.ts";
 import { findWholeField, onShard, refuseMixedKinds, type Scope } from "../dsl/scope.ts";
 import { ElasticError, illegalArgument, Unsupported } from "../errors.ts";

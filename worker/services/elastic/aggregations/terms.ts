@@ -1,4 +1,4 @@
-import type { JsonObject } from "../../../datasets/json.ts";
+import type { JsonObject } from "../../../http/exact-json.ts";
 import { illegalArgument, Unsupported } from "../errors.ts";
 import { readObject, toBoolean, toInteger, toList } from "../input.ts";
 import { type Group, type GroupOrder, group, groupKey } from "../plan/group.ts";

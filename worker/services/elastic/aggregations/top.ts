@@ -1,4 +1,4 @@
-import { type JsonObject, visitLeaves } from "../../../datasets/json.ts";
+import { type JsonObject, visitLeaves } from "../../../http/exact-json.ts";
 import { lowerForEach, onShard, refuseMixedKinds } from "../dsl/scope.ts";
 import { lowerSort, renderSortValue, type Sort } from "../dsl/sort.ts";
 import { illegalArgument, Unsupported } from "../errors.ts";

@@ -1,4 +1,4 @@
-import { isObject, type JsonObject, type Leaf, textOf } from "../../../datasets/json.ts";
+import { isObject, type JsonObject, type Leaf, textOf } from "../../../http/exact-json.ts";
 import { illegalArgument, parsingError } from "../errors.ts";
 import { type Keys, readObject, toNumber } from "../input.ts";
 import type { Field } from "../mapping/mapping.ts";

@@ -1,4 +1,4 @@
-import { fitsGlob } from "../../../schema/glob.ts";
+import { fitsGlob } from "../../../../core/schema/glob.ts";
 import { ElasticError, illegalArgument, isAgentsError } from "../errors.ts";
 import { isListed, toList, toText } from "../input.ts";
 import {

@@ -1,4 +1,4 @@
-import type { JsonObject } from "../../../datasets/json.ts";
+import type { JsonObject } from "../../../http/exact-json.ts";
 import { illegalArgument, Unsupported } from "../errors.ts";
 import { toBoolean, toInteger } from "../input.ts";
 import type { Field } from "../mapping/mapping.ts";

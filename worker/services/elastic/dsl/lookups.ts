@@ -1,4 +1,4 @@
-import { isObject, type JsonObject, type Leaf, parseExact, textOf, visitLeaves } from "../../../datasets/json.ts";
+import { isObject, type JsonObject, type Leaf, parseExact, textOf, visitLeaves } from "../../../http/exact-json.ts";
 import type { ServiceContext } from "../../kit/service.ts";
 import { illegalArgument, indexNotFound } from "../errors.ts";
 import { readObject, toText } from "../input.ts";

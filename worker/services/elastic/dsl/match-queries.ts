@@ -1,4 +1,4 @@
-import { type JsonObject, textOf } from "../../../datasets/json.ts";
+import { type JsonObject, textOf } from "../../../http/exact-json.ts";
 import { illegalArgument, parsingError } from "../errors.ts";
 import { toBoolean, toInteger } from "../input.ts";
 import { findField } from "../mapping/mapping.ts";

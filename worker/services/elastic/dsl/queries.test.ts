@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from "vitest";
+import type { Dataset } from "../../../../core/schema/dataset.ts";
 import { load, ndjson, type Send, withElastic } from "../../../../test/worker/elastic.ts";
-import type { Dataset } from "../../../schema/dataset.ts";
 
 const EVENTS = [
   { host: "web-1", url: "/api/users", ip: "10.0.0.9", status: 200, message: "Disk is full", tags: ["red fox", "dog"] },

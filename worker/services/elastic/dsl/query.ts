@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from "../../../datasets/json.ts";
+import { isObject, type JsonObject } from "../../../http/exact-json.ts";
 import { illegalArgument, parsingError, Unsupported } from "../errors.ts";
 import { isListed, toBoolean, toList, toNumber } from "../input.ts";
 import { fixed, productOf, sumOf, when } from "../plan/formulas.ts";

@@ -1,4 +1,4 @@
-import { isObject, type JsonObject, type Leaf, rawNumber, textOf } from "../../../datasets/json.ts";
+import { isObject, type JsonObject, type Leaf, rawNumber, textOf } from "../../../http/exact-json.ts";
 import { ElasticError, illegalArgument, Unsupported, validationError } from "../errors.ts";
 import { isListed, readObject, toList, toNumber, toText } from "../input.ts";
 import { encodeAddress, printAddress } from "../mapping/addresses.ts";

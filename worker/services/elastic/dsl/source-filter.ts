@@ -1,5 +1,5 @@
-import { isObject, type JsonObject, parseExact } from "../../../datasets/json.ts";
-import { fitsGlob } from "../../../schema/glob.ts";
+import { fitsGlob } from "../../../../core/schema/glob.ts";
+import { isObject, type JsonObject, parseExact } from "../../../http/exact-json.ts";
 import { readObject, toList, toText } from "../input.ts";
 
 /** False when no `_source` is wanted at all. */

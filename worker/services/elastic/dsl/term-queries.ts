@@ -1,4 +1,4 @@
-import { isObject, type JsonObject, textOf } from "../../../datasets/json.ts";
+import { isObject, type JsonObject, textOf } from "../../../http/exact-json.ts";
 import { illegalArgument, parsingError, Unsupported } from "../errors.ts";
 import { toBoolean, toInteger, toList, toMilliseconds, toText } from "../input.ts";
 import { checkDateFormat, parseDateMath, parseZone } from "../mapping/dates.ts";

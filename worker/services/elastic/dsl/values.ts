@@ -1,7 +1,7 @@
 import { isIP } from "node:net";
 import type { Zone } from "luxon";
-import { type Leaf, textOf } from "../../../datasets/json.ts";
-import { fitsGlob } from "../../../schema/glob.ts";
+import { fitsGlob } from "../../../../core/schema/glob.ts";
+import { type Leaf, textOf } from "../../../http/exact-json.ts";
 import { cidrBounds, encodeAddress } from "../mapping/addresses.ts";
 import { parseDateMath, parseNanosMath } from "../mapping/dates.ts";
 import { dateFormatOf, type Field } from "../mapping/mapping.ts";

@@ -1,4 +1,4 @@
-import { nearest } from "../../../schema/suggest.ts";
+import { nearest } from "../../../../core/schema/suggest.ts";
 import { Unsupported } from "../errors.ts";
 import { AGGREGATES } from "./aggregates.ts";
 import { CONDITIONALS } from "./functions/conditionals.ts";

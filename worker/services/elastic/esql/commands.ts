@@ -1,4 +1,4 @@
-import { fitsParts } from "../../../schema/glob.ts";
+import { fitsParts } from "../../../../core/schema/glob.ts";
 import { bind, columnTerm, findColumn, type Session } from "./bind.ts";
 import { dissect } from "./dissect.ts";
 import { grok } from "./grok.ts";

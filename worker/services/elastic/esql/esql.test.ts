@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { beforeAll, describe, expect, it } from "vitest";
+import type { Dataset } from "../../../../core/schema/dataset.ts";
 import { load, ndjson, type Send, withElastic } from "../../../../test/worker/elastic.ts";
-import type { Dataset } from "../../../schema/dataset.ts";
 import { ElasticError } from "../errors.ts";
 import { parseQuery } from "./parse.ts";
 

@@ -1,4 +1,4 @@
-import { type JsonObject, parseExact, rawNumber } from "../../../datasets/json.ts";
+import { type JsonObject, parseExact, rawNumber } from "../../../http/exact-json.ts";
 import type { Result } from "./execute.ts";
 import { isNumeric, type Single, type Type, textOf, type Value } from "./values.ts";
 

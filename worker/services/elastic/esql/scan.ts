@@ -1,4 +1,4 @@
-import { type JsonObject, type Leaf, textOf as leafText, parseExact, visitLeaves } from "../../../datasets/json.ts";
+import { type JsonObject, type Leaf, textOf as leafText, parseExact, visitLeaves } from "../../../http/exact-json.ts";
 import type { Field, Mapping } from "../mapping/mapping.ts";
 import { Compiler, exactly, fromSql } from "../plan/compiler.ts";
 import { group } from "../plan/group.ts";

@@ -1,4 +1,4 @@
-import { parseExact, type RawNumber } from "../../../datasets/json.ts";
+import { parseExact, type RawNumber } from "../../../http/exact-json.ts";
 import { decimalFormat } from "../aggregations/number-format.ts";
 import { findWholeField, type Scope } from "../dsl/scope.ts";
 import { illegalArgument } from "../errors.ts";

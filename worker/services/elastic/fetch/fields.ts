@@ -1,5 +1,5 @@
-import { isObject, type JsonObject, type Leaf, textOf } from "../../../datasets/json.ts";
-import { fitsGlob } from "../../../schema/glob.ts";
+import { fitsGlob } from "../../../../core/schema/glob.ts";
+import { isObject, type JsonObject, type Leaf, textOf } from "../../../http/exact-json.ts";
 import type { Scope } from "../dsl/scope.ts";
 import { illegalArgument, isAgentsError, parsingError, Unsupported } from "../errors.ts";
 import { isListed, readObject, toBoolean, toList, toText } from "../input.ts";

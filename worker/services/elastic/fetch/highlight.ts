@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from "../../../datasets/json.ts";
+import { isObject, type JsonObject } from "../../../http/exact-json.ts";
 import type { Sought } from "../dsl/clause.ts";
 import { lowerQuery } from "../dsl/query.ts";
 import type { Scope } from "../dsl/scope.ts";

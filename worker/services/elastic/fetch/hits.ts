@@ -1,4 +1,4 @@
-import { type JsonObject, parseExact } from "../../../datasets/json.ts";
+import { type JsonObject, parseExact } from "../../../http/exact-json.ts";
 import type { Named } from "../dsl/clause.ts";
 import { lowerQuery } from "../dsl/query.ts";
 import { lowerForEach, type Scope } from "../dsl/scope.ts";

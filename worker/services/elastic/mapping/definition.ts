@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from "../../../datasets/json.ts";
+import { isObject, type JsonObject } from "../../../http/exact-json.ts";
 import { ElasticError, isAgentsError, Unsupported } from "../errors.ts";
 import { isListed, toBoolean, toList } from "../input.ts";
 import type { Settings } from "../store/settings.ts";

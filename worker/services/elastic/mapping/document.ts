@@ -1,5 +1,5 @@
-import { isObject, type JsonObject, type Leaf, textOf, visitLeaves } from "../../../datasets/json.ts";
 import { type Analyser, packWords } from "../../../datasets/words.ts";
+import { isObject, type JsonObject, type Leaf, textOf, visitLeaves } from "../../../http/exact-json.ts";
 import { ElasticError, illegalArgument, isAgentsError } from "../errors.ts";
 import { isListed, toList } from "../input.ts";
 import type { Scalar } from "../plan/plan.ts";

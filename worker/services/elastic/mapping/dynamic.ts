@@ -1,6 +1,6 @@
 import { RE2JS } from "re2js";
-import { isObject, type JsonObject, type Leaf, textOf } from "../../../datasets/json.ts";
-import { fitsGlob } from "../../../schema/glob.ts";
+import { fitsGlob } from "../../../../core/schema/glob.ts";
+import { isObject, type JsonObject, type Leaf, textOf } from "../../../http/exact-json.ts";
 import { Unsupported } from "../errors.ts";
 import { readObject, toList } from "../input.ts";
 import type { Settings } from "../store/settings.ts";

@@ -1,7 +1,7 @@
+import type { Dataset, DatasetField } from "../../../../core/schema/dataset.ts";
+import { messageOf, SoundstageError } from "../../../../core/schema/error.ts";
 import type { Indexer } from "../../../datasets/indexer.ts";
-import { isObject, type JsonObject, visitLeaves } from "../../../datasets/json.ts";
-import type { Dataset, DatasetField } from "../../../schema/dataset.ts";
-import { messageOf, SoundstageError } from "../../../schema/error.ts";
+import { isObject, type JsonObject, visitLeaves } from "../../../http/exact-json.ts";
 import { toJson } from "../plan/segment.ts";
 import { applySettings, type Settings } from "../store/settings.ts";
 import { indexDocument } from "./document.ts";

@@ -1,6 +1,6 @@
-import type { JsonObject } from "../../../datasets/json.ts";
+import type { DatasetField } from "../../../../core/schema/dataset.ts";
 import { ANALYSERS, type Analyser, STANDARD } from "../../../datasets/words.ts";
-import type { DatasetField } from "../../../schema/dataset.ts";
+import type { JsonObject } from "../../../http/exact-json.ts";
 import { Unsupported } from "../errors.ts";
 import { isListed } from "../input.ts";
 import { DEFAULT_DATE_FORMAT } from "./dates.ts";

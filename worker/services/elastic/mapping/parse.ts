@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { isObject, type JsonObject } from "../../../datasets/json.ts";
+import { isObject, type JsonObject } from "../../../http/exact-json.ts";
 import { illegalArgument, Unsupported } from "../errors.ts";
 import { isListed, readObject, toBoolean } from "../input.ts";
 import { limitOf, type Settings } from "../store/settings.ts";

@@ -1,4 +1,4 @@
-import { type Leaf, textOf } from "../../../datasets/json.ts";
+import { type Leaf, textOf } from "../../../http/exact-json.ts";
 import { illegalArgument, Unsupported } from "../errors.ts";
 import type { Scalar } from "../plan/plan.ts";
 import { toJson } from "../plan/segment.ts";

@@ -1,4 +1,4 @@
-import { rawNumber } from "../../../datasets/json.ts";
+import { rawNumber } from "../../../http/exact-json.ts";
 import type { Predicate, Scalar } from "./plan.ts";
 
 /** SQL for a column's cell: NULL when there is no value, and a JSON array when `multi`. */

@@ -1,6 +1,6 @@
+import { fitsGlob } from "../../../../core/schema/glob.ts";
 import { indexNameFault } from "../../../datasets/index-name.ts";
-import type { JsonObject } from "../../../datasets/json.ts";
-import { fitsGlob } from "../../../schema/glob.ts";
+import type { JsonObject } from "../../../http/exact-json.ts";
 import type { ServiceContext } from "../../kit/service.ts";
 import { lowerQuery } from "../dsl/query.ts";
 import { scopeOf } from "../dsl/scope.ts";

@@ -1,5 +1,5 @@
-import { isObject, type JsonObject, parseExact, parsePlain } from "../../../datasets/json.ts";
-import { messageOf } from "../../../schema/error.ts";
+import { messageOf } from "../../../../core/schema/error.ts";
+import { isObject, type JsonObject, parseExact, parsePlain } from "../../../http/exact-json.ts";
 import { SOURCE_PARAMETERS, type SourceFilter } from "../dsl/source-filter.ts";
 import { ElasticError, illegalArgument, Unsupported, validationError } from "../errors.ts";
 import { isListed, readObject } from "../input.ts";

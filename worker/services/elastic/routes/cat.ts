@@ -1,4 +1,4 @@
-import { fitsGlob } from "../../../schema/glob.ts";
+import { fitsGlob } from "../../../../core/schema/glob.ts";
 import { illegalArgument, Unsupported } from "../errors.ts";
 import { toBoolean } from "../input.ts";
 import { ALL, compareScalars } from "../plan/plan.ts";

@@ -1,5 +1,5 @@
-import type { JsonObject } from "../../../datasets/json.ts";
-import { fitsGlob } from "../../../schema/glob.ts";
+import { fitsGlob } from "../../../../core/schema/glob.ts";
+import type { JsonObject } from "../../../http/exact-json.ts";
 import { illegalArgument, Unsupported } from "../errors.ts";
 import { isListed } from "../input.ts";
 import type { Index } from "../store/catalog.ts";

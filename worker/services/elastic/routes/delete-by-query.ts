@@ -1,4 +1,4 @@
-import type { JsonObject } from "../../../datasets/json.ts";
+import type { JsonObject } from "../../../http/exact-json.ts";
 import { fetchLookups } from "../dsl/lookups.ts";
 import { scopeOf } from "../dsl/scope.ts";
 import { illegalArgument, parsingError, Unsupported, validationError } from "../errors.ts";

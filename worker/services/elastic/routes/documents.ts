@@ -1,4 +1,4 @@
-import { parseExact } from "../../../datasets/json.ts";
+import { parseExact } from "../../../http/exact-json.ts";
 import { SOURCE_PARAMETERS } from "../dsl/source-filter.ts";
 import { ElasticError, illegalArgument } from "../errors.ts";
 import { deleteDocument, putDocument, updateDocument } from "../store/writes.ts";

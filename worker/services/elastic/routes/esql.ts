@@ -1,4 +1,4 @@
-import { isObject, type JsonObject, type Leaf, parseExact, textOf } from "../../../datasets/json.ts";
+import { isObject, type JsonObject, type Leaf, parseExact, textOf } from "../../../http/exact-json.ts";
 import { ElasticError, illegalArgument, Unsupported, validationError } from "../errors.ts";
 import { execute, type Result } from "../esql/execute.ts";
 import { csvOf, jsonOf, tsvOf, txtOf } from "../esql/formats.ts";

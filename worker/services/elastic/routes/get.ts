@@ -1,4 +1,4 @@
-import { type JsonObject, parseExact } from "../../../datasets/json.ts";
+import { type JsonObject, parseExact } from "../../../http/exact-json.ts";
 import type { ServiceContext } from "../../kit/service.ts";
 import { scopeOf } from "../dsl/scope.ts";
 import { filterSource, readSourceFilter, SOURCE_PARAMETERS } from "../dsl/source-filter.ts";

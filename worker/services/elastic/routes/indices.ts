@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from "../../../datasets/json.ts";
+import { isObject, type JsonObject } from "../../../http/exact-json.ts";
 import { ElasticError, illegalArgument, indexNotFound, validationError } from "../errors.ts";
 import { readObject, toBoolean } from "../input.ts";
 import { renderMapping } from "../mapping/mapping.ts";

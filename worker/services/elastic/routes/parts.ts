@@ -1,4 +1,4 @@
-import { isObject, type JsonObject, parsePlain } from "../../../datasets/json.ts";
+import { isObject, type JsonObject, parsePlain } from "../../../http/exact-json.ts";
 import type { Operation } from "../../kit/service.ts";
 import { toList } from "../input.ts";
 

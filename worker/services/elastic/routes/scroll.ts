@@ -1,4 +1,4 @@
-import type { JsonObject } from "../../../datasets/json.ts";
+import type { JsonObject } from "../../../http/exact-json.ts";
 import type { ServiceContext } from "../../kit/service.ts";
 import { scopeOf } from "../dsl/scope.ts";
 import { illegalArgument, parsingError, validationError } from "../errors.ts";

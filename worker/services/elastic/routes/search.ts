@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from "../../../datasets/json.ts";
+import { isObject, type JsonObject } from "../../../http/exact-json.ts";
 import { ElasticError, illegalArgument, parsingError, Unsupported, validationError } from "../errors.ts";
 import { readObject, toList } from "../input.ts";
 import {

@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from "../../../datasets/json.ts";
+import { isObject, type JsonObject } from "../../../http/exact-json.ts";
 import type { ServiceContext } from "../../kit/service.ts";
 import { filterSource, readSourceFilter, type SourceFilter } from "../dsl/source-filter.ts";
 import { ElasticError, illegalArgument, Unsupported, validationError } from "../errors.ts";

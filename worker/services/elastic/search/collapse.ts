@@ -1,4 +1,4 @@
-import type { JsonObject } from "../../../datasets/json.ts";
+import type { JsonObject } from "../../../http/exact-json.ts";
 import type { Clause } from "../dsl/clause.ts";
 import { lowerForEach, type Scope } from "../dsl/scope.ts";
 import { ElasticError, illegalArgument, parsingError } from "../errors.ts";

@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from "../../../datasets/json.ts";
+import { isObject, type JsonObject } from "../../../http/exact-json.ts";
 import type { ServiceContext } from "../../kit/service.ts";
 import type { Clause } from "../dsl/clause.ts";
 import { lowerQuery } from "../dsl/query.ts";

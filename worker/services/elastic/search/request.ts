@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from "../../../datasets/json.ts";
+import { isObject, type JsonObject } from "../../../http/exact-json.ts";
 import { readSourceFilter, SOURCE_PARAMETERS } from "../dsl/source-filter.ts";
 import { type ElasticError, illegalArgument, parsingError, Unsupported } from "../errors.ts";
 import { HIT_KEYS } from "../fetch/hits.ts";

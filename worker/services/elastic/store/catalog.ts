@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
+import { UNNAMED_DATASET } from "../../../../core/schema/dataset.ts";
+import { fitsGlob } from "../../../../core/schema/glob.ts";
 import { indexNameFault } from "../../../datasets/index-name.ts";
-import { UNNAMED_DATASET } from "../../../schema/dataset.ts";
-import { fitsGlob } from "../../../schema/glob.ts";
 import type { ServiceContext } from "../../kit/service.ts";
 import { ElasticError, illegalArgument, indexNotFound, Unsupported } from "../errors.ts";
 import { datasetIndex } from "../mapping/given.ts";

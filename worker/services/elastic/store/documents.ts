@@ -1,5 +1,5 @@
-import { type JsonObject, parsePlain } from "../../../datasets/json.ts";
-import type { ServiceRecord } from "../../../schema/trace.ts";
+import type { ServiceRecord } from "../../../../core/schema/trace.ts";
+import { type JsonObject, parsePlain } from "../../../http/exact-json.ts";
 import type { ServiceContext } from "../../kit/service.ts";
 import { Unsupported } from "../errors.ts";
 import { Compiler } from "../plan/compiler.ts";

@@ -1,5 +1,5 @@
-import { isObject, type JsonObject, type Leaf, textOf } from "../../../datasets/json.ts";
-import { fitsGlob } from "../../../schema/glob.ts";
+import { fitsGlob } from "../../../../core/schema/glob.ts";
+import { isObject, type JsonObject, type Leaf, textOf } from "../../../http/exact-json.ts";
 import { ElasticError, illegalArgument, Unsupported } from "../errors.ts";
 import { isListed, toBoolean, toMilliseconds } from "../input.ts";
 

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { isObject, type JsonObject, parseExact } from "../../../datasets/json.ts";
+import { isObject, type JsonObject, parseExact } from "../../../http/exact-json.ts";
 import type { ServiceContext } from "../../kit/service.ts";
 import { ElasticError, illegalArgument, indexNotFound, Unsupported, validationError } from "../errors.ts";
 import { documentError, indexDocument } from "../mapping/document.ts";

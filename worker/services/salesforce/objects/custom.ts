@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { SoundstageError } from "../../../schema/error.ts";
-import { didYouMean } from "../../../schema/suggest.ts";
+import { SoundstageError } from "../../../../core/schema/error.ts";
+import { didYouMean } from "../../../../core/schema/suggest.ts";
 import type { StartingState } from "../../kit/service.ts";
 import { type Customizations, isCustom } from "./schema.ts";
 import { STANDARD } from "./standard.ts";

@@ -1,4 +1,4 @@
-import { isObject } from "../../../datasets/json.ts";
+import { isObject } from "../../../http/exact-json.ts";
 import { Unsupported } from "../../kit/request.ts";
 import { attempt, badJson, SalesforceError } from "../errors.ts";
 import { requireChildren, type SObject } from "../objects/schema.ts";

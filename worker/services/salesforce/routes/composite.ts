@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { isObject } from "../../../datasets/json.ts";
+import { isObject } from "../../../http/exact-json.ts";
 import { attempt, badJson, SalesforceError } from "../errors.ts";
 import { ok, type Reply, type RestRequest, type Route, undoneIf } from "./route.ts";
 

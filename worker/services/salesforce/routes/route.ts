@@ -1,4 +1,4 @@
-import { isObject } from "../../../datasets/json.ts";
+import { isObject } from "../../../http/exact-json.ts";
 import { notFound } from "../errors.ts";
 import { requireObject, type SObject } from "../objects/schema.ts";
 import type { Org } from "../org.ts";

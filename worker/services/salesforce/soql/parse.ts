@@ -1,5 +1,5 @@
 import type { Query } from "@jetstreamapp/soql-parser-js";
-import { messageOf } from "../../../schema/error.ts";
+import { messageOf } from "../../../../core/schema/error.ts";
 import { malformedQuery } from "../errors.ts";
 
 let parseQuery: ((soql: string) => Query) | undefined;

@@ -1,4 +1,4 @@
-import { isMapping } from "../../../schema/where.ts";
+import { isMapping } from "../../../../core/schema/where.ts";
 import { Unsupported } from "../../kit/request.ts";
 import { type Args, type Method, method } from "../arguments.ts";
 import { readAttachments, readBlocks } from "../blocks.ts";

@@ -1,4 +1,4 @@
-import { isMapping } from "../../../schema/where.ts";
+import { isMapping } from "../../../../core/schema/where.ts";
 import { bodyText, type ServiceRequest, Unsupported } from "../../kit/request.ts";
 import { checkArguments, parseJson, typeArguments } from "../arguments.ts";
 import { channelCalled } from "../channels.ts";

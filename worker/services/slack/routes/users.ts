@@ -1,4 +1,4 @@
-import { isMapping } from "../../../schema/where.ts";
+import { isMapping } from "../../../../core/schema/where.ts";
 import { type Method, method } from "../arguments.ts";
 import { BOT, type Json, TEAM, type User } from "../entities.ts";
 import { SlackError } from "../errors.ts";

@@ -1,4 +1,4 @@
-import { fitsGlob } from "../../../schema/glob.ts";
+import { fitsGlob } from "../../../../core/schema/glob.ts";
 import type { WebhookEndpoint } from "../entities.ts";
 import { type Operations, operation, retrieval } from "../operation.ts";
 import { listing, PAGING, page } from "../paging.ts";

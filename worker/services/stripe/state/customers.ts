@@ -1,4 +1,4 @@
-import { isMapping } from "../../../schema/where.ts";
+import { isMapping } from "../../../../core/schema/where.ts";
 import { type Place, requireFields, StateMistake } from "../../kit/starting-state.ts";
 import { adjustBalance, newCustomer } from "../billing/customers.ts";
 import { grant } from "../billing/discounts.ts";

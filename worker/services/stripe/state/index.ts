@@ -1,4 +1,4 @@
-import { SoundstageError } from "../../../schema/error.ts";
+import { SoundstageError } from "../../../../core/schema/error.ts";
 import type { ServiceContext, StartingState } from "../../kit/service.ts";
 import { StateMistake } from "../../kit/starting-state.ts";
 import { Account } from "../account.ts";

@@ -1,5 +1,5 @@
-import { didYouMean } from "../../../schema/suggest.ts";
-import { isMapping } from "../../../schema/where.ts";
+import { didYouMean } from "../../../../core/schema/suggest.ts";
+import { isMapping } from "../../../../core/schema/where.ts";
 import type { StartingState } from "../../kit/service.ts";
 import { dangling, type Place, requireFields, StateMistake } from "../../kit/starting-state.ts";
 import type { Account } from "../account.ts";

@@ -1,4 +1,4 @@
-import { isMapping } from "../../../schema/where.ts";
+import { isMapping } from "../../../../core/schema/where.ts";
 import { type Place, StateMistake } from "../../kit/starting-state.ts";
 import { discountFields, grant } from "../billing/discounts.ts";
 import { after, DAY } from "../billing/periods.ts";

@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from "../../../../datasets/json.ts";
+import { isObject, type JsonObject } from "../../../../http/exact-json.ts";
 import { illegalArgument, parsingError, validationError } from "../../errors.ts";
 import { readObject, toInteger, toList, toText } from "../../input.ts";
 import { compareScalars } from "../../plan/plan.ts";

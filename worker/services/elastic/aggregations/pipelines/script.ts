@@ -1,4 +1,4 @@
-import { isObject, type Leaf, textOf } from "../../../../datasets/json.ts";
+import { isObject, type Leaf, textOf } from "../../../../http/exact-json.ts";
 import { ElasticError, illegalArgument, Unsupported } from "../../errors.ts";
 import { readObject, toText } from "../../input.ts";
 import { MOVING_FUNCTIONS } from "./moving-functions.ts";

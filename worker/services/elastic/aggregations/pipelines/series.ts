@@ -1,4 +1,4 @@
-import type { JsonObject } from "../../../../datasets/json.ts";
+import type { JsonObject } from "../../../../http/exact-json.ts";
 import { parsingError, validationError } from "../../errors.ts";
 import { readObject, toList, toText } from "../../input.ts";
 import type { Site } from "../aggregation.ts";

@@ -1,5 +1,5 @@
-import { type JsonObject, textOf } from "../../../../datasets/json.ts";
 import { ANALYSERS, type Analyser } from "../../../../datasets/words.ts";
+import { type JsonObject, textOf } from "../../../../http/exact-json.ts";
 import { parsingError } from "../../errors.ts";
 import { toBoolean, toText } from "../../input.ts";
 import { analyserOf, type Field } from "../../mapping/mapping.ts";

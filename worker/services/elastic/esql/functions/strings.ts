@@ -1,5 +1,5 @@
 import { RE2JS } from "re2js";
-import { messageOf } from "../../../../schema/error.ts";
+import { messageOf } from "../../../../../core/schema/error.ts";
 import { illegalArgument, Unsupported } from "../../errors.ts";
 import { type Builder, KINDS, scalar } from "../term.ts";
 import { addressBytes, addressText, fromValues, NoValue } from "../values.ts";
