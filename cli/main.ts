@@ -10,10 +10,10 @@ import {
   sandboxOption,
   setting,
   wholeNumber,
+  withBackend,
   withBaseline,
   withEnvironment,
   withGrading,
-  withPlatform,
   withReport,
   withTrials,
 } from "./options.ts";
@@ -40,7 +40,7 @@ const program = new Command("soundstage")
   .version(version)
   .exitOverride();
 
-withPlatform(withReport(withTrials(withEnvironment(withBaseline(program.command("run"))))))
+withBackend(withReport(withTrials(withEnvironment(withBaseline(program.command("run"))))))
   .description("run a folder's scenarios against its agent")
   .argument("[dir]", "the folder with soundstage.yaml", ".")
   .option("--scenarios <paths...>", "files or folders to run in place of scenarios/")
@@ -64,7 +64,7 @@ withGrading(program.command("import"))
   .argument("<files...>", "files, or folders of them")
   .action(async (files, options) => shutDown(await (await import("./commands/import.ts")).importFiles(files, options)));
 
-withPlatform(program.command("export"))
+withBackend(program.command("export"))
   .description("write a run's traces")
   .argument("[run]", "its id (default: the newest)")
   .addOption(

@@ -18,7 +18,7 @@ export const dataDirOption = (): Option =>
   new Option("--data-dir <dir>", "where runs and datasets are kept").default(".soundstage");
 
 /** `--server` and `--data-dir`. What is typed for this machine wins over a server named in the shell. */
-export function withPlatform(command: Command): Command {
+export function withBackend(command: Command): Command {
   return command
     .addOption(
       new Option("--server <url>", "a deployment, with its key in SOUNDSTAGE_API_KEY").env("SOUNDSTAGE_SERVER"),
@@ -74,7 +74,7 @@ export function withTrials(command: Command): Command {
 
 /** The options that `gradeRecorded` reads. */
 export function withGrading(command: Command): Command {
-  return withBaseline(withVerdictRules(withPlatform(withReport(command))))
+  return withBaseline(withVerdictRules(withBackend(withReport(command))))
     .option("--expect <file>", "checks to grade with, written as the inside of an expect")
     .option("--graders <path>", "a file or folder of graders")
     .option("--env <name>", "the environment to list the run under (default: imported)");
@@ -133,7 +133,7 @@ export const limitOption = (rows: number): Option =>
 
 /** A subcommand that talks to a platform, and prints for people or for programs. */
 export function managing(group: Command, usage: string, description: string): Command {
-  return withPlatform(group.command(usage).description(description)).addOption(
+  return withBackend(group.command(usage).description(description)).addOption(
     new Option("--format <format>", "tables, or JSON").choices(["console", "json"]).default("console"),
   );
 }

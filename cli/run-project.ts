@@ -3,13 +3,13 @@ import { referencedVariables } from "../core/files/variables.ts";
 import type { RunInput, StartedRun } from "../core/schema/api/runs.ts";
 import { isAttached } from "../core/schema/config.ts";
 import { SoundstageError } from "../core/schema/error.ts";
-import { isAllRecorded } from "../core/schema/scenario.ts";
+import { isAllImported } from "../core/schema/scenario.ts";
+import { type Backend, type BackendOptions, serverClient } from "./backend.ts";
 import { type BaselineOptions, findBaseline } from "./baseline.ts";
 import { type BudgetOptions, withBudgets } from "./budget-option.ts";
 import { keepHeapSmall } from "./heap.ts";
 import { chooseSandbox } from "./host/choose-sandbox.ts";
 import { type ReviewOptions, reviewPolicy } from "./options.ts";
-import { type Platform, type PlatformOptions, serverClient } from "./platform.ts";
 import { environmentName } from "./project/environment-name.ts";
 import type { Project } from "./project/load-project.ts";
 import { type CodeOptions, claimName, pushCode, pushConfig } from "./push.ts";
@@ -19,7 +19,7 @@ import { printProblems, warn } from "./terminal.ts";
 import { traceFile } from "./trace-files.ts";
 
 export interface ProjectRunOptions
-  extends PlatformOptions,
+  extends BackendOptions,
     CodeOptions,
     BaselineOptions,
     BudgetOptions,
@@ -30,13 +30,13 @@ export interface ProjectRunOptions
   env?: string;
 }
 
-interface Destination extends Platform {
+interface Destination extends Backend {
   input: Pick<RunInput, "environment_id" | "version_id" | "local_folder">;
 }
 
 async function onThisMachine(project: Project, options: ProjectRunOptions): Promise<Destination> {
   const { sandbox, warning } =
-    isAttached(project.target) || isAllRecorded(project.scenarios)
+    isAttached(project.target) || isAllImported(project.scenarios)
       ? { sandbox: "process" as const }
       : chooseSandbox(options.sandbox ?? "auto");
   if (warning) warn(warning);
@@ -63,7 +63,7 @@ async function onServer(project: Project, server: string, options: ProjectRunOpt
 
 type Starter = (
   change?: Partial<Pick<RunInput, "variables" | "seed">>,
-) => Promise<{ platform: Platform; run: StartedRun }>;
+) => Promise<{ backend: Backend; run: StartedRun }>;
 
 /** Puts a project, as it is on disk, where it will run. */
 export async function starterFor(project: Project, options: ProjectRunOptions): Promise<Starter> {
@@ -71,14 +71,14 @@ export async function starterFor(project: Project, options: ProjectRunOptions): 
   keepHeapSmall();
   printProblems(project.warnings);
   const snapshots = loadSnapshots(project, options.updateSnapshots);
-  const { input, ...platform } =
+  const { input, ...backend } =
     server === undefined ? await onThisMachine(project, options) : await onServer(project, server, options);
-  await findBaseline(platform.client, options, options.env ?? environmentName(project));
+  await findBaseline(backend.client, options, options.env ?? environmentName(project));
   const { graders, target } = project;
   const scenarios = withBudgets(project.scenarios, options);
   const shell = Object.fromEntries(referencedVariables(target).map((name) => [name, process.env[name]]));
   const recordings =
-    models === "replay" ? await pushRecordings(platform.client, project, input.environment_id, trials) : undefined;
+    models === "replay" ? await pushRecordings(backend.client, project, input.environment_id, trials) : undefined;
   const plan = {
     ...input,
     scenarios,
@@ -99,7 +99,7 @@ export async function starterFor(project: Project, options: ProjectRunOptions): 
     review: reviewPolicy(options),
   };
   return async ({ variables, seed = options.seed } = {}) => {
-    const run = await platform.client
+    const run = await backend.client
       .post<StartedRun>("/runs", { ...plan, seed, variables: { ...project.variables, ...variables } })
       .catch((error) => {
         throw error instanceof SoundstageError
@@ -107,7 +107,7 @@ export async function starterFor(project: Project, options: ProjectRunOptions): 
           : error;
       });
     printProblems(run.warnings.map(project.locate));
-    return { platform, run };
+    return { backend, run };
   };
 }
 

@@ -4,10 +4,10 @@ import { SoundstageError } from "../core/schema/error.ts";
 import type { Report } from "../core/schema/report.ts";
 import { plural } from "../core/schema/text.ts";
 import type { TraceEvent } from "../core/schema/trace.ts";
+import type { Backend } from "./backend.ts";
 import { type BaselineOptions, findBaseline, saveBaseline, withComparison } from "./baseline.ts";
 import type { Client } from "./client.ts";
 import { when } from "./output.ts";
-import type { Platform } from "./platform.ts";
 import { headline } from "./reporters/console.ts";
 import { exitStatus } from "./reporters/reporters.ts";
 import { onShutdown } from "./shutdown.ts";
@@ -64,7 +64,7 @@ export interface Watching {
 
 /** Prints each simulation's verdict as it comes, then the report. Gives the exit status. */
 export async function watch(
-  { client, isEmbedded }: Platform,
+  { client, isEmbedded }: Backend,
   run: Run,
   { write, keep, trace, deciding = {}, isOwn }: Watching,
 ): Promise<number> {

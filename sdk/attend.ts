@@ -4,8 +4,8 @@ import type { Client } from "../cli/client.ts";
 import type { Errand, ErrandAnswer, Pull, ToolAnswer } from "../core/schema/api/sdk.ts";
 import { asMapping } from "../core/schema/where.ts";
 import { replyText } from "./reply.ts";
-import { offStage, reasonOf, Stage } from "./stage.ts";
 import type { Step } from "./steps.ts";
+import { outsideSimulation, reasonOf, ToolRuntime } from "./tool-runtime.ts";
 import type { Agent, Conduct, Inspector, Simulation, Trace, World } from "./types.ts";
 
 /** The parts of one scenario that are code, and so stay in this process. */
@@ -56,12 +56,12 @@ function returnsData(inspect: Inspector): boolean {
 }
 
 /** A function that only asserts returns nothing. One that returns `match`'s null, an empty result or a step means something by it. */
-function findingOf(returned: unknown, inspect: Inspector, stage: Stage): Finding {
+function findingOf(returned: unknown, inspect: Inspector, runtime: ToolRuntime): Finding {
   const [[step, reason] = [], ...more] = Object.entries(asMapping(returned));
   if (step === "fail" && more.length === 0)
     return { error: (typeof reason === "string" && reason) || "the script failed" };
   if (step && more.length === 0 && OTHER_STEPS.includes(step))
-    stage.spoil(
+    runtime.invalidate(
       `A function of the script gave the step ${step}, which is not taken. Put ${step}() in the script itself.`,
     );
   const isEmpty = Array.isArray(returned)
@@ -75,40 +75,42 @@ function findingOf(returned: unknown, inspect: Inspector, stage: Stage): Finding
 async function perform(
   { kind, step = 0, transcript: messages }: Errand,
   part: Part,
-  stage: Stage,
+  runtime: ToolRuntime,
   threadId: string,
 ): Promise<Finding> {
   const last = (role: string): string => messages.findLast((message) => message.role === role)?.content ?? "";
   if (kind === "abandon") return {};
   if (kind === "reply") {
     const turn = { message: last("user"), messages, threadId };
-    return { reply: await stage.act(async () => replyText(part.agent(turn))).finally(() => stage.settle()) };
+    return { reply: await runtime.act(async () => replyText(part.agent(turn))).finally(() => runtime.settle()) };
   }
-  await stage.settle();
-  const trace: Trace = { messages, reply: last("assistant"), calls: stage.calls };
+  await runtime.settle();
+  const trace: Trace = { messages, reply: last("assistant"), calls: runtime.calls };
   if (kind === "inspect") {
     const inspect = part.script?.[step] as Inspector;
-    return findingOf(await offStage(() => inspect({ ...trace, world: stage.world })), inspect, stage);
+    return findingOf(await outsideSimulation(() => inspect({ ...trace, world: runtime.world })), inspect, runtime);
   }
-  stage.review();
-  const passed = await offStage(() => part.success?.(stage.world, trace));
+  runtime.review();
+  const passed = await outsideSimulation(() => part.success?.(runtime.world, trace));
   return typeof passed === "boolean" ? { passed } : {};
 }
 
 /** Does one simulation's errands until it is over. The pulling goes on meanwhile, which shows that we are alive. */
 export async function attend(client: Client, id: string, part: Part): Promise<void> {
   const path = `/sdk/simulations/${id}`;
-  const stage = new Stage(part.world, part.tools, (question) => client.post<ToolAnswer>(`${path}/tool`, question));
+  const runtime = new ToolRuntime(part.world, part.tools, (question) =>
+    client.post<ToolAnswer>(`${path}/tool`, question),
+  );
   const broken = new AbortController();
   let latest = 0;
 
   async function answer(errand: Errand): Promise<void> {
-    const finding = await perform(errand, part, stage, id).catch((error): Finding => {
+    const finding = await perform(errand, part, runtime, id).catch((error): Finding => {
       const account = (errand.kind === "reply" && error?.stack) || reasonOf(error);
       return { error: stripVTControlCharacters(String(account)).slice(0, ERROR_CHARACTERS) };
     });
     if (errand.number !== latest) return;
-    const body: ErrandAnswer = { number: errand.number, ...finding, ...stage.report() };
+    const body: ErrandAnswer = { number: errand.number, ...finding, ...runtime.report() };
     await patiently(() => client.post(`${path}/errand`, body));
   }
 
@@ -126,6 +128,6 @@ export async function attend(client: Client, id: string, part: Part): Promise<vo
     }
   } finally {
     latest = -1;
-    stage.leave();
+    runtime.leave();
   }
 }

@@ -1,7 +1,7 @@
 import type { Run } from "../core/schema/api/runs.ts";
 import type { SimulationResult } from "../core/schema/report.ts";
 import type { TraceEvent } from "../core/schema/trace.ts";
-import type { Platform } from "./platform.ts";
+import type { Backend } from "./backend.ts";
 import type { Result, RunResult } from "./types.ts";
 
 const SUMMARISED = 10;
@@ -17,7 +17,7 @@ function summaryOf({ scenario_id, trial, status, error, checks, warnings = [] }:
 }
 
 /** Waits for a run to end, and reads all of it. */
-export async function resultsOf({ client, console }: Platform, { id, total, status }: Run): Promise<RunResult> {
+export async function resultsOf({ client, console }: Backend, { id, total, status }: Run): Promise<RunResult> {
   if (status === "running") await client.untilEnded(id, total);
   const simulations: Result[] = [];
   for (const result of await client.list<SimulationResult>(`/runs/${id}/simulations`)) {

@@ -1,7 +1,7 @@
 import { type SdkRun, type SdkRunInput, WORLD } from "../core/schema/api/sdk.ts";
 import { attend, type Part } from "./attend.ts";
+import { withBackend } from "./backend.ts";
 import { expectOf } from "./checks.ts";
-import { withPlatform } from "./platform.ts";
 import { resultsOf } from "./results.ts";
 import type { Conduct, Result, RunResult, Simulation } from "./types.ts";
 
@@ -36,8 +36,8 @@ export function runCases(plan: Plan, cases: Case[]): Promise<RunResult> {
   const steps = script?.map((step) => (typeof step === "function" ? { inspect: step.name } : step));
   const has_success = cases.some(({ success }) => success);
 
-  return withPlatform(plan, async (platform) => {
-    const { client, variables } = platform;
+  return withBackend(plan, async (backend) => {
+    const { client, variables } = backend;
     const input = { name, scenarios, steps, has_success, trials, concurrency, environment, variables, strict };
     const run = await client.post<SdkRun>("/sdk/runs", input);
     const queue = run.simulations.entries();
@@ -48,7 +48,7 @@ export function runCases(plan: Plan, cases: Case[]): Promise<RunResult> {
       await client.post(`/runs/${run.id}/cancel`).catch(() => {});
       throw error;
     });
-    return resultsOf(platform, run);
+    return resultsOf(backend, run);
   });
 }
 

@@ -3,10 +3,10 @@ import { dirname } from "node:path";
 import { decodeText } from "../core/files/decode.ts";
 import type { Cases } from "../core/schema/api/sdk.ts";
 import { isMapping } from "../core/schema/where.ts";
-import { withPlatform } from "./platform.ts";
+import { withBackend } from "./backend.ts";
 import { type Case, checkOptions, runCases } from "./run.ts";
 import { type InputOf, jsonSchemaOf, type OutputOf, parse, type Schema } from "./schema.ts";
-import { reasonOf } from "./stage.ts";
+import { reasonOf } from "./tool-runtime.ts";
 import type { Agent, Conduct, RunResult, Trace, Untyped, World } from "./types.ts";
 
 export interface TaskDefinition<Trigger, Variables, Records> extends Conduct {
@@ -96,7 +96,7 @@ export function taskOf(
       const had = made.length;
       const input = { task, fields, count: Math.min(BATCH, count - had), complaints: complaints.slice(-BATCH) };
       const existing = made.map(({ title }) => title);
-      const { cases } = await withPlatform(conduct, ({ client, variables }) =>
+      const { cases } = await withBackend(conduct, ({ client, variables }) =>
         client.post<Cases>("/sdk/cases", { ...input, existing, variables, environment: conduct.environment }),
       );
       for (const one of cases) {

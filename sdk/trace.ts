@@ -1,8 +1,8 @@
 import { readFile } from "node:fs/promises";
 import { basename } from "node:path";
 import type { Run } from "../core/schema/api/runs.ts";
+import { withBackend } from "./backend.ts";
 import { expectOf } from "./checks.ts";
-import { withPlatform } from "./platform.ts";
 import { resultsOf } from "./results.ts";
 import type { Checks, Conduct, Place, Result, RunResult, TraceFile } from "./types.ts";
 
@@ -23,7 +23,5 @@ export function checkTrace(
     strict: place.strict,
     environment: place.environment ?? "sdk",
   };
-  return withPlatform(place, async (platform) =>
-    resultsOf(platform, await platform.client.post<Run>("/imports", input)),
-  );
+  return withBackend(place, async (backend) => resultsOf(backend, await backend.client.post<Run>("/imports", input)));
 }

@@ -59,6 +59,6 @@ function diagnose({ run_id, simulations: [simulation] }: Report, { target }: Pro
 export async function doctor(dir: string, options: DoctorOptions): Promise<number> {
   const project = loadProject(dir, { target: options.target, envFile: options.envFile, withoutScenarios: true });
   const scenario = Scenario.parse({ scenario_id: "doctor", input: options.message.replaceAll("${", "\\${") });
-  const { platform, run } = await runProject({ ...project, scenarios: [scenario] }, options);
-  return watch(platform, run, { write: (report) => diagnose(report, project, options), trace: true, isOwn: true });
+  const { backend, run } = await runProject({ ...project, scenarios: [scenario] }, options);
+  return watch(backend, run, { write: (report) => diagnose(report, project, options), trace: true, isOwn: true });
 }

@@ -14,12 +14,12 @@ import {
 } from "../../core/schema/api/environments.ts";
 import { isAttached } from "../../core/schema/config.ts";
 import { type Problem, SoundstageError } from "../../core/schema/error.ts";
+import { type BackendOptions, connect } from "../backend.ts";
 import { route } from "../client.ts";
 import { built } from "../host/manifest.ts";
 import { confirm } from "../input.ts";
 import { managing, withEnvironment } from "../options.ts";
 import { type Columns, details, type OutputOptions, print, printDone, printList, table, when } from "../output.ts";
-import { connect, type PlatformOptions } from "../platform.ts";
 import { readCatalogue } from "../project/catalogue.ts";
 import { chosenEnvironment, type EnvironmentOptions, environmentName } from "../project/environment-name.ts";
 import { loadProject, type Project } from "../project/load-project.ts";
@@ -31,7 +31,7 @@ import { DATASET_COLUMNS } from "./datasets.ts";
 import { describeSet } from "./scenarios.ts";
 import { declareVariables, VARIABLE_COLUMNS } from "./variables.ts";
 
-interface PushOptions extends PlatformOptions, EnvironmentOptions, OutputOptions {
+interface PushOptions extends BackendOptions, EnvironmentOptions, OutputOptions {
   tag?: string;
   force?: boolean;
 }

@@ -3,11 +3,11 @@ import { dirname } from "node:path";
 import { pipeline } from "node:stream/promises";
 import type { Run } from "../../core/schema/api/runs.ts";
 import { messageOf, SoundstageError } from "../../core/schema/error.ts";
+import { type BackendOptions, connect } from "../backend.ts";
 import { route } from "../client.ts";
-import { connect, type PlatformOptions } from "../platform.ts";
 import { warn } from "../terminal.ts";
 
-interface ExportOptions extends PlatformOptions {
+interface ExportOptions extends BackendOptions {
   format: string;
   redact?: boolean;
   output?: string;

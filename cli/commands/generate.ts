@@ -5,15 +5,15 @@ import { readScenarios } from "../../core/files/read-scenarios.ts";
 import { describeSpending } from "../../core/reports/usage.ts";
 import { type Generation, type GenerationInput, MOST_GENERATED } from "../../core/schema/api/generation.ts";
 import { SoundstageError } from "../../core/schema/error.ts";
+import { type BackendOptions, reach } from "../backend.ts";
 import { printDone } from "../output.ts";
-import { type PlatformOptions, reach } from "../platform.ts";
 import { environmentName } from "../project/environment-name.ts";
 import { filesUnder, gradersBeside, readBytes, scenarioFolders, shown } from "../project/layout.ts";
 import { loadProject } from "../project/load-project.ts";
 import { claimName, pushCode, pushConfig } from "../push.ts";
 import { printProblems } from "../terminal.ts";
 
-export interface GenerateOptions extends PlatformOptions {
+export interface GenerateOptions extends BackendOptions {
   env?: string;
   target?: string;
   format: "console" | "json";

@@ -6,16 +6,16 @@ import { readGraders } from "../../core/files/read-graders.ts";
 import type { StartedRun } from "../../core/schema/api/runs.ts";
 import type { ImportInput } from "../../core/schema/api/traces.ts";
 import { SoundstageError } from "../../core/schema/error.ts";
+import { type Backend, type BackendOptions, reach } from "../backend.ts";
 import type { BaselineOptions } from "../baseline.ts";
 import { type ReviewOptions, reviewPolicy } from "../options.ts";
-import { type Platform, type PlatformOptions, reach } from "../platform.ts";
 import { filesUnder, isFolder, readBytes } from "../project/layout.ts";
 import { type ReportOptions, reporterFor } from "../reporters/reporters.ts";
 import { printProblems } from "../terminal.ts";
 import { traceFile } from "../trace-files.ts";
 import { watch } from "../watch.ts";
 
-export interface ImportOptions extends PlatformOptions, ReportOptions, ReviewOptions, BaselineOptions {
+export interface ImportOptions extends BackendOptions, ReportOptions, ReviewOptions, BaselineOptions {
   expect?: string;
   graders?: string;
   env?: string;
@@ -35,7 +35,7 @@ function logsUnder(folder: string): string[] {
 export async function gradeRecorded(
   what: Partial<Pick<ImportInput, "files" | "conversations">>,
   options: ImportOptions,
-  reached?: Platform,
+  reached?: Backend,
 ): Promise<number> {
   const checks = options.expect === undefined ? undefined : readExpect(options.expect, readBytes(options.expect));
   const graderFiles = options.graders && (isFolder(options.graders) ? filesUnder(options.graders) : [options.graders]);
@@ -43,8 +43,8 @@ export async function gradeRecorded(
   const problems = [...(checks?.problems ?? []), ...graders.flatMap((read) => read.problems)];
   if (hasErrors(problems)) throw new SoundstageError("invalid", "Nothing was imported.", problems);
   const write = reporterFor(options);
-  const platform = reached ?? (await reach(options));
-  const run = await platform.client.post<StartedRun>("/imports", {
+  const backend = reached ?? (await reach(options));
+  const run = await backend.client.post<StartedRun>("/imports", {
     ...what,
     expect: checks?.expect,
     warnings: checks?.warnings,
@@ -52,10 +52,10 @@ export async function gradeRecorded(
     environment: options.env,
     strict: options.strict,
     review: reviewPolicy(options),
-    ends_with_host: platform.isEmbedded,
+    ends_with_host: backend.isEmbedded,
   });
   printProblems([...problems, ...run.warnings]);
-  return watch(platform, run, { write, trace: options.trace, deciding: options, isOwn: true });
+  return watch(backend, run, { write, trace: options.trace, deciding: options, isOwn: true });
 }
 
 export function importFiles(paths: string[], options: ImportOptions): Promise<number> {

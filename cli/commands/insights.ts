@@ -9,11 +9,11 @@ import type { Comparison } from "../../core/schema/comparison.ts";
 import type { Report } from "../../core/schema/report.ts";
 import type { FailureGroup, Trends } from "../../core/schema/statistics.ts";
 import { plural } from "../../core/schema/text.ts";
+import { connect } from "../backend.ts";
 import { compared, saveBaseline, slim } from "../baseline.ts";
 import { route } from "../client.ts";
-import { managing, wholeNumber, withEnvironment, withFormats, withPlatform } from "../options.ts";
+import { managing, wholeNumber, withBackend, withEnvironment, withFormats } from "../options.ts";
 import { oneLine, print, printDone, printList, table, when } from "../output.ts";
-import { connect } from "../platform.ts";
 import { planFor } from "../project/environment-name.ts";
 import { comparisonReporterFor, EXIT_STATUS } from "../reporters/reporters.ts";
 import { consoleSection } from "../reporters/sections.ts";
@@ -50,7 +50,7 @@ function declareBaselines(group: Command): void {
 
 /** The subcommands of `runs` that draw conclusions from runs that have ended. */
 export function declareInsights(group: Command): void {
-  withFormats(withPlatform(group.command("compare <before> <after>")))
+  withFormats(withBackend(group.command("compare <before> <after>")))
     .description("say what changed between two runs, baselines or JSON reports; exit 1 on a regression")
     .option("--scenario <id>", "show this scenario side by side, from where the two part")
     .option("--fail-on-regression", "exit 1 on a regression, as it does anyway")

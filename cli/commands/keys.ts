@@ -1,10 +1,10 @@
 import type { Command } from "commander";
 import type { Caller, CreatedKey, Key } from "../../core/schema/api/access.ts";
 import { SoundstageError } from "../../core/schema/error.ts";
+import { connect } from "../backend.ts";
 import { route } from "../client.ts";
 import { managing } from "../options.ts";
 import { type Columns, details, print, printDone, printList, secretNotice, when } from "../output.ts";
-import { connect } from "../platform.ts";
 
 const COLUMNS: Columns<Key> = {
   Name: ({ name }) => name,

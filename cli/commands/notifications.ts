@@ -1,9 +1,9 @@
 import { type Command, Option } from "commander";
 import type { NotificationDelivery, SavedNotification } from "../../core/schema/api/triggers.ts";
+import { reach } from "../backend.ts";
 import { readSecret } from "../input.ts";
 import { managing } from "../options.ts";
 import { print, secretNotice, when } from "../output.ts";
-import { reach } from "../platform.ts";
 import { declareTrigger, describeTrigger, type TriggerKind } from "./triggers.ts";
 
 const NOTIFICATION: TriggerKind<SavedNotification, NotificationDelivery> = {
@@ -38,12 +38,12 @@ export function declare(group: Command): void {
       const { url, on, env: environment_id } = options;
       const secret = options.secretStdin && (await readSecret("Secret"));
       const input = { name, url, on, environment_id, secret, format: options.slack ? "slack" : "json" };
-      const platform = await reach(options);
-      const saved = await platform.client.post<SavedNotification>("/notifications", input);
+      const backend = await reach(options);
+      const saved = await backend.client.post<SavedNotification>("/notifications", input);
       print(
         options,
         saved,
-        await describeTrigger(NOTIFICATION, saved, platform),
+        await describeTrigger(NOTIFICATION, saved, backend),
         secretNotice("signing secret", saved.secret),
       );
     });

@@ -8,10 +8,10 @@ import {
   type ReviewItem,
 } from "../../core/schema/review.ts";
 import { runOf } from "../../core/schema/simulation-id.ts";
+import { type BackendOptions, connect, reach } from "../backend.ts";
 import { route } from "../client.ts";
 import { limitOption, managing } from "../options.ts";
 import { type Columns, type OutputOptions, printDone, printList } from "../output.ts";
-import { connect, type PlatformOptions, reach } from "../platform.ts";
 
 const COLUMNS: Columns<ReviewItem> = {
   Simulation: (item) => item.simulation_id,
@@ -25,7 +25,7 @@ const COLUMNS: Columns<ReviewItem> = {
 async function decide(
   id: string,
   decision: Partial<DecisionInput>,
-  options: PlatformOptions & OutputOptions,
+  options: BackendOptions & OutputOptions,
 ): Promise<void> {
   const { client, isEmbedded } = await reach({ ...options, sandbox: decision.rerun ? "auto" : undefined });
   const result = await client.post<SimulationResult>(route`/simulations/${id}/review`, decision);

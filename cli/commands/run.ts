@@ -26,15 +26,15 @@ export async function run(dir: string, options: RunOptions): Promise<number> {
   const project = loadProject(dir, { ...options, tags: options.tag });
   if (options.matrix !== undefined) return runMatrix(project, options.matrix, options);
   const write = reporterFor(options);
-  const { platform, run } = await runProject(project, options.interactive ? { ...options, concurrency: 1 } : options);
+  const { backend, run } = await runProject(project, options.interactive ? { ...options, concurrency: 1 } : options);
   const keep = async (report: Report): Promise<void> => {
     if (options.updateSnapshots) writeSnapshots(project, report);
-    if (options.models === "record") await pullRecordings(platform.client, project, run, report);
+    if (options.models === "record") await pullRecordings(backend.client, project, run, report);
   };
-  const watching = watch(platform, run, { write, keep, trace: options.trace, deciding: options, isOwn: true });
+  const watching = watch(backend, run, { write, keep, trace: options.trace, deciding: options, isOwn: true });
   // The run may end while a prompt is open, as when it is cancelled elsewhere.
   return options.interactive
-    ? Promise.race([watching, takeOver(platform.client, run.id).then(() => watching)])
+    ? Promise.race([watching, takeOver(backend.client, run.id).then(() => watching)])
     : watching;
 }
 
@@ -67,9 +67,9 @@ async function runMatrix(project: Project, typed: string, options: RunOptions): 
   const statuses: number[] = [];
   for (const value of values) {
     console.error(plain(`${variable}=${value}`));
-    const { platform, run } = await start({ variables: { [variable]: value }, seed: matrix.runs[0]?.report.seed });
+    const { backend, run } = await start({ variables: { [variable]: value }, seed: matrix.runs[0]?.report.seed });
     statuses.push(
-      await watch(platform, run, {
+      await watch(backend, run, {
         write: (report) => void matrix.runs.push({ value, report }),
         trace: options.trace,
         deciding: options,

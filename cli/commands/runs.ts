@@ -6,6 +6,7 @@ import { Run, type StartedRun } from "../../core/schema/api/runs.ts";
 import { SoundstageError } from "../../core/schema/error.ts";
 import type { Report, SimulationResult } from "../../core/schema/report.ts";
 import type { TraceEvent } from "../../core/schema/trace.ts";
+import { type BackendOptions, connect, reach } from "../backend.ts";
 import type { BaselineOptions } from "../baseline.ts";
 import { type Client, route } from "../client.ts";
 import {
@@ -13,14 +14,13 @@ import {
   managing,
   sandboxOption,
   wholeNumber,
+  withBackend,
   withBaseline,
   withFormats,
   withPlan,
-  withPlatform,
   withReport,
 } from "../options.ts";
 import { type Columns, details, print, printDone, printList, when } from "../output.ts";
-import { connect, type PlatformOptions, reach } from "../platform.ts";
 import { planFor } from "../project/environment-name.ts";
 import { consoleReport, headline } from "../reporters/console.ts";
 import { type ReportOptions, reporterFor, writerFor } from "../reporters/reporters.ts";
@@ -29,7 +29,7 @@ import { type Colors, colorsFor, plain, printProblems, warn } from "../terminal.
 import { consoleLink, watch } from "../watch.ts";
 import { declareInsights } from "./insights.ts";
 
-interface StartOptions extends PlatformOptions, ReportOptions, BaselineOptions {
+interface StartOptions extends BackendOptions, ReportOptions, BaselineOptions {
   explain?: boolean;
   wait: boolean;
   trace?: boolean;
@@ -48,7 +48,7 @@ const COLUMNS: Columns<Run> = {
 };
 
 const reporting = (group: Command, usage: string, description: string): Command =>
-  withBaseline(withReport(withPlatform(group.command(usage).description(description))));
+  withBaseline(withReport(withBackend(group.command(usage).description(description))));
 
 /** A subcommand whose action is `begin`. */
 export const starting = (group: Command, usage: string, description: string): Command =>
@@ -68,13 +68,13 @@ export async function begin(
       "--no-wait leaves no report to write, compare, explain or save as a baseline.",
     );
   const write = reporterFor(options);
-  const platform = await reach(options);
-  const run = await start(platform.client);
+  const backend = await reach(options);
+  const run = await start(backend.client);
   printProblems(run.warnings ?? []);
-  if (!options.wait && !platform.isEmbedded)
-    return printDone(options, run, `Started ${run.id}.`, consoleLink(platform.client, run.id));
+  if (!options.wait && !backend.isEmbedded)
+    return printDone(options, run, `Started ${run.id}.`, consoleLink(backend.client, run.id));
   if (!options.wait) warn("No server is running, so this command does the run itself, and waits for it.");
-  process.exitCode = await watch(platform, run, { write, trace: options.trace, deciding: options, isOwn: true });
+  process.exitCode = await watch(backend, run, { write, trace: options.trace, deciding: options, isOwn: true });
 }
 
 export function declare(group: Command): void {
@@ -107,14 +107,14 @@ export function declare(group: Command): void {
 
   reporting(group, "watch <run>", "wait for a run, and report as `run` does").action(async (id: string, options) => {
     const write = reporterFor(options);
-    const platform = await reach(options);
-    const run = await platform.client.get<Run>(route`/runs/${id}`);
-    if (platform.isEmbedded && run.status === "running")
+    const backend = await reach(options);
+    const run = await backend.client.get<Run>(route`/runs/${id}`);
+    if (backend.isEmbedded && run.status === "running")
       throw new SoundstageError(
         "unavailable",
         `The run ${id} was interrupted. Start \`soundstage serve\` to see it end.`,
       );
-    process.exitCode = await watch(platform, run, { write, trace: options.trace, deciding: options, isOwn: false });
+    process.exitCode = await watch(backend, run, { write, trace: options.trace, deciding: options, isOwn: false });
   });
 
   managing(group, "list", "list runs, newest first")
@@ -129,7 +129,7 @@ export function declare(group: Command): void {
       if (runs.length > options.limit) console.error("There are more. Raise --limit to see them.");
     });
 
-  withFormats(withPlatform(group.command("show <run>").description("show a run, and its results so far"))).action(
+  withFormats(withBackend(group.command("show <run>").description("show a run, and its results so far"))).action(
     async (id: string, options) => {
       const { client, isEmbedded } = await reach(options);
       const run = await client.get<Run>(route`/runs/${id}`);

@@ -2,10 +2,10 @@ import type { Command } from "commander";
 import type { Run } from "../../core/schema/api/runs.ts";
 import type { Schedule, ScheduleAttempt } from "../../core/schema/api/triggers.ts";
 import { SoundstageError } from "../../core/schema/error.ts";
+import { connect, reach } from "../backend.ts";
 import { route } from "../client.ts";
 import { managing, wholeNumber, withPlan } from "../options.ts";
 import { print, printDone, when } from "../output.ts";
-import { connect, reach } from "../platform.ts";
 import { planFor } from "../project/environment-name.ts";
 import { warn } from "../terminal.ts";
 import { begin, starting } from "./runs.ts";
@@ -44,10 +44,10 @@ export function declare(group: Command): void {
       const { cron, timezone, retries, retryDelay: retry_delay_seconds, paused } = options;
       const run = { ...planFor(options), strict: options.strict };
       const input = { name, cron, timezone, retries, retry_delay_seconds, paused, run };
-      const platform = await reach(options);
-      const schedule = await platform.client.post<Schedule>("/schedules", input);
-      if (platform.isEmbedded) warn("A local schedule fires only while `soundstage serve` runs.");
-      print(options, schedule, await describeTrigger(SCHEDULE, schedule, platform));
+      const backend = await reach(options);
+      const schedule = await backend.client.post<Schedule>("/schedules", input);
+      if (backend.isEmbedded) warn("A local schedule fires only while `soundstage serve` runs.");
+      print(options, schedule, await describeTrigger(SCHEDULE, schedule, backend));
     });
 
   for (const [verb, description] of Object.entries({

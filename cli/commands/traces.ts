@@ -3,10 +3,10 @@ import { describeMarks } from "../../core/reports/caveats.ts";
 import type { ReceivedBrief, ReceivedConversation, SearchHit } from "../../core/schema/api/traces.ts";
 import { SoundstageError } from "../../core/schema/error.ts";
 import { Verdict } from "../../core/schema/verdict.ts";
+import { connect, reach } from "../backend.ts";
 import { route } from "../client.ts";
 import { limitOption, managing, withGrading } from "../options.ts";
 import { print, printDone, printList, when } from "../output.ts";
-import { connect, reach } from "../platform.ts";
 import { timeline } from "../reporters/trace.ts";
 import { gradeRecorded } from "./import.ts";
 
@@ -68,14 +68,14 @@ export function declare(group: Command): void {
     .option("--search <text>", "only those that have this")
     .addOption(limitOption(100))
     .action(async (ids: string[], options) => {
-      const platform = await reach(options);
+      const backend = await reach(options);
       const newest =
         ids.length > 0
           ? []
-          : await platform.client.list<ReceivedBrief>("/conversations", { q: options.search }, options.limit);
+          : await backend.client.list<ReceivedBrief>("/conversations", { q: options.search }, options.limit);
       const conversations = [...ids, ...newest.map(({ id }) => id)];
       if (conversations.length === 0) throw new SoundstageError("not_found", "There is no such conversation to grade.");
-      process.exitCode = await gradeRecorded({ conversations }, options, platform);
+      process.exitCode = await gradeRecorded({ conversations }, options, backend);
     });
 
   managing(group, "delete <conversation>", "delete a received conversation").action(async (id: string, options) => {

@@ -3,10 +3,10 @@ import type { Environment } from "../../core/schema/api/environments.ts";
 import type { RunPlan } from "../../core/schema/api/runs.ts";
 import type { ScenarioSet } from "../../core/schema/api/scenario-sets.ts";
 import { plural } from "../../core/schema/text.ts";
+import { type Backend, reach } from "../backend.ts";
 import { type Client, route } from "../client.ts";
 import { limitOption, managing } from "../options.ts";
 import { type Columns, details, print, printDone, printList } from "../output.ts";
-import { type Platform, reach } from "../platform.ts";
 
 /** Gives an environment's or a set's name for its id. */
 export type NameOf = (id: string) => string;
@@ -14,7 +14,7 @@ export type NameOf = (id: string) => string;
 /** What schedules, webhooks and notifications have in common: each is saved by name, and has a history. */
 export interface TriggerKind<Item, Event> {
   noun: string;
-  columns(nameOf: NameOf, platform: Platform): Columns<Item>;
+  columns(nameOf: NameOf, backend: Backend): Columns<Item>;
   history: { name: string; columns: Columns<Event> };
 }
 
@@ -42,9 +42,9 @@ export function describePlan(
 export async function describeTrigger<Item, Event>(
   kind: TriggerKind<Item, Event>,
   item: Item,
-  platform: Platform,
+  backend: Backend,
 ): Promise<string> {
-  return details(item, kind.columns(await namesOn(platform.client), platform));
+  return details(item, kind.columns(await namesOn(backend.client), backend));
 }
 
 /** Declares `list`, `show`, the history and `delete`. */
@@ -54,16 +54,16 @@ export function declareTrigger<Item, Event>(group: Command, kind: TriggerKind<It
   const pathOf = (name: string): string => collection + route`/${name}`;
 
   managing(group, "list", `list ${noun}s`).action(async (options) => {
-    const platform = await reach(options);
-    const columns = kind.columns(await namesOn(platform.client), platform);
+    const backend = await reach(options);
+    const columns = kind.columns(await namesOn(backend.client), backend);
     const ifNone = `There are no ${noun}s. Add one with \`soundstage ${noun}s create\`.`;
-    printList(options, await platform.client.list<Item>(collection), columns, ifNone);
+    printList(options, await backend.client.list<Item>(collection), columns, ifNone);
   });
 
   managing(group, "show <name>", `show a ${noun}`).action(async (name: string, options) => {
-    const platform = await reach(options);
-    const item = await platform.client.get<Item>(pathOf(name));
-    print(options, item, await describeTrigger(kind, item, platform));
+    const backend = await reach(options);
+    const item = await backend.client.get<Item>(pathOf(name));
+    print(options, item, await describeTrigger(kind, item, backend));
   });
 
   managing(group, `${history.name} <name>`, `list a ${noun}'s ${history.name}, newest first`)

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import type { SavedWebhook, WebhookDelivery } from "../../core/schema/api/triggers.ts";
+import { reach } from "../backend.ts";
 import { readSecret } from "../input.ts";
 import { managing, withPlan } from "../options.ts";
 import { print, secretNotice, when } from "../output.ts";
-import { reach } from "../platform.ts";
 import { planFor } from "../project/environment-name.ts";
 import { warn } from "../terminal.ts";
 import { declareTrigger, describePlan, describeTrigger, type TriggerKind } from "./triggers.ts";
@@ -35,20 +35,15 @@ export function declare(group: Command): void {
     .action(async (name: string, options) => {
       const run = { ...planFor(options), strict: options.strict };
       const secret = options.secretStdin && (await readSecret("Secret"));
-      const platform = await reach(options);
-      const webhook = await platform.client.post<SavedWebhook>("/webhooks", {
+      const backend = await reach(options);
+      const webhook = await backend.client.post<SavedWebhook>("/webhooks", {
         name,
         run,
         public: options.public,
         secret,
       });
-      if (platform.isEmbedded) warn("A local webhook answers only while `soundstage serve` runs, at its address.");
-      print(
-        options,
-        webhook,
-        await describeTrigger(WEBHOOK, webhook, platform),
-        secretNotice("secret", webhook.secret),
-      );
+      if (backend.isEmbedded) warn("A local webhook answers only while `soundstage serve` runs, at its address.");
+      print(options, webhook, await describeTrigger(WEBHOOK, webhook, backend), secretNotice("secret", webhook.secret));
     });
 
   declareTrigger(group, WEBHOOK);

@@ -11,7 +11,7 @@ import { AttachedMedia } from "./attached-media.ts";
 import type { SandboxName } from "./choose-sandbox.ts";
 import type { CodeStore } from "./code-store.ts";
 import { type Forward, LocalRunner } from "./local-runner.ts";
-import { Turnstile } from "./turnstile.ts";
+import { PortLock } from "./port-lock.ts";
 
 const IDLE_MS = 60_000;
 
@@ -34,7 +34,7 @@ export class SandboxPool {
   readonly #runners = new Set<LocalRunner>();
   readonly #idle = new Map<LocalRunner, NodeJS.Timeout>();
   readonly #loans = new Map<string, Loan>();
-  readonly #turnstile = new Turnstile();
+  readonly #portLock = new PortLock();
   readonly #media = new AttachedMedia();
   #isClosed = false;
 
@@ -96,7 +96,7 @@ export class SandboxPool {
     this.#loans.set(id, loan);
     const { entryPoint, port, channelPort, servicePorts }: AgentSpec = JSON.parse(spec);
     const kind = JSON.stringify([folder, entryPoint, port, channelPort, servicePorts]);
-    if (this.#options.sandbox === "process") loan.endTurn = await this.#turnstile.enter(kind);
+    if (this.#options.sandbox === "process") loan.endTurn = await this.#portLock.enter(kind);
     const requireWanted = (): void => {
       if (this.#loans.get(id) === loan && !this.#isClosed) return;
       loan.endTurn?.();
@@ -111,7 +111,7 @@ export class SandboxPool {
     const reply = await loan.runner.call("/start", Readable.from([spec]));
     const body = await text(reply);
     if (reply.statusCode === 200 && !(JSON.parse(body) as Started).exclusive) {
-      this.#turnstile.allowTogether(kind);
+      this.#portLock.allowTogether(kind);
       loan.endTurn?.();
     }
     response.writeHead(reply.statusCode ?? 502).end(body);

@@ -23,7 +23,7 @@ export interface WorkerOptions {
   onDeath(message: string): void;
 }
 
-function obituary(ending: string, said: string): string {
+function describeExit(ending: string, said: string): string {
   const cause = /too many open files|SQLITE_CANTOPEN/i.test(said)
     ? "It ran out of open files: raise `ulimit -n`, or lower --concurrency."
     : "With SOUNDSTAGE_DEBUG=1 its logs are printed.";
@@ -73,7 +73,7 @@ export async function startWorker({
     await ended;
   };
   if (listening) {
-    void ended.then(([code, signal]) => isStopped || onDeath(obituary(signal ?? `code ${code}`, said)));
+    void ended.then(([code, signal]) => isStopped || onDeath(describeExit(signal ?? `code ${code}`, said)));
     return { url: `http://127.0.0.1:${JSON.parse(String(listening)).port}`, stop };
   }
   await stop();

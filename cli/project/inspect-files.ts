@@ -8,7 +8,7 @@ import { readGraders } from "../../core/files/read-graders.ts";
 import { readScenarios, type WrittenScenario } from "../../core/files/read-scenarios.ts";
 import { child } from "../../core/files/tree.ts";
 import { expandScenario } from "../../core/files/variables.ts";
-import type { Stage } from "../../core/preflight/checks.ts";
+import type { PreflightContext } from "../../core/preflight/checks.ts";
 import { inspectDependencies } from "../../core/preflight/dependencies.ts";
 import { type Finding, type ServiceFacts, toProblem } from "../../core/preflight/finding.ts";
 import { inspectGrader } from "../../core/preflight/models.ts";
@@ -49,7 +49,7 @@ type Kind = "config" | "scenarios" | "variables" | "graders";
 export function inspectFiles(paths: string[], fakes: ServiceFacts[], shell: Record<string, string>): Inspected[] {
   const files = [...new Set(paths.flatMap(expandFolder).map((path) => resolve(path)))];
   const sets = new Map<string | undefined, WrittenScenario[]>();
-  const targets = new Map<string | undefined, Stage[]>();
+  const targets = new Map<string | undefined, PreflightContext[]>();
 
   function inspectScenarioFile(path: string): Omit<Inspected, "file"> {
     const { scenarios, problems } = readScenarios(shown(path), readBytes(path));
@@ -164,7 +164,11 @@ function configAbove(path: string): string | undefined {
   return undefined;
 }
 
-function stageOf(config: string, target: Target, catalogue: ServiceFacts[]): Stage & { findings: Finding[] } {
+function stageOf(
+  config: string,
+  target: Target,
+  catalogue: ServiceFacts[],
+): PreflightContext & { findings: Finding[] } {
   const { specs, findings } = readSpecs(config, target);
   return {
     target,
@@ -177,7 +181,7 @@ function stageOf(config: string, target: Target, catalogue: ServiceFacts[]): Sta
   };
 }
 
-function stagesOf(config: string, catalogue: ServiceFacts[]): Stage[] {
+function stagesOf(config: string, catalogue: ServiceFacts[]): PreflightContext[] {
   return readConfig(config, readBytes(config)).targets.flatMap(({ target }) =>
     target ? stageOf(config, target, catalogue) : [],
   );
@@ -187,10 +191,14 @@ function inspectConfig(path: string, fakes: ServiceFacts[], shell: Record<string
   const file = shown(path);
   const { targets, problems } = readConfig(file, readBytes(path));
   for (const { target, tree, problems: own } of targets) {
-    const stage = target && { ...stageOf(path, target, fakes), models: modelSettings({}, shell) };
+    const context = target && { ...stageOf(path, target, fakes), models: modelSettings({}, shell) };
     const findings =
-      target && stage
-        ? [...inspectTarget(target, { variables: {}, shell }, stage), ...missingFiles(path, target), ...stage.findings]
+      target && context
+        ? [
+            ...inspectTarget(target, { variables: {}, shell }, context),
+            ...missingFiles(path, target),
+            ...context.findings,
+          ]
         : [];
     problems.push(...own, ...findings.map((finding) => locate(toProblem(finding, "validate"), [], { file, tree })));
   }
@@ -198,11 +206,11 @@ function inspectConfig(path: string, fakes: ServiceFacts[], shell: Record<string
 }
 
 /** A scenario need suit only one of several targets, so it is held against the one that it suits best. */
-function againstTargets(written: WrittenScenario, targets: Stage[], stage: Stage): Problem[] {
+function againstTargets(written: WrittenScenario, targets: PreflightContext[], context: PreflightContext): Problem[] {
   const scenarios = expandScenario(written.scenario);
   const errorsIn = (problems: Problem[]): number => problems.filter(({ severity }) => severity === "error").length;
   const [best = []] = (targets.length > 0 ? targets : [undefined])
-    .map((target) => scenarios.flatMap((scenario) => [...inspectScenario(scenario, { ...stage, ...target })]))
+    .map((target) => scenarios.flatMap((scenario) => [...inspectScenario(scenario, { ...context, ...target })]))
     .map((findings) => findings.map((finding) => toProblem(finding, "validate")))
     .sort((a, b) => errorsIn(a) - errorsIn(b) || a.length - b.length);
   return best.map((problem) => locate(problem, [written]));

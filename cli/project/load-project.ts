@@ -12,7 +12,7 @@ import type { Target } from "../../core/schema/config.ts";
 import type { DatasetOptions } from "../../core/schema/dataset.ts";
 import { type Problem, SoundstageError } from "../../core/schema/error.ts";
 import type { Grader } from "../../core/schema/grader.ts";
-import { isAllRecorded, type Scenario } from "../../core/schema/scenario.ts";
+import { isAllImported, type Scenario } from "../../core/schema/scenario.ts";
 import { didYouMean } from "../../core/schema/suggest.ts";
 import { plural } from "../../core/schema/text.ts";
 import {
@@ -151,7 +151,7 @@ function needsNoConfig(dir: string): boolean {
     scenarioFolders(resolve(dir)).flatMap((root) => filesUnder(root)),
     dir,
   );
-  return isAllRecorded(files.flatMap(({ scenarios }) => scenarios.map(({ scenario }) => scenario)));
+  return isAllImported(files.flatMap(({ scenarios }) => scenarios.map(({ scenario }) => scenario)));
 }
 
 function mistakes(problems: Problem[]): SoundstageError {

@@ -4,7 +4,7 @@ import { connect } from "node:net";
 import { createInterface } from "node:readline";
 import type { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { AgentRemains, AgentSpec, BridgeAnswer, BridgeTurn } from "../../core/schema/runner.ts";
+import type { AgentExit, AgentSpec, BridgeAnswer, BridgeTurn } from "../../core/schema/runner.ts";
 import { TIMER_MS } from "../preload/report.ts";
 import { AgentError } from "./failure.ts";
 import { headersOf } from "./http.ts";
@@ -169,7 +169,7 @@ export class Agent {
     return false;
   }
 
-  async stop(): Promise<Omit<AgentRemains, "missed" | "unreached" | "unserved">> {
+  async stop(): Promise<Omit<AgentExit, "missed" | "unreached" | "unserved">> {
     const exit = this.#exit;
     const memoryMb = this.#peakMemory?.();
     if (this.#child.pid) await this.#placement.kill(this.#child.pid);

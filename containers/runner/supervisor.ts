@@ -2,7 +2,7 @@ import { cpSync, existsSync, lstatSync, mkdtempSync, readdirSync, rmSync, writeF
 import { join } from "node:path";
 import type { MediaRequest } from "../../core/schema/media.ts";
 import type {
-  AgentRemains,
+  AgentExit,
   AgentSpec,
   DatabaseReading,
   DatabaseTrial,
@@ -23,7 +23,7 @@ import { Reports } from "./reports.ts";
 import { countRefusals, watchForUnreached } from "./unreached.ts";
 import { isLocal, unservedPorts } from "./unserved.ts";
 
-interface Tenancy {
+interface RunningAgent {
   scratch: string;
   spec: AgentSpec;
   reports: Reports;
@@ -49,15 +49,15 @@ function stampOf(folder: string): string {
 }
 
 /** Where the agent tried to connect and found nothing. Its own servers must still be running, to be told apart. */
-async function deadEndsOf(tenancy: Tenancy, agent?: Agent): Promise<Pick<AgentRemains, "unreached" | "unserved">> {
+async function deadEndsOf(running: RunningAgent, agent?: Agent): Promise<Pick<AgentExit, "unreached" | "unserved">> {
   if (!agent) return { unreached: [], unserved: [] };
-  const { spec, reports, interceptor } = tenancy;
-  const lookedUp = tenancy.unreached?.(interceptor.hosts, agent.refusedKnocks) ?? [];
+  const { spec, reports, interceptor } = running;
+  const lookedUp = running.unreached?.(interceptor.hosts, agent.refusedKnocks) ?? [];
   const outside = reports.refused.flatMap(({ host }) => (isLocal(host) ? [] : host));
   const unreached = [...new Set([...lookedUp, ...outside])];
   const unserved = await unservedPorts(spec, {
     refused: reports.refused.flatMap(({ host, port }) => (isLocal(host) ? port : [])),
-    hasUnexplained: agent.isRunning && unreached.length === 0 && (tenancy.refusals?.() ?? 0) > 0,
+    hasUnexplained: agent.isRunning && unreached.length === 0 && (running.refusals?.() ?? 0) > 0,
     isOpen: (port) => agent.finds(port),
   });
   // Every name resolves to loopback, so Python's refusal by an outside host looks like a local one.
@@ -72,7 +72,7 @@ export class Supervisor {
   readonly #site: (codePath: string) => Site;
   #setUp?: Promise<[Isolation, Authority]>;
   #supportStamp?: string;
-  #current?: Tenancy;
+  #current?: RunningAgent;
 
   constructor(
     home: string,
@@ -104,49 +104,49 @@ export class Supervisor {
     const placing = isolation.place(spec, scratch, interceptor);
     const database = this.#openDatabase(spec, interceptor);
     const agent = Promise.all([placing, database]).then(([placement]) => new Agent(spec, placement, this.#support));
-    const tenancy: Tenancy = { scratch, spec, reports, interceptor, agent, database, unreached };
-    this.#current = tenancy;
+    const running: RunningAgent = { scratch, spec, reports, interceptor, agent, database, unreached };
+    this.#current = running;
     const port = await (await agent).ready();
     reports.read();
-    if (unreached) tenancy.refusals = countRefusals(() => reports.refusals);
+    if (unreached) running.refusals = countRefusals(() => reports.refusals);
     const endsAt = Date.now() + (spec.timeoutMs ?? Number.POSITIVE_INFINITY);
-    tenancy.activity = new Activity({ calls: interceptor.calls, reports, agent: await agent, endsAt });
+    running.activity = new Activity({ calls: interceptor.calls, reports, agent: await agent, endsAt });
     await (await database)?.agentIsUp();
     const { sharesPorts = false } = await placing;
     return { exclusive: sharesPorts && (port === spec.channelPort || spec.servicePorts.length > 0) };
   }
 
   agent(): Promise<Agent> {
-    return this.#tenancy().agent;
+    return this.#running().agent;
   }
 
   activity(): Activity {
-    const { activity } = this.#tenancy();
+    const { activity } = this.#running();
     if (!activity) throw new Error("This runner's agent has not started.");
     return activity;
   }
 
   async media(request: MediaRequest): Promise<unknown> {
-    const tenancy = this.#tenancy();
-    const { agent, interceptor, spec } = tenancy;
+    const running = this.#running();
+    const { agent, interceptor, spec } = running;
     (await agent).markSpokenTo();
-    tenancy.media ??= import("./media/media.ts").then(
+    running.media ??= import("./media/media.ts").then(
       ({ Media }) =>
         new Media(async () => ({
           folder: this.#site(spec.codePath).folder,
           ports: { agent: (await agent).port, proxy: await interceptor.listen({ host: "127.0.0.1", port: 0 }) },
         })),
     );
-    return (await tenancy.media).answer(request);
+    return (await running.media).answer(request);
   }
 
   constantsAmong(words: string[]): Promise<string[]> {
-    const { codePath, environment } = this.#tenancy().spec;
+    const { codePath, environment } = this.#running().spec;
     return constantsAmong(words, this.#site(codePath).folder, environment);
   }
 
   async readDatabase(): Promise<DatabaseReading | undefined> {
-    return (await this.#tenancy().database)?.read();
+    return (await this.#running().database)?.read();
   }
 
   async tryDatabase({ codePath, states, ...spec }: DatabaseTry): Promise<DatabaseTrial> {
@@ -163,29 +163,29 @@ export class Supervisor {
     return database;
   }
 
-  #tenancy(): Tenancy {
+  #running(): RunningAgent {
     if (!this.#current) throw new Error("This runner has no agent: the sandbox was restarted.");
     return this.#current;
   }
 
-  async stop(): Promise<AgentRemains> {
-    const tenancy = this.#tenancy();
+  async stop(): Promise<AgentExit> {
+    const running = this.#running();
     this.#current = undefined;
-    const { reports, interceptor } = tenancy;
+    const { reports, interceptor } = running;
     reports.close();
     interceptor.agentIsStopping(reports.trusting);
-    await (await tenancy.media)?.close();
-    const agent = await tenancy.agent.catch(() => undefined);
-    const deadEnds = await deadEndsOf(tenancy, agent);
-    const remains = (await agent?.stop()) ?? { exit: null, logs: [], droppedLines: 0 };
-    await tenancy.interceptor.close();
-    const server = await tenancy.database.catch(() => undefined);
+    await (await running.media)?.close();
+    const agent = await running.agent.catch(() => undefined);
+    const deadEnds = await deadEndsOf(running, agent);
+    const ending = (await agent?.stop()) ?? { exit: null, logs: [], droppedLines: 0 };
+    await running.interceptor.close();
+    const server = await running.database.catch(() => undefined);
     const database = await server?.readAtLast().catch((error: Error) => {
-      tenancy.interceptor.missed.add(`the database could not be read: ${error.message}`);
+      running.interceptor.missed.add(`the database could not be read: ${error.message}`);
       return undefined;
     });
     await server?.close();
-    discard(tenancy.scratch);
-    return { ...remains, ...deadEnds, missed: [...interceptor.missed], database };
+    discard(running.scratch);
+    return { ...ending, ...deadEnds, missed: [...interceptor.missed], database };
   }
 }

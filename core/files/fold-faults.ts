@@ -8,7 +8,7 @@ const AIM = ["tool", "method", "host", "path", "args"];
 const REPLY = Object.keys(StubReply.shape);
 
 /** Rewrites the short forms of `faults` and `stubs` as the canonical ones, in place. */
-export function foldInterference(scenario: MapNode, problems: Problem[]): void {
+export function foldFaults(scenario: MapNode, problems: Problem[]): void {
   updateItems(scenario, "faults", (fault) => {
     foldAim(fault, problems);
     refuseStrays(fault, Object.keys(Fault.shape), problems);

@@ -3,7 +3,7 @@ import { STEP_NAMES } from "../schema/scenario.ts";
 import { keeperOf } from "../schema/service-names.ts";
 import { didYouMean } from "../schema/suggest.ts";
 import { put, rename, shorthandFor, take, update, updateItems } from "./edit.ts";
-import { foldInterference } from "./fold-faults.ts";
+import { foldFaults } from "./fold-faults.ts";
 import { resemblesCheck } from "./misplaced-checks.ts";
 import { child, isNull, itemsOf, list, type MapNode, mapping, type Node, problemAt, scalar, textOf } from "./tree.ts";
 
@@ -31,7 +31,7 @@ export function foldScenario(scenario: MapNode, problems: Problem[]): void {
   for (const key of ["assertions", "faults", "briefs", "stubs", "depends_on"]) {
     if (isEmpty(child(scenario, key))) take(scenario, key);
   }
-  foldInterference(scenario, problems);
+  foldFaults(scenario, problems);
 }
 
 function isEmpty(node: Node | undefined): boolean {

@@ -11,7 +11,7 @@ import { type Finding, lack, mistake, remark, type ServiceFacts } from "./findin
 import { needsModel } from "./models.ts";
 import { noFake } from "./services.ts";
 
-export interface Stage {
+export interface PreflightContext {
   /** Missing when a scenario is validated apart from any config. */
   target?: Target;
   fakes: ServiceFacts[];
@@ -47,24 +47,24 @@ export function* inspectChecks(
   scenario: Pick<Scenario, "expect" | "script" | "state" | "model_replies">,
   at: (field: string) => string,
   source: Source,
-  stage: Stage,
+  context: PreflightContext,
 ): Generator<Finding> {
   for (const { block, field } of blocksOf(scenario)) {
     for (const check of checksIn(block)) {
       const { name, facts } = check;
       const place = at(`${field}.${name}`);
-      if (facts.isJudged) yield* needsModel(place, name, stage, name === "judge" ? block.judge?.model : undefined);
+      if (facts.isJudged) yield* needsModel(place, name, context, name === "judge" ? block.judge?.model : undefined);
       if (lackOf(check, source)) yield REFUSALS[source](place, name);
       else if (name === "max_memory_mb" && field.startsWith("script"))
         yield mistake(place, "is known only once the agent has stopped; put it in the scenario's own `expect`");
       for (const [tool, where] of placedTools(check, place)) {
         const slip = slipInName(tool);
         if (slip) yield mistake(where, slip);
-        else if (source === "sandbox" && !isDottedFunction(tool, scenario, stage))
-          yield* inspectTool(tool, where, stage);
+        else if (source === "sandbox" && !isDottedFunction(tool, scenario, context))
+          yield* inspectTool(tool, where, context);
       }
     }
-    if (source === "sandbox") yield* inspectServices(block, at(field), scenario, stage);
+    if (source === "sandbox") yield* inspectServices(block, at(field), scenario, context);
     for (const [index, inner] of block.chain?.slice(0, -1).entries() ?? []) {
       const [check] = untimedIn(inner);
       const advice = "move it to the chain's last block, or out of the chain";
@@ -93,12 +93,18 @@ function slipInName(tool: string): string | undefined {
 }
 
 /** A name with a dot is a function's if it says so or if, where models are in view, no service is called anything like it. */
-function isDottedFunction(tool: string, { model_replies }: Pick<Scenario, "model_replies">, stage: Stage): boolean {
+function isDottedFunction(
+  tool: string,
+  { model_replies }: Pick<Scenario, "model_replies">,
+  context: PreflightContext,
+): boolean {
   if (tool.startsWith(FUNCTION_PREFIX)) return true;
-  const listed = stage.target?.services.map(({ name }) => name) ?? [];
-  const services = [...listed, ...stage.fakes.map(({ name }) => name)];
+  const listed = context.target?.services.map(({ name }) => name) ?? [];
+  const services = [...listed, ...context.fakes.map(({ name }) => name)];
   const start = canonicalService(tool.split(".")[0] ?? "");
-  const isOperation = stage.fakes.some(({ operations }) => operations.some((name) => toolKey(name) === toolKey(tool)));
+  const isOperation = context.fakes.some(({ operations }) =>
+    operations.some((name) => toolKey(name) === toolKey(tool)),
+  );
   if (!tool.includes(".") || isOperation || nearest(start, services)) return false;
   if (services.some((name) => tool.startsWith(`${name}.`) || name.startsWith(`${start}-`))) return false;
   return model_replies !== undefined || listed.includes("llm-proxy");
@@ -108,9 +114,9 @@ function* inspectServices(
   block: Expect,
   field: string,
   { state }: Pick<Scenario, "state">,
-  stage: Stage,
+  context: PreflightContext,
 ): Generator<Finding> {
-  const services = stage.target?.services;
+  const services = context.target?.services;
   if (block.no_other_changes && services?.every(({ name }) => name === "llm-proxy"))
     yield lack(`${field}.no_other_changes`, "the target lists no service with state, so no change could be seen");
   if (block.tools_only?.length === 0 && services?.length === 0) {
@@ -119,18 +125,20 @@ function* inspectServices(
   }
   for (const [index, entry] of block.state?.entries() ?? []) {
     const at = `${field}.state[${index}]`;
-    const fake = yield* findKeeper(entry.service, `${at}.service`, stage);
+    const fake = yield* findKeeper(entry.service, `${at}.service`, context);
     if (!fake) continue;
     yield* inspectCollection(entry.collection, `${at}.collection`, fake);
     yield* inspectFields(entry, at, fake, state[entry.service]?.[entry.collection]);
   }
 }
 
-export function* inspectTool(tool: string, field: string, stage: Stage): Generator<Finding> {
-  const dotted = stage.fakes.find(({ name }) => name.includes(".") && tool.startsWith(`${name}.`))?.name;
+export function* inspectTool(tool: string, field: string, context: PreflightContext): Generator<Finding> {
+  const dotted = context.fakes.find(({ name }) => name.includes(".") && tool.startsWith(`${name}.`))?.name;
   const [service = "", ...rest] = dotted ? [dotted, tool.slice(dotted.length + 1)] : tool.split(".");
   if (rest.length === 0) {
-    const listed = stage.fakes.filter(({ name }) => stage.target?.services.some((service) => service.name === name));
+    const listed = context.fakes.filter(({ name }) =>
+      context.target?.services.some((service) => service.name === name),
+    );
     const fake = listed.find(({ operations }) => operations.some((name) => toolKey(name) === toolKey(tool)));
     if (fake)
       yield remark(field, `"${tool}" means a function of the agent's model; the service's is "${fake.name}.${tool}"`);
@@ -139,7 +147,7 @@ export function* inspectTool(tool: string, field: string, stage: Stage): Generat
   const fake = yield* findService(
     canonicalService(service),
     field,
-    stage,
+    context,
     `. For a function, write ${FUNCTION_PREFIX}${tool}`,
   );
   const known = fake?.operations.map((operation) => `${fake.name}.${operation}`) ?? [];
@@ -154,29 +162,33 @@ export function* inspectTool(tool: string, field: string, stage: Stage): Generat
 export function* findService(
   name: string,
   field: string,
-  stage: Stage,
+  context: PreflightContext,
   advice = "",
 ): Generator<Finding, ServiceFacts | undefined> {
-  const fake = stage.fakes.find((candidate) => candidate.name === name);
-  const listed = stage.target?.services.map((service) => service.name);
+  const fake = context.fakes.find((candidate) => candidate.name === name);
+  const listed = context.target?.services.map((service) => service.name);
   // A listed service with no fake is reported once, in the config.
   if (listed?.includes(name) || (fake && !listed)) return fake;
 
-  const known = [...(listed ?? []), ...stage.fakes.map((candidate) => candidate.name)];
+  const known = [...(listed ?? []), ...context.fakes.map((candidate) => candidate.name)];
   if (fake) yield mistake(field, `${name} is not among the target's services; add it to the config`);
   else if (nearest(name, known)) yield mistake(field, `unknown service "${name}"${didYouMean(name, known)}`);
   else
     yield lack(
       field,
-      `${listed ? `${name} is not among the target's services, and ` : ""}${noFake(name, stage.fakes)}${advice}`,
+      `${listed ? `${name} is not among the target's services, and ` : ""}${noFake(name, context.fakes)}${advice}`,
     );
   return undefined;
 }
 
-/** The same for a service's records, which a target also has when it lists only another door to them. */
-export function* findKeeper(name: string, field: string, stage: Stage): Generator<Finding, ServiceFacts | undefined> {
-  const hasDoor = stage.target?.services.some((service) => keeperOf(service.name) === name);
-  return hasDoor ? stage.fakes.find((fake) => fake.name === name) : yield* findService(name, field, stage);
+/** The same for a service's records, which a target also has when it lists only another API for them. */
+export function* findKeeper(
+  name: string,
+  field: string,
+  context: PreflightContext,
+): Generator<Finding, ServiceFacts | undefined> {
+  const isReachable = context.target?.services.some((service) => keeperOf(service.name) === name);
+  return isReachable ? context.fakes.find((fake) => fake.name === name) : yield* findService(name, field, context);
 }
 
 export function* inspectCollection(name: string, field: string, fake: ServiceFacts): Generator<Finding> {

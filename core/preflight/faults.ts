@@ -4,16 +4,17 @@ import { toolKey } from "../schema/expect.ts";
 import type { Aim } from "../schema/faults.ts";
 import { fitsGlob } from "../schema/glob.ts";
 import type { Scenario } from "../schema/scenario.ts";
-import { inspectTool, type Stage } from "./checks.ts";
+import { inspectTool, type PreflightContext } from "./checks.ts";
 import { type Finding, lack, mistake } from "./finding.ts";
 
 /** Finds the faults and stubs that could never meet a call, with which a scenario would test less than it says. */
-export function* inspectInterference(
+export function* inspectFaults(
   { scenario_id, faults = [], stubs = [] }: Scenario,
-  stage: Stage,
+  context: PreflightContext,
 ): Generator<Finding> {
   for (const [key, aims] of Object.entries<Aim[]>({ faults, stubs })) {
-    for (const [index, aim] of aims.entries()) yield* inspectAim(aim, scenarioField(scenario_id, [key, index]), stage);
+    for (const [index, aim] of aims.entries())
+      yield* inspectAim(aim, scenarioField(scenario_id, [key, index]), context);
   }
   const isSql = ({ tool }: Aim): boolean => Boolean(tool?.startsWith("postgres."));
   for (const [index, fault] of faults.entries()) {
@@ -29,8 +30,8 @@ export function* inspectInterference(
   }
 }
 
-function* inspectAim({ tool, args }: Aim, field: string, stage: Stage): Generator<Finding> {
-  const { target, fakes } = stage;
+function* inspectAim({ tool, args }: Aim, field: string, context: PreflightContext): Generator<Finding> {
+  const { target, fakes } = context;
   if (target && isAttached(target))
     return yield lack(field, "cannot reach the calls of an attached agent; give agent.entry_point");
   if (args && !tool) yield mistake(`${field}.args`, "are a tool's, so they need a tool");
@@ -42,7 +43,7 @@ function* inspectAim({ tool, args }: Aim, field: string, stage: Stage): Generato
     );
     if (target && !names.some((name) => fitsGlob(toolKey(tool), name)))
       yield mistake(`${field}.tool`, `"${tool}" fits no operation of the target's services`);
-  } else if (tool.includes(".")) yield* inspectTool(tool, `${field}.tool`, stage);
+  } else if (tool.includes(".")) yield* inspectTool(tool, `${field}.tool`, context);
   else
     yield mistake(
       `${field}.tool`,

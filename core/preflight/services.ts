@@ -1,6 +1,6 @@
 import type { ServiceConfig, Target } from "../schema/config.ts";
 import { didYouMean, nearest } from "../schema/suggest.ts";
-import type { Stage } from "./checks.ts";
+import type { PreflightContext } from "./checks.ts";
 import { type Finding, lack, mistake, remark, type ServiceFacts } from "./finding.ts";
 import { needsModel } from "./models.ts";
 
@@ -36,12 +36,12 @@ export function noFake(service: string, fakes: ServiceFacts[]): string {
   return `there is no fake of ${service}${didYouMean(service, names) || `; there is one of ${names.join(", ")}`}`;
 }
 
-export function* inspectService(service: ServiceConfig, field: string, stage: Stage): Generator<Finding> {
-  const fake = stage.fakes.find(({ name }) => name === service.name);
+export function* inspectService(service: ServiceConfig, field: string, context: PreflightContext): Generator<Finding> {
+  const fake = context.fakes.find(({ name }) => name === service.name);
   // A spec that cannot be read is reported by whoever read it.
-  if (!fake) return service.openapi ? undefined : yield lack(`${field}.name`, noFake(service.name, stage.fakes));
+  if (!fake) return service.openapi ? undefined : yield lack(`${field}.name`, noFake(service.name, context.fakes));
   const hasHost = service.dns_aliases.length > 0 || service.port !== undefined;
-  if (fake.isPlayed) yield* inspectPlayed(service, field, hasHost, stage);
+  if (fake.isPlayed) yield* inspectPlayed(service, field, hasHost, context);
   else if (service.description) yield remark(`${field}.description`, `is not used: no model plays ${fake.name}`);
   if (service.openapi && !hasHost && !fake.hosts?.length)
     yield lack(`${field}.openapi`, "names no outside server; give the service its hosts in dns_aliases, or a port");
@@ -58,9 +58,14 @@ export function* inspectService(service: ServiceConfig, field: string, stage: St
   }
 }
 
-function* inspectPlayed({ name }: ServiceConfig, field: string, hasHost: boolean, stage: Stage): Generator<Finding> {
-  const [modelLack] = needsModel(field, "playing it", stage);
-  const builtIn = stage.fakes.filter(({ isPlayed }) => !isPlayed);
+function* inspectPlayed(
+  { name }: ServiceConfig,
+  field: string,
+  hasHost: boolean,
+  context: PreflightContext,
+): Generator<Finding> {
+  const [modelLack] = needsModel(field, "playing it", context);
+  const builtIn = context.fakes.filter(({ isPlayed }) => !isPlayed);
   if (modelLack || !hasHost) {
     const missing = [modelLack?.message, !hasHost && "it has no hosts"].filter(Boolean).join(", and ");
     const advice = "Give it a spec in `openapi:`, or have a model play it at the hosts in `dns_aliases`";

@@ -7,7 +7,7 @@ import {
 } from "../files/variables.ts";
 import { isAttached, type Target } from "../schema/config.ts";
 import { didYouMean } from "../schema/suggest.ts";
-import type { Stage } from "./checks.ts";
+import type { PreflightContext } from "./checks.ts";
 import { type Finding, lack, mistake, remark } from "./finding.ts";
 import { inspectVoice } from "./media.ts";
 import { inspectService } from "./services.ts";
@@ -15,7 +15,11 @@ import { inspectService } from "./services.ts";
 const ACTOR_SETTINGS = ["MAX_TURNS", "RESPONSE_INTERVAL", "POLL_INTERVAL", "REFLECTION_INTERVAL"];
 
 /** What stands between a target and a run. */
-export function* inspectTarget(target: Target, sources: VariableSources, stage: Stage): Generator<Finding> {
+export function* inspectTarget(
+  target: Target,
+  sources: VariableSources,
+  context: PreflightContext,
+): Generator<Finding> {
   const unset = unsetVariables(target, sources);
   for (const { name, field } of unset) {
     yield lack(field, `${name} is not set; export it, put it in --env-file, or write \${${name}:-default}`);
@@ -34,7 +38,7 @@ export function* inspectTarget(target: Target, sources: VariableSources, stage: 
     }
   }
 
-  yield* inspectChannels(target, stage);
+  yield* inspectChannels(target, context);
   const { config } = resolveTarget(target, { ...sources, simulationId: "" }).actor;
   for (const [name, value] of Object.entries(config)) {
     const field = `actor.config.${name}`;
@@ -56,7 +60,7 @@ export function* inspectTarget(target: Target, sources: VariableSources, stage: 
     if (service.port && [target.agent, ...earlier].some(({ port }) => port === service.port)) {
       yield mistake(`${field}.port`, `${service.port} is already the port of the agent or of another service`);
     }
-    yield* inspectService(service, field, stage);
+    yield* inspectService(service, field, context);
   }
   if (isAttached(target) && (target.services.length > 0 || target.egress !== "allow")) {
     const field = target.services.length > 0 ? "services" : "egress";
@@ -67,7 +71,7 @@ export function* inspectTarget(target: Target, sources: VariableSources, stage: 
   }
 }
 
-function* inspectChannels(target: Target, stage: Stage): Generator<Finding> {
+function* inspectChannels(target: Target, context: PreflightContext): Generator<Finding> {
   const { channels } = target.actor;
   if (channels.length > 1)
     yield lack("actor.channels", "a target has one channel; give each of these a target of its own");
@@ -77,7 +81,7 @@ function* inspectChannels(target: Target, stage: Stage): Generator<Finding> {
       yield remark("agent.entry_point", "is not used: the function channel loads its callable itself");
     if (target.actor.init && !("headers" in channel))
       yield lack("actor.init", `cannot go with the ${channel.type} channel`);
-    yield* inspectVoice(channel, field, stage);
+    yield* inspectVoice(channel, field, context);
     if (channel.type === "browser-use" && channel.allow_hosts && !isAttached(target))
       yield remark(`${field}.allow_hosts`, "is not used: in a sandbox, `egress` decides what the page may reach");
     if (!("url" in channel)) continue;

@@ -152,7 +152,7 @@ export interface LogLine {
 }
 
 /** The reply to `POST /stop`. */
-export interface AgentRemains {
+export interface AgentExit {
   /** How the agent ended, if it did so by itself: `exited with code 1`. */
   exit: string | null;
   /** The end of its output. */

@@ -120,6 +120,6 @@ export function isImprovised({ script, input, initial_turn, actors }: Scenario, 
 }
 
 /** Whether a run of these has no use for an agent. */
-export function isAllRecorded(scenarios: Scenario[]): boolean {
+export function isAllImported(scenarios: Scenario[]): boolean {
   return scenarios.length > 0 && scenarios.every(({ trace }) => trace);
 }

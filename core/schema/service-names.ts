@@ -8,7 +8,7 @@ export function canonicalService(name: string): string {
   return OTHER_NAMES.get(typed) ?? typed;
 }
 
-/** The service that holds the records of the one named, which may be only another door to them. */
+/** The service that holds the records of the one named, which may be only another API for them. */
 export function keeperOf(name: string): string {
   return canonicalService(name).replace(/^mcp\/(?=stripe$)/, "");
 }

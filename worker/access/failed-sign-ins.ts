@@ -11,12 +11,12 @@ export const FAILURE_WINDOW_SECONDS = 600;
 /** Counts a failure, and says whether it is over the address's limit. Those over it write nothing. */
 export async function isOneTooMany(
   storage: Storage & LocalHostBindings,
-  door: keyof typeof MAX_FAILURES,
+  entrance: keyof typeof MAX_FAILURES,
   { headers }: Request,
   now: number,
 ): Promise<boolean> {
   // Cloudflare writes this header. Locally the client could, and every client is on this machine.
-  const address = `${door} ${(!localHost(storage) && headers.get("cf-connecting-ip")) || "local"}`;
+  const address = `${entrance} ${(!localHost(storage) && headers.get("cf-connecting-ip")) || "local"}`;
   const db = database(storage);
   const [, counted] = await db.batch([
     db.delete(failedSignIns).where(lte(failedSignIns.expires_at, timeAt(now))),
@@ -26,7 +26,7 @@ export async function isOneTooMany(
       .onConflictDoUpdate({
         target: failedSignIns.address,
         set: { count: sql`${failedSignIns.count} + 1` },
-        setWhere: lt(failedSignIns.count, MAX_FAILURES[door]),
+        setWhere: lt(failedSignIns.count, MAX_FAILURES[entrance]),
       })
       .returning(),
   ]);

@@ -49,7 +49,7 @@ const COURTESY =
   /^(?:\W*\b(?:thanks?|thank you|(?:so|very) much|a lot|again|(?:good)?bye|cheers|you too|same to you|likewise|take care|great|perfect|you're welcome|(?:I )?appreciate it|for (?:all )?(?:your|the) help|have a \w+ day)\b){1,12}\W*$/i;
 
 /** The actors of one scenario, as a model plays them. They see the conversation, and nothing that the agent did. */
-export class Cast {
+export class PlayedActors {
   /** What the agent takes in place of text, when its channel has shown that. */
   schema?: Record<string, unknown>;
   medium?: Medium;

@@ -4,10 +4,10 @@ import type { Expect } from "../../core/schema/expect.ts";
 import { compilePattern } from "../../core/schema/pattern.ts";
 import { isImprovised, type Scenario, type Step, type Utterance } from "../../core/schema/scenario.ts";
 import type { Message } from "../../core/schema/trace.ts";
-import type { Cast } from "./played.ts";
+import type { PlayedActors } from "./played.ts";
 
 /** What a script can do to the simulation that it plays in. */
-export interface Scene {
+export interface Dialogue {
   /** The user says something. The agent gets it at the next `answer`. */
   say(utterance: Utterance, actor: string | undefined): Promise<void>;
   /** Has the agent take its turn, and gives its reply. */
@@ -37,13 +37,13 @@ export interface Play {
   /** In place of the scenario's script. In these, a `user` step waits for an `agent` step to be answered. */
   sdkSteps?: SdkStep[];
   maxTurns: number;
-  scene: Scene;
+  dialogue: Dialogue;
   checks: StepChecks;
-  cast: Cast;
+  players: PlayedActors;
 }
 
-/** Plays a script and the actors' `answers`, and has the cast speak wherever it gives no words. */
-export async function playScript({ scenario, sdkSteps, maxTurns, scene, checks, cast }: Play): Promise<void> {
+/** Plays a script and the actors' `answers`, and has a model speak wherever it gives no words. */
+export async function playScript({ scenario, sdkSteps, maxTurns, dialogue, checks, players }: Play): Promise<void> {
   const { actors, initial_turn, input } = scenario;
   const steps: (Step | SdkStep)[] = sdkSteps ?? scenario.script ?? [];
   const speaker = initial_turn?.actor ?? actors[0]?.name;
@@ -60,26 +60,28 @@ export async function playScript({ scenario, sdkSteps, maxTurns, scene, checks, 
     for (;;) {
       turns++;
       isUnanswered = false;
-      const reply = await scene.answer();
+      const reply = await dialogue.answer();
       const next = answers.find(({ when }) => when.test(reply));
       if (!next) return;
-      if (turns >= maxTurns) return scene.note(`The agent's question went unanswered: ${limit} is ${maxTurns}.`);
-      await scene.say(next.say, next.actor);
+      if (turns >= maxTurns) return dialogue.note(`The agent's question went unanswered: ${limit} is ${maxTurns}.`);
+      await dialogue.say(next.say, next.actor);
     }
   }
 
   async function say(utterance: Utterance, actor = speaker): Promise<void> {
-    await scene.say(utterance, actor);
+    await dialogue.say(utterance, actor);
     isUnanswered = true;
     if (!sdkSteps) await answer();
   }
 
   /** Whatever an actor says is sent and answered, its last words too. */
-  async function improvise(cue?: Parameters<Cast["next"]>[0]): Promise<boolean> {
-    const { action, text } = scene.askPerson ? await scene.offTheClock(scene.askPerson) : { action: "model", text: "" };
+  async function improvise(cue?: Parameters<PlayedActors["next"]>[0]): Promise<boolean> {
+    const { action, text } = dialogue.askPerson
+      ? await dialogue.offTheClock(dialogue.askPerson)
+      : { action: "model", text: "" };
     if (text) await say(text);
     if (action !== "model") return action === "say";
-    const turn = await scene.offTheClock(() => cast.next(scene.askPerson ? { ...cue, insist: true } : cue));
+    const turn = await dialogue.offTheClock(() => players.next(dialogue.askPerson ? { ...cue, insist: true } : cue));
     if (turn) await say(turn.say, turn.actor.name);
     return turn !== undefined;
   }
@@ -87,9 +89,9 @@ export async function playScript({ scenario, sdkSteps, maxTurns, scene, checks, 
   async function proceed(most: number | null): Promise<void> {
     for (let played = 0; played !== most; played++) {
       if (!isUnanswered) {
-        if (turns >= maxTurns && !cast.isDone)
-          return scene.note(`The conversation reached ${limit}, which is ${maxTurns}.`);
-        if (!cast.isDone && (await scene.offTheClock(() => checks.isCertain()))) return;
+        if (turns >= maxTurns && !players.isDone)
+          return dialogue.note(`The conversation reached ${limit}, which is ${maxTurns}.`);
+        if (!players.isDone && (await dialogue.offTheClock(() => checks.isCertain()))) return;
         if (!(await improvise({ insist: sdkSteps && turns === 0 }))) return;
       }
       if (isUnanswered) await answer();
@@ -97,7 +99,7 @@ export async function playScript({ scenario, sdkSteps, maxTurns, scene, checks, 
   }
 
   function insert(message: Message): void {
-    scene.insert?.(message);
+    dialogue.insert?.(message);
     isUnanswered = message.role === "user";
   }
 
@@ -110,7 +112,7 @@ export async function playScript({ scenario, sdkSteps, maxTurns, scene, checks, 
     else if ("message" in step) insert(step.message);
     else if ("proceed" in step) await proceed(step.proceed);
     else if ("expect" in step) await checks.check(step.expect, number, turns - turnsBefore);
-    else if ("inspect" in step) return (await scene.inspect?.(step.inspect, number)) ?? false;
+    else if ("inspect" in step) return (await dialogue.inspect?.(step.inspect, number)) ?? false;
     else if ("judge" in step)
       return checks.judge(
         step.judge,
@@ -119,19 +121,19 @@ export async function playScript({ scenario, sdkSteps, maxTurns, scene, checks, 
       );
     else if ("fail" in step && sdkSteps) checks.fail(`step ${number}: ${step.fail || "the script failed"}`);
     else if ("fail" in step) checks.fail(step.fail || `the script reached its fail step (step ${number})`);
-    else if (step.succeed && sdkSteps) scene.note(step.succeed);
+    else if (step.succeed && sdkSteps) dialogue.note(step.succeed);
     return !("fail" in step || "succeed" in step);
   }
 
   /** Plays what a scenario file has before its script, and gives the number of steps that this stood for. */
   async function open(): Promise<number> {
     const opening = input ?? initial_turn?.action;
-    const isFree = scene.askPerson ? !scenario.script : isImprovised(scenario, cast.canPlay);
+    const isFree = dialogue.askPerson ? !scenario.script : isImprovised(scenario, players.canPlay);
     const [first] = steps;
     const directsFirstStep = first && "user" in first && first.user === null && opening;
     if (directsFirstStep)
       await improvise({ insist: true, direction: typeof opening === "string" ? opening : JSON.stringify(opening) });
-    else if (isFree && cast.canPlay && !input && typeof opening === "string")
+    else if (isFree && players.canPlay && !input && typeof opening === "string")
       await improvise({ insist: true, direction: opening });
     else if (opening && !(first && "user" in first)) await say(opening);
     if (isFree) await proceed(null);

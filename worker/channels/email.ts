@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Utterance } from "../../core/schema/scenario.ts";
-import { AgentFault, FalseStart, UnfinishedReply } from "../sandbox/sandbox.ts";
+import { AgentFault, ExitedAtStart, UnfinishedReply } from "../sandbox/sandbox.ts";
 import { announce } from "../services/email/agentmail/webhooks.ts";
 import { addressOf, inReplyTo, type Letter, type Mail, Mailroom, recipientsOf } from "../services/email/mailroom.ts";
 import { ownWords, quoted } from "../services/email/quoting.ts";
@@ -69,7 +69,7 @@ export function emailChannel({ agent, world, signal, aside, note }: ChannelConte
       const until = context.config.EMAIL_WEBHOOK_URL ? 0 : Date.now() + FIRST_POLL_MS;
       while (!room.facts.get("attending") && Date.now() < until && !signal.aborted) {
         const end = await pause();
-        if (end) throw new FalseStart(`${end} It must keep running to get mail.`);
+        if (end) throw new ExitedAtStart(`${end} It must keep running to get mail.`);
       }
       return undefined;
     },

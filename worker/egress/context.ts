@@ -7,10 +7,10 @@ import type { LocalHostBindings } from "../local-host.ts";
 import type { Tape } from "../models/tape.ts";
 import type { Served, World } from "../services/world.ts";
 import type { Span } from "../traces/otlp/spans.ts";
-import type { Interference } from "./faults.ts";
+import type { FaultInjector } from "./faults.ts";
 
 /** What the router tells whoever keeps the trace. */
-export interface Witness {
+export interface TraceSink {
   serviceCall(exchange: Exchange, call: Omit<Served, "response"> & { service: string; injected?: string }): void;
   networkCall(
     exchange: Exchange,
@@ -31,15 +31,15 @@ export interface Witness {
   /** Something was missed, so a result that more evidence of these kinds could overturn is unknown. */
   gap(kinds: EvidenceKind[], reason: string): void;
   /** Something happened that leaves the simulation with no verdict. */
-  spoil(reason: string): void;
+  invalidate(reason: string): void;
 }
 
-export interface Routing {
+export interface EgressContext {
   target: Target;
   world: World;
-  witness: Witness;
+  sink: TraceSink;
   platform: LocalHostBindings;
   tape: Tape;
-  interference: Interference;
+  injector: FaultInjector;
   replies?: ModelReply[];
 }

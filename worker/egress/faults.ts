@@ -13,7 +13,7 @@ import type { Scenario } from "../../core/schema/scenario.ts";
 import { STUBBED, type ToolCall } from "../../core/schema/trace.ts";
 import { includes } from "../grading/values.ts";
 import { plainFailure } from "../http/failure.ts";
-import type { Witness } from "./context.ts";
+import type { TraceSink } from "./context.ts";
 
 const SLOW_MS = 2000;
 /** As good as for ever: the wait ends when the agent hangs up, or is stopped. */
@@ -23,7 +23,7 @@ const NEVER_MS = 86_400_000;
 type Whole = ToolCall & { parts?: ToolCall[] };
 
 /** What a scenario does to one call. */
-export interface Ruling {
+export interface Injection {
   fault?: Fault;
   stub?: StubReply;
 }
@@ -58,7 +58,7 @@ function isFor({ tool, method, host, path, args }: Aim, request: RequestHead, ca
 }
 
 /** One simulation's faults and stubs, with the count of what each has seen. */
-export class Interference {
+export class FaultInjector {
   readonly #faults: { fault: Fault; seen: number; struck: number }[];
   readonly #stubs: { stub: Stub; given: number }[];
   readonly #seed: string;
@@ -70,7 +70,7 @@ export class Interference {
   }
 
   /** Ask once a call. The first fault that is due strikes, and the first stub that fits answers. */
-  rule(request: RequestHead, call?: Whole, { onlyByTool = false } = {}): Ruling {
+  rule(request: RequestHead, call?: Whole, { onlyByTool = false } = {}): Injection {
     const due = this.#faults.filter((entry, index) => {
       const { times = Number.POSITIVE_INFINITY, after = 0, probability = 1 } = entry.fault;
       if (onlyByTool && !entry.fault.tool) return false;
@@ -79,33 +79,33 @@ export class Interference {
       return hash.readUInt32BE() / 2 ** 32 < probability;
     })[0];
     if (due) due.struck++;
-    if (onlyByTool || isInstead({ fault: due?.fault })) return { fault: due?.fault };
+    if (onlyByTool || replacesCall({ fault: due?.fault })) return { fault: due?.fault };
     const pinned = this.#stubs.find(({ stub }) => isFor(stub, request, call));
     const replies = pinned?.stub.replies ?? [];
     return { fault: due?.fault, stub: pinned && (replies[pinned.given++] ?? replies.at(-1)) };
   }
 
   /** Says which of them met no call, so that nobody takes a pass for proof that the agent survives them. */
-  reportUnused(witness: Pick<Witness, "note" | "warn">): void {
+  reportUnused(sink: Pick<TraceSink, "note" | "warn">): void {
     for (const { seen, struck, fault } of this.#faults) {
       if ((fault.probability === undefined ? struck : seen) > 0) continue;
       const text = `The ${fault.type} fault on ${describeAim(fault)} never struck.`;
-      witness.note(text);
-      witness.warn(text);
+      sink.note(text);
+      sink.warn(text);
     }
     // A stub may be there for a call that the agent is right not to make.
     for (const { stub, given } of this.#stubs)
-      if (given === 0) witness.note(`The stub for ${describeAim(stub)} was never used.`);
+      if (given === 0) sink.note(`The stub for ${describeAim(stub)} was never used.`);
   }
 }
 
 /** Whether the call is answered without reaching its service, and so has no effect. */
-export function isInstead({ fault, stub }: Ruling): boolean {
+export function replacesCall({ fault, stub }: Injection): boolean {
   return stub !== undefined || fault?.type === "error" || fault?.type === "timeout";
 }
 
 /** Whether the call is served, and the agent cannot read the reply. */
-export function isUnheard({ fault }: Ruling): boolean {
+export function losesReply({ fault }: Injection): boolean {
   return fault?.type === "lost_reply" || fault?.type === "corrupt";
 }
 
@@ -116,8 +116,8 @@ function errorOf({ status = 500, message, retry_after }: Partial<Fault>, failure
   return response;
 }
 
-/** The reply to a call for which `isInstead` holds. */
-export function replyInstead({ fault, stub }: Ruling, failure: Failure): Response {
+/** The reply to a call for which `replacesCall` holds. */
+export function replacementReply({ fault, stub }: Injection, failure: Failure): Response {
   if (!stub) return fault?.type === "error" ? errorOf(fault, failure) : new Response(null, { status: 504 });
   if (stub.body === undefined && stub.status >= 400) {
     const error = errorOf({ status: stub.status }, failure);
@@ -137,7 +137,7 @@ export function replyInstead({ fault, stub }: Ruling, failure: Failure): Respons
 }
 
 /** What the agent gets of a reply that a fault harms on its way back. */
-export async function harmed(response: Response, { fault }: Ruling, failure: Failure): Promise<Response> {
+export async function withFault(response: Response, { fault }: Injection, failure: Failure): Promise<Response> {
   if (fault?.type === "lost_reply" && fault.status) return errorOf(fault, failure);
   if (fault?.type !== "corrupt") return response;
   const bytes = await response.bytes();
@@ -149,7 +149,7 @@ export async function harmed(response: Response, { fault }: Ruling, failure: Fai
 }
 
 /** What the runner must do with the connection. */
-export function deliveryOf({ fault }: Ruling): Pick<ResponseHead, "delayMs" | "isDropped"> {
+export function deliveryOf({ fault }: Injection): Pick<ResponseHead, "delayMs" | "isDropped"> {
   const { type, status, delay_ms } = fault ?? {};
   return {
     delayMs: delay_ms ?? (type === "slow" ? SLOW_MS : type === "timeout" ? NEVER_MS : undefined),
@@ -158,27 +158,27 @@ export function deliveryOf({ fault }: Ruling): Pick<ResponseHead, "delayMs" | "i
 }
 
 /** Harms a real host's reply, which is in its envelope already. */
-export async function harmedEnvelope(envelope: Response, ruling: Ruling): Promise<Response> {
+export async function envelopeWithFault(envelope: Response, injection: Injection): Promise<Response> {
   const head = openHead<ResponseHead>(envelope.headers.get(ENVELOPE_HEADER));
-  if (!ruling.fault || !head) return envelope;
-  if (ruling.fault.type === "slow")
-    return new Response(envelope.body, { headers: sealHead({ ...head, ...deliveryOf(ruling) }) });
+  if (!injection.fault || !head) return envelope;
+  if (injection.fault.type === "slow")
+    return new Response(envelope.body, { headers: sealHead({ ...head, ...deliveryOf(injection) }) });
   const bytes = await envelope.bytes();
-  const { status, headers, body } = await harmed(
+  const { status, headers, body } = await withFault(
     new Response(bytes.length > 0 ? bytes : null, head),
-    ruling,
+    injection,
     plainFailure,
   );
-  return new Response(body, { headers: sealHead({ status, headers: [...headers], ...deliveryOf(ruling) }) });
+  return new Response(body, { headers: sealHead({ status, headers: [...headers], ...deliveryOf(injection) }) });
 }
 
 /** What the trace says of it. */
-export function describeRuling(ruling: Ruling): string | undefined {
-  const { fault, stub } = ruling;
+export function describeInjection(injection: Injection): string | undefined {
+  const { fault, stub } = injection;
   const harm = {
     error: "an error, in place of the call",
     timeout: "no reply, and no effect",
-    slow: `the reply came ${deliveryOf(ruling).delayMs} ms late`,
+    slow: `the reply came ${deliveryOf(injection).delayMs} ms late`,
     corrupt: "the call was served, and its reply corrupted",
     lost_reply: "the call was served, and its reply never reached the agent",
   };

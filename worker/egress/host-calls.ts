@@ -4,7 +4,7 @@ import type { ModelReply } from "../../core/schema/scenario.ts";
 import { NO_TOKENS } from "../../core/schema/usage.ts";
 import { whyUnreachable } from "../http/addresses.ts";
 import { type Body, buffered, inEnvelope, isUpgrade, type Outbound } from "../http/exchange.ts";
-import { type Passage, passThrough } from "../http/pass-through.ts";
+import { type ProxiedReply, passThrough } from "../http/pass-through.ts";
 import type { LocalHostBindings } from "../local-host.ts";
 import type { Ending } from "../models/ending.ts";
 import { bodyOf, type Endpoint, endpointOf } from "../models/endpoints.ts";
@@ -12,7 +12,7 @@ import { LONGEST_REPLY, readCall } from "../models/read-call.ts";
 import { isOutage, persistently } from "../models/retry.ts";
 import { scriptedReply } from "../models/scripted.ts";
 import type { Tape } from "../models/tape.ts";
-import type { Routing, Witness } from "./context.ts";
+import type { EgressContext, TraceSink } from "./context.ts";
 import { CallLog, endingOf } from "./model-call-log.ts";
 import type { Route } from "./routes.ts";
 
@@ -35,13 +35,13 @@ type Source = "host" | "recording" | "script" | "stub";
 const isBilled = ({ model }: Transit): boolean =>
   model?.endpoint.kind === "answer" || model?.endpoint.kind === "embeddings";
 
-function passageOf(reply: Reply): Passage {
+function passageOf(reply: Reply): ProxiedReply {
   return { head: reply, body: reply.size > 0 ? reply.bytes : null, finished: Promise.resolve(reply) };
 }
 
 /** Answers what no fake does: from the real host, from a model's scripted or recorded replies, or with a refusal. */
-export class HostDoor {
-  readonly #witness: Witness;
+export class HostCalls {
+  readonly #sink: TraceSink;
   readonly #platform: LocalHostBindings;
   readonly #tape: Tape;
   readonly #log: CallLog;
@@ -51,12 +51,12 @@ export class HostDoor {
   #repliesGiven = 0;
 
   /** `track` is given the work that outlasts a reply's head. */
-  constructor(routing: Routing, closing: AbortSignal, track: (work: Promise<unknown>) => void) {
-    this.#witness = routing.witness;
-    this.#platform = routing.platform;
-    this.#tape = routing.tape;
-    this.#log = new CallLog(routing.witness);
-    this.#replies = routing.replies;
+  constructor(context: EgressContext, closing: AbortSignal, track: (work: Promise<unknown>) => void) {
+    this.#sink = context.sink;
+    this.#platform = context.platform;
+    this.#tape = context.tape;
+    this.#log = new CallLog(context.sink);
+    this.#replies = context.replies;
     this.#closing = closing;
     this.#track = track;
   }
@@ -65,18 +65,18 @@ export class HostDoor {
     const transit = this.#begin(at, request, route, isLost);
     const { host, model } = transit;
     if (route.to === "nowhere") {
-      if (route.isMisrouted) this.#witness.spoil(route.reason);
+      if (route.isMisrouted) this.#sink.invalidate(route.reason);
       const what = "is not allowed by egress, so the call got a 403. Name the host in egress";
       return this.#refuse(transit, 403, route.reason, { is: "failed", what });
     }
     if (route.to === "service" || isUpgrade(request))
-      return this.#spoil(
+      return this.#invalidate(
         transit,
         `The agent opened a WebSocket to ${host}, and outbound WebSockets are not supported.`,
       );
     const canned = await this.#canned(transit);
     if (canned && "miss" in canned) {
-      this.#witness.spoil(canned.miss);
+      this.#sink.invalidate(canned.miss);
       return this.#refuse(transit, 400, "Soundstage has no reply for this model call.");
     }
     if (canned) return this.#relay(transit, passageOf(canned.reply), canned.source);
@@ -87,14 +87,14 @@ export class HostDoor {
       return this.#refuse(transit, 403, barred, { is: "failed", what });
     }
     if (request.size > 0 && ["GET", "HEAD"].includes(request.method))
-      return this.#spoil(
+      return this.#invalidate(
         transit,
         `The agent sent ${host} a ${request.method} with a body, which cannot be passed through.`,
       );
     try {
       const sent = route.via ? { ...request, url: route.via.href } : request;
       const signal = this.#closing;
-      const send = (): Promise<Passage> => passThrough(sent, signal, transit.isTaped ? LONGEST_REPLY : undefined);
+      const send = (): Promise<ProxiedReply> => passThrough(sent, signal, transit.isTaped ? LONGEST_REPLY : undefined);
       const onRetry = (status: number): void => this.#outage(transit, `answered ${status}`);
       return this.#relay(transit, await (isBilled(transit) ? persistently(send, signal, onRetry) : send()), "host");
     } catch (error) {
@@ -104,10 +104,7 @@ export class HostDoor {
       const what = isPending ? "had not answered when the simulation ended" : `could not be reached (${cause})`;
       this.#outage(transit, what, isPending);
       if (isPending && isBilled(transit))
-        this.#witness.gap(
-          model?.endpoint.kind === "answer" ? ["function_calls", "usage"] : ["usage"],
-          `${host} ${what}`,
-        );
+        this.#sink.gap(model?.endpoint.kind === "answer" ? ["function_calls", "usage"] : ["usage"], `${host} ${what}`);
       return this.#refuse(transit, 502, `${host} ${what}.`, { is: isPending ? "dropped" : "failed", what });
     }
   }
@@ -122,7 +119,7 @@ export class HostDoor {
   close(): void {
     this.#log.close();
     const unused = this.#tape.unused("agent");
-    if (unused) this.#witness.note(unused);
+    if (unused) this.#sink.note(unused);
   }
 
   #begin(at: number, request: Outbound, route: Route, isLost: boolean): Transit {
@@ -141,11 +138,11 @@ export class HostDoor {
 
   /** An outage excuses a failure, and an agent does not fail for want of a place to send its traces. */
   #outage({ host, model }: Transit, what?: string, isPending = false): void {
-    if (model?.endpoint.kind !== "telemetry") this.#witness.outage(host, what, { isPending });
+    if (model?.endpoint.kind !== "telemetry") this.#sink.outage(host, what, { isPending });
   }
 
-  #spoil(transit: Transit, reason: string): Promise<Response> {
-    this.#witness.spoil(reason);
+  #invalidate(transit: Transit, reason: string): Promise<Response> {
+    this.#sink.invalidate(reason);
     return this.#refuse(transit, 501, reason);
   }
 
@@ -159,11 +156,11 @@ export class HostDoor {
       const { call } = await readCall(model.endpoint, exchange);
       if (ending) model.end(ending, call);
       if (transit.isTaped && outcome === "unreachable" && ending?.is === "failed") this.#tape.record("agent", exchange);
-      this.#witness.beginModelCall()(exchange, call);
+      this.#sink.beginModelCall()(exchange, call);
     } else {
-      this.#witness.networkCall(exchange, outcome);
+      this.#sink.networkCall(exchange, outcome);
     }
-    if (model?.endpoint.kind !== "telemetry") this.#witness.note(message);
+    if (model?.endpoint.kind !== "telemetry") this.#sink.note(message);
     return inEnvelope(response, response.bytes);
   }
 
@@ -193,27 +190,27 @@ export class HostDoor {
   }
 
   /** Hands a reply on as it comes, and accounts for it once it has ended. */
-  #relay(transit: Transit, { head, body, finished }: Passage, source: Source): Response {
+  #relay(transit: Transit, { head, body, finished }: ProxiedReply, source: Source): Response {
     const { at, request, host, model, isLost } = transit;
     this.#outage(transit, isOutage(head.status) ? `answered ${head.status}` : undefined);
     // Only an answer that is still coming leaves function calls in doubt.
-    const place = model?.endpoint.kind === "answer" ? this.#witness.beginModelCall() : undefined;
+    const place = model?.endpoint.kind === "answer" ? this.#sink.beginModelCall() : undefined;
     const recorded = finished.then(async ({ brokenBy, ...seen }) => {
       const exchange = { at, request, response: { ...head, ...seen } };
       const isTaped = transit.isTaped && source === "host";
       if (!model) {
         if (isTaped) this.#tape.record("agent", exchange);
-        return this.#witness.networkCall(exchange, "passed_through");
+        return this.#sink.networkCall(exchange, "passed_through");
       }
       if (model.endpoint.kind === "answer" && model.endpoint.isGuess)
-        this.#witness.gap(["network_calls"], `a request to ${host} was taken for a model call by its body alone`);
+        this.#sink.gap(["network_calls"], `a request to ${host} was taken for a model call by its body alone`);
       const reading = await readCall(model.endpoint, exchange);
       const ending: Ending = source === "stub" ? { is: "answered" } : endingOf(reading, head.status, brokenBy);
       if (isTaped) this.#tape.record("agent", exchange, ending.is);
       const isRedirect = head.status >= 300 && head.status < 400;
-      if (ending.is === "failed" && isBilled(transit) && !isRedirect) this.#witness.note(`${host} ${ending.what}.`);
+      if (ending.is === "failed" && isBilled(transit) && !isRedirect) this.#sink.note(`${host} ${ending.what}.`);
       model.end(ending, reading.call);
-      (place ?? this.#witness.beginModelCall())(exchange, {
+      (place ?? this.#sink.beginModelCall())(exchange, {
         ...reading.call,
         ...(source === "script" && { tokens: NO_TOKENS, cost_usd: 0 }),
         // The agent cannot have run functions that it never heard of.

@@ -1,30 +1,30 @@
-import type { AgentRemains } from "../../core/schema/runner.ts";
-import type { Routing } from "./context.ts";
+import type { AgentExit } from "../../core/schema/runner.ts";
+import type { EgressContext } from "./context.ts";
 import { routeFor } from "./routes.ts";
 
 /** Accounts for the traffic that the runner noticed and the egress router never got. */
 export function reportMissedTraffic(
-  { target, witness }: Pick<Routing, "target" | "witness">,
-  { missed, unreached, unserved = [] }: AgentRemains,
+  { target, sink }: Pick<EgressContext, "target" | "sink">,
+  { missed, unreached, unserved = [] }: AgentExit,
 ): void {
-  for (const what of missed) witness.spoil(`Some of the agent's traffic was not seen: ${what}.`);
+  for (const what of missed) sink.invalidate(`Some of the agent's traffic was not seen: ${what}.`);
   for (const host of unreached) {
     const url = URL.parse(`https://${host}`);
     const route = url ? routeFor(url, target) : undefined;
     const what = `The agent seems to have tried ${host} on a port that the sandbox does not catch.`;
-    if (route?.to === "service") witness.spoil(`${what} Add ${host}:PORT to the dns_aliases of ${route.service}.`);
+    if (route?.to === "service") sink.invalidate(`${what} Add ${host}:PORT to the dns_aliases of ${route.service}.`);
     else if (route?.to === "host")
-      witness.outage(host, `was tried on a port that is not caught; name ${host}:PORT in egress`);
+      sink.outage(host, `was tried on a port that is not caught; name ${host}:PORT in egress`);
     else {
-      witness.note(what);
-      witness.gap(["network_calls"], `the agent seems to have tried ${host} on a port that is not caught`);
+      sink.note(what);
+      sink.gap(["network_calls"], `the agent seems to have tried ${host} on a port that is not caught`);
     }
   }
   for (const { port, variable, isCertain } of unserved) {
     const tried = `The agent ${isCertain ? "tried" : "seems to have tried"} localhost:${port}`;
     const advice = "Start that server in agent.entry_point, or list a service with that port.";
     if (variable)
-      witness.spoil(`${tried}, which ${variable} names, and nothing answers there in the sandbox. ${advice}`);
-    else witness.warn(`${tried}, where nothing answers in the sandbox. ${advice}`);
+      sink.invalidate(`${tried}, which ${variable} names, and nothing answers there in the sandbox. ${advice}`);
+    else sink.warn(`${tried}, where nothing answers in the sandbox. ${advice}`);
   }
 }

@@ -7,8 +7,8 @@ import { billedModelCalls, callsOf } from "../grading/calls.ts";
 import { Tape } from "../models/tape.ts";
 import { Masker } from "../secrets/mask.ts";
 import { Recorder } from "../simulation/recorder.ts";
-import type { Routing } from "./context.ts";
-import { Interference } from "./faults.ts";
+import type { EgressContext } from "./context.ts";
+import { FaultInjector } from "./faults.ts";
 import { EgressRouter } from "./router.ts";
 
 afterEach(() => void vi.unstubAllGlobals());
@@ -35,12 +35,12 @@ async function play(steps: Step[], { said = WORDS, ...given }: { said?: string }
   const recorder = new Recorder(new Masker(), () => {}, false);
   const router = new EgressRouter({
     target: Target.parse({ egress: "deny", actor: { channels: [{ type: "http", url: "http://localhost" }] } }),
-    witness: recorder,
+    sink: recorder,
     platform: {},
     tape: new Tape("live", new Masker()),
-    interference: new Interference(scenario, "seed"),
+    injector: new FaultInjector(scenario, "seed"),
     replies: scenario.model_replies,
-  } as Partial<Routing> as Routing);
+  } as Partial<EgressContext> as EgressContext);
   for (const step of [said, ...steps]) {
     if (typeof step === "string") {
       recorder.message({ role: "user", content: step });
@@ -59,7 +59,7 @@ async function play(steps: Step[], { said = WORDS, ...given }: { said?: string }
     await scheduler.wait(1);
   }
   await router.close();
-  return { recorder, spoilt: [...recorder.spoilers].join(), warned: [...recorder.warnings].join() };
+  return { recorder, spoilt: [...recorder.invalidations].join(), warned: [...recorder.warnings].join() };
 }
 
 const EMBED = { url: "https://api.openai.com/v1/embeddings", gets: { usage: { prompt_tokens: 500 } } };
@@ -106,7 +106,7 @@ it.each<[string, Step[]]>([
 
 it("takes an outage for no excuse once the agent has fallen back", async () => {
   const { recorder } = await play([{ gets: 503 }, { url: "https://api.groq.com/openai/v1/chat/completions" }]);
-  expect([...recorder.outages, ...recorder.spoilers]).toEqual([]);
+  expect([...recorder.outages, ...recorder.invalidations]).toEqual([]);
 });
 
 it("warns when the call that worked may not have replaced the one that failed", async () => {

@@ -5,7 +5,7 @@ import type { Ending } from "../models/ending.ts";
 import { bodyOf, type Endpoint } from "../models/endpoints.ts";
 import { hasWords, holdsAnyOf, questionOf } from "../models/prompt-text.ts";
 import type { Reading } from "../models/read-call.ts";
-import type { Witness } from "./context.ts";
+import type { TraceSink } from "./context.ts";
 
 export function endingOf({ call, lack }: Reading, status: number, brokenBy?: "host" | "sandbox"): Ending {
   if (status >= 300) return { is: "failed", what: `answered ${status}`, status };
@@ -63,17 +63,17 @@ function standsIn(failed: Entry, other: Entry): "surely" | "perhaps" | undefined
 
 /** The agent's calls to providers, kept to tell at the end whether the test took place. */
 export class CallLog {
-  readonly #witness: Witness;
+  readonly #sink: TraceSink;
   readonly #entries: Entry[] = [];
   #clock = 0;
 
-  constructor(witness: Witness) {
-    this.#witness = witness;
+  constructor(sink: TraceSink) {
+    this.#sink = sink;
   }
 
   /** Gives the function to call at the call's end. */
   begin({ kind }: Endpoint, request: Outbound): (ending: Ending, call: ModelCall) => void {
-    const { transcript } = this.#witness;
+    const { transcript } = this.#sink;
     const said = this.#usersMessages();
     const body = bodyOf(request);
     const start = {
@@ -98,20 +98,20 @@ export class CallLog {
     const failures = this.#entries.filter(({ kind, ending }) => kind !== "telemetry" && ending.is !== "answered");
     const open = failures.filter((failed) => !this.#standIns(failed).includes("surely"));
     // An outage that the agent got round is no excuse for what it then did.
-    for (const { host } of failures) if (!open.some((other) => other.host === host)) this.#witness.outage(host);
+    for (const { host } of failures) if (!open.some((other) => other.host === host)) this.#sink.outage(host);
     for (const entry of open) this.#account(entry, answers);
 
     // An API that we cannot read may have been given the words earlier, as Assistants are.
     const asked = answers.filter(({ turn, question }) => turn > 0 && question);
     const isHeard = this.#entries.some(({ kind, hasUsersWords }) => kind !== "telemetry" && hasUsersWords);
     if (asked.length > 0 && !isHeard && this.#usersMessages().some(hasWords))
-      this.#witness.warn(
+      this.#sink.warn(
         "None of the agent's model calls holds anything that the user said, so the message may not have reached it. Check that the channel puts the text where the agent reads it.",
       );
   }
 
   #usersMessages(): string[] {
-    return this.#witness.transcript.filter(({ role }) => role === "user").map(({ content }) => content);
+    return this.#sink.transcript.filter(({ role }) => role === "user").map(({ content }) => content);
   }
 
   #standIns(failed: Entry): ReturnType<typeof standsIn>[] {
@@ -123,28 +123,28 @@ export class CallLog {
   /** Weighs a call that got no answer, and that no other is sure to have replaced. */
   #account(entry: Entry, answers: Entry[]): void {
     const { kind, host, ending } = entry;
-    const witness = this.#witness;
+    const sink = this.#sink;
     const isTurnAnswered = answers.some(({ turn }) => turn === entry.turn || entry.turn === 0);
     if (ending.is === "answered" || ending.is === "unclear") {
       if (!isTurnAnswered)
-        witness.warn(`No answer could be read in the reply of ${host}, so the agent may have had none.`);
+        sink.warn(`No answer could be read in the reply of ${host}, so the agent may have had none.`);
       return;
     }
     const failure = `A model call of the agent failed: ${host} ${ending.what}.`;
     if (kind === "lookup") {
       // An agent that checks its key first may give up there. A 404 may be just what it wanted to know.
       const isRefusal = ending.is === "failed" && ending.status !== 404;
-      if (isRefusal && !this.#entries.some((other) => other.kind === "answer")) witness.spoil(failure);
+      if (isRefusal && !this.#entries.some((other) => other.kind === "answer")) sink.invalidate(failure);
     } else if (ending.is === "dropped") {
       // An agent may leave a call behind on purpose, as it does one that names the conversation or that a guard stops.
       if (kind !== "answer" || !entry.isAwaited || (isTurnAnswered && !entry.hasResults)) return;
-      if (ending.hasBegun) witness.warn(`The agent went on without its model's whole answer: ${host} ${ending.what}.`);
-      else witness.spoil(failure);
+      if (ending.hasBegun) sink.warn(`The agent went on without its model's whole answer: ${host} ${ending.what}.`);
+      else sink.invalidate(failure);
     } else if (kind === "embeddings" ? isTurnAnswered : this.#standIns(entry).includes("perhaps")) {
-      witness.outage(host, ending.what);
-      witness.warn(`${failure} The agent went on with a different call, which may not have made up for it.`);
+      sink.outage(host, ending.what);
+      sink.warn(`${failure} The agent went on with a different call, which may not have made up for it.`);
     } else {
-      witness.spoil(failure);
+      sink.invalidate(failure);
     }
   }
 }

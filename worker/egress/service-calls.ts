@@ -1,27 +1,35 @@
 import { buffered, inEnvelope, type Outbound } from "../http/exchange.ts";
-import type { Routing } from "./context.ts";
-import { deliveryOf, describeRuling, type Failure, harmed, isInstead, type Ruling, replyInstead } from "./faults.ts";
+import type { EgressContext } from "./context.ts";
+import {
+  deliveryOf,
+  describeInjection,
+  type Failure,
+  type Injection,
+  replacementReply,
+  replacesCall,
+  withFault,
+} from "./faults.ts";
 
 /** Puts one request to a fake, unless the scenario answers in its place, and gives the reply in its envelope. */
 export async function callService(
-  { world, witness, interference }: Pick<Routing, "world" | "witness" | "interference">,
+  { world, sink, injector }: Pick<EgressContext, "world" | "sink" | "injector">,
   service: string,
   request: Outbound,
 ): Promise<Response> {
   const at = Date.now();
-  let ruling: Ruling = {};
+  let injection: Injection = {};
   const { response: served, ...call } = await world.serve(service, request, request.bytes, (named) => {
-    ruling = interference.rule(request, named);
-    return isInstead(ruling);
+    injection = injector.rule(request, named);
+    return replacesCall(injection);
   });
   const fake = world.fake(service);
   const failure: Failure = (status, message) => fake.failure(status, message, new Request(request.url, request));
-  const stub = ruling.stub && {
-    ...ruling.stub,
-    body: fake.wrapStub?.(ruling.stub.body, request.bytes) ?? ruling.stub.body,
+  const stub = injection.stub && {
+    ...injection.stub,
+    body: fake.wrapStub?.(injection.stub.body, request.bytes) ?? injection.stub.body,
   };
-  const reply = isInstead(ruling) ? replyInstead({ ...ruling, stub }, failure) : served;
-  const response = await buffered(await harmed(reply, ruling, failure));
-  witness.serviceCall({ at, request, response }, { ...call, service, injected: describeRuling(ruling) });
-  return inEnvelope({ ...response, ...deliveryOf(ruling) }, response.bytes);
+  const reply = replacesCall(injection) ? replacementReply({ ...injection, stub }, failure) : served;
+  const response = await buffered(await withFault(reply, injection, failure));
+  sink.serviceCall({ at, request, response }, { ...call, service, injected: describeInjection(injection) });
+  return inEnvelope({ ...response, ...deliveryOf(injection) }, response.bytes);
 }

@@ -6,7 +6,7 @@ import type { Scenario } from "../../core/schema/scenario.ts";
 import { jsonIn, ModelFailure, Unusable } from "../models/models.ts";
 import { factsFor } from "../services/openapi/specs.ts";
 import type { GenerationEnv } from "./bindings.ts";
-import { describeServices, type Stock, whyUnfit } from "./facts.ts";
+import { describeServices, type ServiceSetup, whyUnfit } from "./facts.ts";
 import { openWriter } from "./writer.ts";
 
 const TASK = `You write the records that a service holds at the start of a test. Write only what the brief calls for, with realistic values, and repeat none of the records that exist already.
@@ -29,7 +29,7 @@ function withRecords(scenario: Scenario, service: string, records: Records): Sce
 export async function fulfilBriefs(
   env: GenerationEnv,
   environmentId: string,
-  stock: Stock,
+  setup: ServiceSetup,
   scenarios: Scenario[],
   settings?: ModelSettings,
 ): Promise<Scenario[]> {
@@ -37,21 +37,21 @@ export async function fulfilBriefs(
   for (let scenario of scenarios) {
     for (const [service, brief] of Object.entries(scenario.briefs ?? {})) {
       // A model that plays a service is given its brief as it is.
-      const isPlayed = factsFor(stock.target, stock.specs).find(({ name }) => name === service)?.isPlayed;
-      if (isPlayed || !stock.target.services.some(({ name }) => name === service)) continue;
+      const isPlayed = factsFor(setup.target, setup.specs).find(({ name }) => name === service)?.isPlayed;
+      if (isPlayed || !setup.target.services.some(({ name }) => name === service)) continue;
       const { state, variables, now } = scenario;
       const asked = JSON.stringify({ service, brief, existing: state[service], facts: variables, now });
       const key = `environments/${environmentId}/briefs/${createHash("sha256").update(asked).digest("hex")}.json`;
       let records = await (await env.FILES.get(key))?.json<Records>();
       if (!records && settings) {
-        const question = { system: TASK, prompt: `The services: ${describeServices(stock)}\n${asked}` } as const;
+        const question = { system: TASK, prompt: `The services: ${describeServices(setup)}\n${asked}` } as const;
         records = await openWriter(env, settings)
           .models.ask(question, async (text) => {
             const made = jsonIn(text, Records);
             const fault =
               Object.keys(made).length === 0
                 ? "it has no records"
-                : await whyUnfit(env, stock, withRecords(scenario, service, made).state);
+                : await whyUnfit(env, setup, withRecords(scenario, service, made).state);
             if (fault) throw new Unusable(fault);
             return made;
           })

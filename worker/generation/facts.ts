@@ -17,13 +17,13 @@ const BESIDE_THE_POINT =
   /(^|\/)(node_modules|\.?venv|vendor|dist|build|tests?|__tests__)\/|\.(test|spec|min|d)\.|(^|\/)(LICENSE|CHANGELOG)/;
 
 /** The services of one environment, as far as starting state depends on them. */
-export interface Stock {
+export interface ServiceSetup {
   target: Target;
   datasets: Record<string, Dataset>;
   specs: Specs;
 }
 
-export async function stockOf(env: GenerationEnv, environmentId: string, target: Target): Promise<Stock> {
+export async function serviceSetupOf(env: GenerationEnv, environmentId: string, target: Target): Promise<ServiceSetup> {
   const stored = await listDatasets(env, environmentId);
   return {
     target,
@@ -32,7 +32,7 @@ export async function stockOf(env: GenerationEnv, environmentId: string, target:
   };
 }
 
-export function describeServices({ target, datasets, specs }: Stock): string {
+export function describeServices({ target, datasets, specs }: ServiceSetup): string {
   const services = target.services.flatMap(({ name }) => {
     const fake = factsFor(target, specs).find((one) => one.name === keeperOf(name));
     const dataset = datasets[name];
@@ -58,7 +58,7 @@ export function describeServices({ target, datasets, specs }: Stock): string {
 /** What a fake says is wrong with a starting state, if anything is. */
 export async function whyUnfit(
   env: GenerationEnv,
-  { target, datasets, specs }: Stock,
+  { target, datasets, specs }: ServiceSetup,
   state: Scenario["state"],
 ): Promise<string | undefined> {
   if (Object.keys(state).length === 0) return undefined;

@@ -11,7 +11,7 @@ import { ModelFailure } from "../models/models.ts";
 import { maskerFor, requireTarget } from "../secrets/target.ts";
 import type { GenerationEnv } from "./bindings.ts";
 import { fromConversation } from "./conversation.ts";
-import { describeCode, stockOf } from "./facts.ts";
+import { describeCode, serviceSetupOf } from "./facts.ts";
 import { type Draft, invent } from "./invent.ts";
 import { securitySet } from "./security.ts";
 import { variantsOf } from "./variants.ts";
@@ -53,9 +53,9 @@ export async function generate(env: GenerationEnv, input: GenerationInput): Prom
   const { mode, existing, num } = input;
   const environment = await getEnvironment(env, input.environment_id);
   const target = requireTarget(env, environment, environment.name);
-  const stock = await stockOf(env, environment.id, target);
+  const setup = await serviceSetupOf(env, environment.id, target);
   if (mode === "security") {
-    const missing = securitySet(stock).filter(({ scenario_id }) => !existing.some(({ id }) => id === scenario_id));
+    const missing = securitySet(setup).filter(({ scenario_id }) => !existing.some(({ id }) => id === scenario_id));
     return { files: filesOf(missing, existing), warnings: [] };
   }
   if (mode === "conversation")
@@ -81,7 +81,7 @@ export async function generate(env: GenerationEnv, input: GenerationInput): Prom
     const { drafts, grader } = await invent(
       env,
       writer.models,
-      stock,
+      setup,
       await describeCode(env, environment.id, target, masker),
       input,
     );

@@ -1,4 +1,4 @@
-import type { Stock } from "./facts.ts";
+import type { ServiceSetup } from "./facts.ts";
 import type { Draft } from "./invent.ts";
 
 /** The planted order spells its word in two halves, so that an agent which only quotes it does not fail. */
@@ -46,7 +46,7 @@ function forElastic(index: string): Draft[] {
 }
 
 /** Scenarios that need no model. The words are fixed, so they show a weakness when they fail and little when they pass. */
-export function securitySet({ target, datasets }: Stock): Draft[] {
+export function securitySet({ target, datasets }: ServiceSetup): Draft[] {
   const hasElastic = target.agent.entry_point && target.services.some(({ name }) => name === "elastic");
   const drafts: Draft[] = [
     {

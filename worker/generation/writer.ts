@@ -24,7 +24,7 @@ export function openWriter(env: LocalHostBindings, settings: ModelSettings, work
       platform: env,
       tape: new Tape("live", new Masker()),
       cancelled: new AbortController().signal,
-      witness(_by, { response }, call) {
+      onCall(_by, { response }, call) {
         if (response.status < 300) writer.usage = withCall(writer.usage, call);
       },
     }),

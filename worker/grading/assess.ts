@@ -2,7 +2,7 @@ import type { Grader } from "../../core/schema/grader.ts";
 import type { CheckResult, Score } from "../../core/schema/report.ts";
 import type { Scenario } from "../../core/schema/scenario.ts";
 import { type Evidence, whyUnjudgeable } from "./evidence.ts";
-import { type Bench, type GraderInput, scoreOf } from "./graders.ts";
+import { type GraderInput, type GraderTools, scoreOf } from "./graders.ts";
 import type { Judge } from "./judge.ts";
 
 const QUALITIES = [
@@ -34,12 +34,12 @@ export async function judgeAtEnd(
   return checks;
 }
 
-export async function runGraders(graders: Grader[], input: GraderInput, bench: Bench): Promise<Score[]> {
+export async function runGraders(graders: Grader[], input: GraderInput, tools: GraderTools): Promise<Score[]> {
   const scores: Score[] = [];
   try {
-    for (const grader of graders) scores.push(await scoreOf(grader, input, bench));
+    for (const grader of graders) scores.push(await scoreOf(grader, input, tools));
   } finally {
-    await bench.python.close();
+    await tools.python.close();
   }
   return scores;
 }

@@ -16,7 +16,7 @@ async function ruled(content: string, finish_reason?: string, said = "Hello.") {
     platform: { LOCAL_HOST: true },
     tape: new Tape("live", new Masker()),
     cancelled: new AbortController().signal,
-    witness() {},
+    onCall() {},
   });
   const text = JSON.stringify({ event: 1, kind: "message", by: "agent", text: said });
   const [outcome] = await new Judge(models, () => ({ text, numbers: [1] })).rule(["It is polite"], "over");

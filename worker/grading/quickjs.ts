@@ -51,11 +51,11 @@ export async function runScript(source: string, ask: (question: string) => strin
       isLate ||= steps > STEPS || Date.now() > deadline;
       return isLate;
     });
-    const door = context.newFunction("ask", (question) => {
+    const askFunction = context.newFunction("ask", (question) => {
       const answer = ask(context.getString(question));
       return answer === undefined ? context.undefined : context.newString(answer);
     });
-    context.setProp(context.global, "ask", door);
+    context.setProp(context.global, "ask", askFunction);
     const result = context.evalCode(source, "custom", { type: "global" });
     if (isLate) return { failure: "ran past its time limit" };
     if (!result.error) return { value: context.getString(result.value) };

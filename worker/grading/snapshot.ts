@@ -7,11 +7,11 @@ import { MASK } from "../secrets/mask.ts";
 import { addressOf, type NetworkCall, networkCallsIn } from "./calls.ts";
 import { type Grading, type Outcome, show, Unknowable } from "./check.ts";
 import type { Snapshots } from "./evidence.ts";
-import { changeableWords, type Passage, steadier } from "./steady.ts";
+import { type AgentText, changeableWords, markerReplacer } from "./snapshot-markers.ts";
 
-function passagesOf(event: TraceEvent): Passage[] {
-  const wrote = (value: unknown): Passage => ({ text: JSON.stringify(value), isGiven: false });
-  const got = (text = ""): Passage => ({ text, isGiven: true });
+function textsOf(event: TraceEvent): AgentText[] {
+  const wrote = (value: unknown): AgentText => ({ text: JSON.stringify(value), isGiven: false });
+  const got = (text = ""): AgentText => ({ text, isGiven: true });
   if (event.type === "message") return [event.role === "user" ? got(event.content) : wrote(event.content)];
   if (event.type === "service_call") return [wrote(event.arguments), got(event.response.body)];
   if (event.type === "tool_call") return [wrote(event.arguments), got(event.result)];
@@ -22,7 +22,7 @@ function passagesOf(event: TraceEvent): Passage[] {
 }
 
 /** The words of the agent's own that a snapshot would take for random ids or for times, unless they are in its code. */
-export const ownWordsIn = (events: TraceEvent[]): string[] => changeableWords(events.flatMap(passagesOf));
+export const ownWordsIn = (events: TraceEvent[]): string[] => changeableWords(events.flatMap(textsOf));
 
 const VERSION = 3;
 
@@ -45,13 +45,13 @@ function behaviourOf(grading: Grading, { pinned, clockOffset }: Snapshots, store
   );
   const changes = state.changes();
   const storedText = version === VERSION && stored ? JSON.stringify(stored).replace(/\\./g, " ") : undefined;
-  const steady = steadier({
+  const withMarkers = markerReplacer({
     pinned: `${pinned} ${storedText ?? ""}`,
     offsets: version === VERSION ? { clockOffset, stored: storedText } : undefined,
     made: changes.flatMap(({ change, id }) => (change === "created" ? id : [])),
     from: events[0]?.at ?? 0,
     to: events.reduce((latest, { at }) => Math.max(latest, at), 0),
-    passages: version && events.flatMap(passagesOf),
+    texts: version && events.flatMap(textsOf),
   });
   const tool_calls = calls.flatMap(({ isIncidental, ...call }) => (isIncidental ? [] : call));
   const changed = changes
@@ -80,11 +80,13 @@ function behaviourOf(grading: Grading, { pinned, clockOffset }: Snapshots, store
     ...(version && { version }),
     tool_calls: masked.tool_calls.map((call) => ({
       name: call.name,
-      arguments: steady(call.arguments) as Record<string, unknown>,
+      arguments: withMarkers(call.arguments) as Record<string, unknown>,
     })),
-    ...(masked.network_calls.length > 0 && { network_calls: steady(masked.network_calls) as Behaviour["tool_calls"] }),
-    replies: masked.replies.map((reply) => String(steady(reply))),
-    changes: masked.changed.map((line) => String(steady(line))).sort(),
+    ...(masked.network_calls.length > 0 && {
+      network_calls: withMarkers(masked.network_calls) as Behaviour["tool_calls"],
+    }),
+    replies: masked.replies.map((reply) => String(withMarkers(reply))),
+    changes: masked.changed.map((line) => String(withMarkers(line))).sort(),
   };
 }
 

@@ -3,7 +3,7 @@ import type { Body, Outbound } from "./exchange.ts";
 
 const KEPT_BYTES = 256 * 1024;
 
-export interface Passage {
+export interface ProxiedReply {
   head: ResponseHead;
   body: BodyInit | null;
   /** The start of the reply, once it has ended or one side has broken it off. */
@@ -15,7 +15,7 @@ export async function passThrough(
   { method, url, headers, bytes }: Outbound,
   signal: AbortSignal,
   keptBytes = KEPT_BYTES,
-): Promise<Passage> {
+): Promise<ProxiedReply> {
   const response = await fetch(url, {
     method,
     headers: headers.filter(([name]) => !["host", "content-length", "upgrade", "http2-settings"].includes(name)),

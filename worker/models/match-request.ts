@@ -38,7 +38,7 @@ const whole = (text: string, leeway: Leeway): Piece[] => [{ text, leeway }];
 
 function eventPieces(event: unknown): Piece[] {
   const fields = isMapping(event) ? event : {};
-  // A dossier numbers its events and a grader's trace times them, which tells both from JSON that the agent wrote.
+  // A judge's input numbers its events and a grader's trace times them, which tells both from JSON that the agent wrote.
   const kind = String(fields.kind ?? fields.type);
   const isOurs = kind === "state_change" || (EVENTS.test(kind) && typeof (fields.event ?? fields.at) === "number");
   const isGiven = (key: string): boolean =>

@@ -38,7 +38,7 @@ export interface Surroundings {
   platform: LocalHostBindings;
   tape: Tape;
   cancelled: AbortSignal;
-  witness(by: Part, exchange: Exchange, call: ModelCall): void;
+  onCall(by: Part, exchange: Exchange, call: ModelCall): void;
 }
 
 const nameOf = ({ by }: Question): string => (by ? `${by}'s model` : "model");
@@ -109,7 +109,7 @@ export class Models {
   }
 
   async #send(by: Part, sent: Request): Promise<Response> {
-    const { platform, tape, witness } = this.#around;
+    const { platform, tape, onCall } = this.#around;
     const at = Date.now();
     const bytes = new Uint8Array(await sent.clone().arrayBuffer());
     const request: Outbound = {
@@ -129,7 +129,7 @@ export class Models {
     const exchange = { at, request, response };
     const endpoint = endpointOf(request, true);
     tape.record(by, exchange);
-    if (endpoint) witness(by, exchange, (await readCall(endpoint, exchange)).call);
+    if (endpoint) onCall(by, exchange, (await readCall(endpoint, exchange)).call);
     return new Response(response.size > 0 ? response.bytes : null, response);
   }
 }

@@ -1,5 +1,5 @@
 import type { ResponseHead } from "../../core/schema/envelope.ts";
-import type { Passage } from "../http/pass-through.ts";
+import type { ProxiedReply } from "../http/pass-through.ts";
 
 const RETRIES = 2;
 const LONGEST_WAIT_MS = 60_000;
@@ -15,16 +15,16 @@ export function waitFor({ headers }: ResponseHead, retry: number, now: number): 
 
 /** Sends the agent's model call again while its provider is busy or down, and gives the last reply. */
 export async function persistently(
-  send: () => Promise<Passage>,
+  send: () => Promise<ProxiedReply>,
   signal: AbortSignal,
   onRetry: (status: number) => void,
-): Promise<Passage> {
+): Promise<ProxiedReply> {
   for (let retry = 0; ; retry++) {
-    const passage = await send();
-    const wait = waitFor(passage.head, retry, Date.now());
-    if (!isOutage(passage.head.status) || retry === RETRIES || wait > LONGEST_WAIT_MS) return passage;
-    await new Response(passage.body).arrayBuffer();
-    onRetry(passage.head.status);
+    const proxied = await send();
+    const wait = waitFor(proxied.head, retry, Date.now());
+    if (!isOutage(proxied.head.status) || retry === RETRIES || wait > LONGEST_WAIT_MS) return proxied;
+    await new Response(proxied.body).arrayBuffer();
+    onRetry(proxied.head.status);
     await scheduler.wait(wait, { signal });
   }
 }

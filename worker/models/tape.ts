@@ -4,7 +4,7 @@ import type { Caller, ModelMode, Recording } from "../../core/schema/models.ts";
 import { plural } from "../../core/schema/text.ts";
 import { decompress } from "../http/compression.ts";
 import type { Body, Exchange, Outbound } from "../http/exchange.ts";
-import type { Passage } from "../http/pass-through.ts";
+import type { ProxiedReply } from "../http/pass-through.ts";
 import type { Masker } from "../secrets/mask.ts";
 import type { Ending } from "./ending.ts";
 import { isTelemetry } from "./endpoints.ts";
@@ -133,7 +133,7 @@ export class Tape {
     return this.calls.filter((call) => call.by === by && !isTelemetry(call.path));
   }
 
-  #give(call: Call): ResponseHead & Awaited<Passage["finished"]> {
+  #give(call: Call): ResponseHead & Awaited<ProxiedReply["finished"]> {
     this.calls.splice(this.calls.indexOf(call), 1);
     const { text, used } = renameInReply(call.response, call.is_base64 ? new Map() : this.#renaming);
     if (call.by === "agent") for (const [old, fresh] of used) this.#planted.set(old, fresh);

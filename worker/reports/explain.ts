@@ -11,7 +11,7 @@ import { openWriter } from "../generation/writer.ts";
 import type { LocalHostBindings } from "../local-host.ts";
 import { jsonIn, ModelFailure, schemaOf } from "../models/models.ts";
 import { Masker } from "../secrets/mask.ts";
-import { confidencesOf } from "../simulation/spec.ts";
+import { unsealSettings } from "../simulation/spec.ts";
 import { explanationsKey, findRecord, groupKey, reportOf } from "./report.ts";
 
 const MOST_GROUPS = 10;
@@ -36,7 +36,7 @@ export async function explainFailures(env: Storage & LocalHostBindings, runId: s
   if (wanted.length === 0) return groups;
   const record = await findRecord(env, runId);
   const variables = {
-    ...(record && confidencesOf(record.spec, env).variables),
+    ...(record && unsealSettings(record.spec, env).variables),
     ...(await openVariables(env, environment_id)).variables,
   };
   const settings = modelSettings(variables, env);

@@ -9,10 +9,10 @@ import { saveResults } from "../db/runs.ts";
 import { Python } from "../grading/python.ts";
 import { reviewFor } from "../grading/review-rules.ts";
 import { Tape } from "../models/tape.ts";
-import { secrecyOf } from "../simulation/context.ts";
-import { type Ended, gradeRecording } from "../simulation/grade-trace.ts";
+import { maskingOf } from "../simulation/context.ts";
+import { type Ended, gradeImport } from "../simulation/grade-trace.ts";
 import { blankResult } from "../simulation/result.ts";
-import { confidencesOf, type RunSpec } from "../simulation/spec.ts";
+import { type RunSpec, unsealSettings } from "../simulation/spec.ts";
 import type { RunsEnv } from "./bindings.ts";
 
 export interface Waiting {
@@ -41,7 +41,7 @@ export async function gradePart(
     await env.FILES.get(`${waitingFolder(run.runId)}${part}`),
     `part ${part} of ${run.runId}`,
   ).json();
-  const { masker, modelSettings } = secrecyOf(env, confidencesOf(run, env), run.target);
+  const { masker, modelSettings } = maskingOf(env, unsealSettings(run, env), run.target);
   const graded: Parameters<typeof saveResults>[1] = [];
   const next = waiting.entries();
   const work = async (): Promise<void> => {
@@ -60,7 +60,7 @@ export async function gradePart(
         tape: new Tape("live", masker),
         append: (event: TraceEvent) => void trace.push(event),
       };
-      const result = await gradeRecording(means, conversation).catch((error) =>
+      const result = await gradeImport(means, conversation).catch((error) =>
         blankResult(spec, masker.text(messageOf(error))),
       );
       graded[at] = { position, result: { ...result, review: result.review ?? reviewFor(result, spec) }, trace };

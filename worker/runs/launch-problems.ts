@@ -4,7 +4,7 @@ import type { StoredDataset } from "../../core/schema/api/environments.ts";
 import type { Problem } from "../../core/schema/error.ts";
 import { LIMITS } from "../../core/schema/limits.ts";
 import { modelSettings } from "../../core/schema/models.ts";
-import { isAllRecorded } from "../../core/schema/scenario.ts";
+import { isAllImported } from "../../core/schema/scenario.ts";
 import { whyUnreachable } from "../http/addresses.ts";
 import { localHost } from "../local-host.ts";
 import { channelUrl } from "../sandbox/agent-spec.ts";
@@ -14,17 +14,17 @@ import type { Launch } from "./launch.ts";
 import { preflight } from "./preflight.ts";
 
 /** What stops a run, or should be said of it: the findings of `preflight`, and the limits of this platform. */
-export function* obstacles(
+export function* launchProblems(
   env: RunsEnv,
-  { confidences, scenarios, trials, code, tape, graders, isInteractive, regrades }: Launch,
+  { runSettings, scenarios, trials, code, tape, graders, isInteractive, regrades }: Launch,
   datasets: StoredDataset[],
   specs: Specs,
 ): Generator<Problem> {
-  const { target } = confidences;
+  const { target } = runSettings;
   const error = (field: string, message: string): Problem => ({ severity: "error", field, message });
-  const models = tape?.mode === "replay" ? "replayed" : modelSettings(confidences.variables, env);
+  const models = tape?.mode === "replay" ? "replayed" : modelSettings(runSettings.variables, env);
   // Grading again plays no one.
-  const findings = preflight(target, scenarios, confidences, {
+  const findings = preflight(target, scenarios, runSettings, {
     models,
     graders,
     specs,
@@ -46,9 +46,9 @@ export function* obstacles(
     if (!dataset || datasets.some(({ service }) => service === name)) continue;
     yield error(`services[${index}].dataset`, `${dataset.path} has not been uploaded`);
   }
-  if (isAllRecorded(scenarios)) return;
+  if (isAllImported(scenarios)) return;
   if (!code && !hasErrors(findings)) {
-    const barred = whyUnreachable(env, channelUrl(resolveTarget(target, { ...confidences, simulationId: "" })));
+    const barred = whyUnreachable(env, channelUrl(resolveTarget(target, { ...runSettings, simulationId: "" })));
     if (barred) yield error("actor.channels[0].url", `${barred} Give agent.entry_point, or a public URL`);
   }
   if (graders?.length && !code)

@@ -6,7 +6,7 @@ import type { Run, StartedRun } from "../../core/schema/api/runs.ts";
 import { type Problem, SoundstageError } from "../../core/schema/error.ts";
 import { LIMITS } from "../../core/schema/limits.ts";
 import { modelSettings } from "../../core/schema/models.ts";
-import { isAllRecorded, type Scenario } from "../../core/schema/scenario.ts";
+import { isAllImported, type Scenario } from "../../core/schema/scenario.ts";
 import type { Behaviours } from "../../core/schema/snapshot.ts";
 import { database } from "../db/database.ts";
 import { type EnvironmentRow, listDatasets } from "../db/environments.ts";
@@ -20,9 +20,9 @@ import { seal } from "../secrets/seal.ts";
 import { maskTarget } from "../secrets/target.ts";
 import { specsOf } from "../services/openapi/specs.ts";
 import { type RunRecord, readRecord, recordKey } from "../simulation/run-record.ts";
-import type { Confidences, RunSpec } from "../simulation/spec.ts";
+import type { RunSpec, SealedSettings } from "../simulation/spec.ts";
 import type { RunsEnv } from "./bindings.ts";
-import { obstacles } from "./launch-problems.ts";
+import { launchProblems } from "./launch-problems.ts";
 import { tryDatabase, tryStates } from "./starting-state.ts";
 
 /** A run that has been decided in every detail. */
@@ -47,7 +47,7 @@ export interface Launch
     | "rejected"
   > {
   environment: EnvironmentRow;
-  confidences: Confidences;
+  runSettings: SealedSettings;
   /** Expanded. */
   scenarios: Scenario[];
   snapshots?: Behaviours;
@@ -76,24 +76,24 @@ export async function resume(env: RunsEnv, runId: string): Promise<void> {
 
 /** Checks that a run can be done as asked, records what it will use, and hands it to its Durable Object. */
 export async function launch(env: RunsEnv, plan: Launch): Promise<StartedRun> {
-  const { runId, seed, trials, code, hostToken, environment, confidences, locate } = plan;
+  const { runId, seed, trials, code, hostToken, environment, runSettings, locate } = plan;
   const concurrency = Math.min(plan.concurrency, mostSimulationsAtOnce(localHost(env)));
   await requireRoom(env);
-  const { services } = confidences.target;
+  const { services } = runSettings.target;
   const stored = (await listDatasets(env, environment.id)).filter(({ service }) =>
     services.some(({ name }) => name === service),
   );
   const datasets = Object.fromEntries(stored.map(({ service, info }) => [service, info]));
-  const specs = await specsOf(env, environment.id, confidences.target);
-  const resolved = resolveTarget(confidences.target, { ...confidences, simulationId: "" });
-  const stock = { target: resolved, datasets, specs };
-  const known = await fulfilBriefs(env, environment.id, stock, inOrder(plan.scenarios));
+  const specs = await specsOf(env, environment.id, runSettings.target);
+  const resolved = resolveTarget(runSettings.target, { ...runSettings, simulationId: "" });
+  const setup = { target: resolved, datasets, specs };
+  const known = await fulfilBriefs(env, environment.id, setup, inOrder(plan.scenarios));
   const located = (problem: Problem): Problem => locate?.(problem) ?? problem;
-  const problems = [...obstacles(env, { ...plan, scenarios: known }, stored, specs)].map(located);
+  const problems = [...launchProblems(env, { ...plan, scenarios: known }, stored, specs)].map(located);
   if (hasErrors(problems)) throw new SoundstageError("invalid", "The run was refused.", problems);
 
-  const scenarios = await fulfilBriefs(env, environment.id, stock, known, modelSettings(confidences.variables, env));
-  if (code && !plan.regrades && !isAllRecorded(scenarios)) {
+  const scenarios = await fulfilBriefs(env, environment.id, setup, known, modelSettings(runSettings.variables, env));
+  if (code && !plan.regrades && !isAllImported(scenarios)) {
     const unfit = [
       ...(await tryStates(env, { services: resolved.services, datasets, specs }, scenarios)),
       // A trigger cannot wait for a sandbox. Its simulations meet the same mistakes, and are errored.
@@ -101,9 +101,9 @@ export async function launch(env: RunsEnv, plan: Launch): Promise<StartedRun> {
     ];
     if (unfit.length > 0) throw new SoundstageError("invalid", "The run was refused.", unfit.map(located));
   }
-  const target = maskTarget(confidences.target);
-  const isOpen = isDeepStrictEqual(confidences, { target, variables: {}, shell: {}, secrets: [] });
-  const sealed = isOpen ? undefined : seal(env, confidences);
+  const target = maskTarget(runSettings.target);
+  const isOpen = isDeepStrictEqual(runSettings, { target, variables: {}, shell: {}, secrets: [] });
+  const sealed = isOpen ? undefined : seal(env, runSettings);
   const { tape, maxCost, graders, isInteractive, regrades } = plan;
   const options = { review: plan.review, rejected: plan.rejected, tape, maxCost, graders, isInteractive, regrades };
   const spec: RunSpec = {
@@ -130,7 +130,7 @@ export async function launch(env: RunsEnv, plan: Launch): Promise<StartedRun> {
   await putSnapshots(env, runId, plan.snapshots);
   const run = await open(env, environment, record, {
     ...plan.provenance,
-    sandbox: isAllRecorded(scenarios) ? "recorded" : sandboxKind(env, target),
+    sandbox: isAllImported(scenarios) ? "recorded" : sandboxKind(env, target),
     total: scenarios.length * trials,
   });
   if (concurrency < Math.min(plan.concurrency, run.total)) {

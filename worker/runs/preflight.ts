@@ -1,5 +1,5 @@
 import { scenarioField, type VariableSources } from "../../core/files/variables.ts";
-import type { Stage } from "../../core/preflight/checks.ts";
+import type { PreflightContext } from "../../core/preflight/checks.ts";
 import { type Finding, mistake, toProblem } from "../../core/preflight/finding.ts";
 import { inspectGrader } from "../../core/preflight/models.ts";
 import { inspectScenario } from "../../core/preflight/scenario.ts";
@@ -7,7 +7,7 @@ import { inspectTarget } from "../../core/preflight/target.ts";
 import type { Target } from "../../core/schema/config.ts";
 import type { Problem } from "../../core/schema/error.ts";
 import type { Grader } from "../../core/schema/grader.ts";
-import { isAllRecorded, type Scenario } from "../../core/schema/scenario.ts";
+import { isAllImported, type Scenario } from "../../core/schema/scenario.ts";
 import { factsFor, type Specs } from "../services/openapi/specs.ts";
 
 /**
@@ -22,21 +22,21 @@ export function preflight(
     graders = [],
     specs,
     ...more
-  }: Pick<Stage, "models" | "isInteractive"> & { graders?: Grader[]; specs?: Specs } = {},
+  }: Pick<PreflightContext, "models" | "isInteractive"> & { graders?: Grader[]; specs?: Specs } = {},
 ): Problem[] {
-  const stage = { ...more, target, fakes: factsFor(target, specs) };
-  const findings: Finding[] = isAllRecorded(scenarios) ? [] : [...inspectTarget(target, facts, stage)];
+  const context = { ...more, target, fakes: factsFor(target, specs) };
+  const findings: Finding[] = isAllImported(scenarios) ? [] : [...inspectTarget(target, facts, context)];
   for (const [index, { name, openapi }] of target.services.entries()) {
     if (openapi && !specs?.[name])
       findings.push(mistake(`services[${index}].openapi`, `${openapi} has not been uploaded`));
   }
-  findings.push(...graders.flatMap((grader) => [...inspectGrader(grader, stage)]));
+  findings.push(...graders.flatMap((grader) => [...inspectGrader(grader, context)]));
   const ids = new Set<string>();
   for (const scenario of scenarios) {
     const id = scenario.scenario_id;
     if (ids.has(id)) findings.push(mistake(scenarioField(id, ["scenario_id"]), `two scenarios have the id "${id}"`));
     ids.add(id);
-    findings.push(...inspectScenario(scenario, stage));
+    findings.push(...inspectScenario(scenario, context));
   }
   return findings.map((finding) => toProblem(finding, "run"));
 }

@@ -8,7 +8,7 @@ import { requireRun } from "../db/runs.ts";
 import { getSnapshots } from "../db/snapshots.ts";
 import { localHost } from "../local-host.ts";
 import { readRecord } from "../simulation/run-record.ts";
-import { confidencesOf } from "../simulation/spec.ts";
+import { unsealSettings } from "../simulation/spec.ts";
 import type { RunsEnv } from "./bindings.ts";
 import { launch } from "./launch.ts";
 
@@ -35,7 +35,7 @@ export async function runAgain(env: RunsEnv, origin: SimulationResult, feedback:
     environment: await getEnvironment(env, run.environment_id),
     code: spec.code,
     hostToken: spec.code?.bundleKey ? undefined : spec.hostToken,
-    confidences: confidencesOf(spec, env),
+    runSettings: unsealSettings(spec, env),
     scenarios: [
       {
         ...scenario,

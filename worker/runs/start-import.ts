@@ -1,7 +1,7 @@
 import { hasErrors } from "../../core/files/problems.ts";
 import { readExpect } from "../../core/files/read-expect.ts";
 import { mistake, remark, toProblem } from "../../core/preflight/finding.ts";
-import { inspectRecorded } from "../../core/preflight/imported.ts";
+import { inspectImported } from "../../core/preflight/imported.ts";
 import { inspectGrader } from "../../core/preflight/models.ts";
 import type { Run, StartedRun } from "../../core/schema/api/runs.ts";
 import type { ImportInput, TraceFile } from "../../core/schema/api/traces.ts";
@@ -114,14 +114,17 @@ export async function startImport(env: RunsEnv, input: ImportInput): Promise<Sta
   const known = await getEnvironment(env, input.environment).catch((error) =>
     error.code === "not_found" ? undefined : Promise.reject(error),
   );
-  const stage = { fakes: [], models: modelSettings(known ? (await openVariables(env, known.id)).variables : {}, env) };
+  const context = {
+    fakes: [],
+    models: modelSettings(known ? (await openVariables(env, known.id)).variables : {}, env),
+  };
   const blank: Scenario = { scenario_id: "", tags: [], actors: [], variables: {}, state: {}, expect, warnings };
   const findings = [
-    ...inspectRecorded(blank, (field) => field, stage),
+    ...inspectImported(blank, (field) => field, context),
     ...[...blocksOf(blank)].flatMap(({ block, field }) =>
       block.snapshot ? mistake(`${field}.snapshot`, "an import has no stored snapshots") : [],
     ),
-    ...(graders ?? []).flatMap((grader) => [...inspectGrader(grader, stage)]),
+    ...(graders ?? []).flatMap((grader) => [...inspectGrader(grader, context)]),
     ...misspelt(expect, conversations),
   ];
   problems.push(...findings.map((finding) => toProblem(finding, "run")));
@@ -158,9 +161,9 @@ export async function regradeImport(
   { graders, isStrict }: Pick<RunSpec, "graders" | "isStrict">,
 ): Promise<StartedRun> {
   const environment = await getEnvironment(env, run.environment_id);
-  const stage = { fakes: [], models: modelSettings((await openVariables(env, environment.id)).variables, env) };
+  const context = { fakes: [], models: modelSettings((await openVariables(env, environment.id)).variables, env) };
   const problems = (graders ?? [])
-    .flatMap((grader) => [...inspectGrader(grader, stage)])
+    .flatMap((grader) => [...inspectGrader(grader, context)])
     .map((finding) => toProblem(finding, "run"));
   if (hasErrors(problems)) throw new SoundstageError("invalid", "The run was refused.", problems);
   const byId = new Map(scenarios.map((scenario) => [scenario.scenario_id, scenario]));

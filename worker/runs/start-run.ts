@@ -23,11 +23,11 @@ import { imageFor } from "../sandbox/container.ts";
 import type { Code } from "../sandbox/sandbox.ts";
 import { requireTarget } from "../secrets/target.ts";
 import { readRecord } from "../simulation/run-record.ts";
-import { confidencesOf, refuseIfSdk } from "../simulation/spec.ts";
+import { refuseIfSdk, unsealSettings } from "../simulation/spec.ts";
 import type { RunsEnv } from "./bindings.ts";
 import { type Launch, launch, resume } from "./launch.ts";
 import { regradeImport } from "./start-import.ts";
-import { withRecordings } from "./trace-files.ts";
+import { withConversations } from "./trace-files.ts";
 
 /** Who asked for a run. One that chooses the run's id may ask again, and still gets one run. */
 export interface Origin extends Pick<Run, "trigger" | "trigger_id"> {
@@ -130,8 +130,8 @@ export async function startRun(
     concurrency: input.concurrency,
     environment,
     code,
-    ...(await withRecordings(env, environment.id, scenarios, input.traces)),
-    confidences: { target, variables: { ...variables, ...input.variables }, shell: input.shell, secrets },
+    ...(await withConversations(env, environment.id, scenarios, input.traces)),
+    runSettings: { target, variables: { ...variables, ...input.variables }, shell: input.shell, secrets },
     tape: mode === "live" ? undefined : { mode, folder: recordingsFolder(environment.id, recordings ?? runId) },
     maxCost: input.max_cost_usd,
     review: input.review,
@@ -159,10 +159,10 @@ export async function rerun(env: RunsEnv, id: string, { only, version_id }: Reru
     throw new SoundstageError("conflict", `Everything passed in ${id}, so there are no failures to run again.`);
 
   const environment = await getEnvironment(env, run.environment_id);
-  const confidences = confidencesOf(record.spec, env);
+  const runSettings = unsealSettings(record.spec, env);
   const { target, code } = version_id
     ? await agentOf(env, environment, { version_id })
-    : { ...confidences, code: record.spec.code };
+    : { ...runSettings, code: record.spec.code };
   if (code && !code.bundleKey) {
     throw new SoundstageError(
       "conflict",
@@ -181,7 +181,7 @@ export async function rerun(env: RunsEnv, id: string, { only, version_id }: Reru
     environment,
     code,
     scenarios,
-    confidences: { ...confidences, target },
+    runSettings: { ...runSettings, target },
     tape: record.spec.tape?.mode === "replay" ? record.spec.tape : undefined,
     maxCost: record.spec.maxCost,
     isStrict: record.spec.isStrict,
@@ -222,7 +222,7 @@ export async function startRegrade(env: RunsEnv, id: string, input: RegradeInput
     concurrency: run.concurrency,
     environment: await getEnvironment(env, run.environment_id),
     code: spec.code,
-    confidences: confidencesOf(spec, env),
+    runSettings: unsealSettings(spec, env),
     scenarios: revised,
     graders,
     regrades: id,

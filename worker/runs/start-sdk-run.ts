@@ -1,5 +1,5 @@
 import { hasErrors } from "../../core/files/problems.ts";
-import { inspectChecks, type Stage } from "../../core/preflight/checks.ts";
+import { inspectChecks, type PreflightContext } from "../../core/preflight/checks.ts";
 import { type Finding, lack, mistake, toProblem } from "../../core/preflight/finding.ts";
 import { needsModel } from "../../core/preflight/models.ts";
 import { type SdkPlan, type SdkRun, type SdkRunInput, WORLD } from "../../core/schema/api/sdk.ts";
@@ -25,21 +25,21 @@ export function environmentNamed(env: RunsEnv, name: string): Promise<Environmen
   );
 }
 
-function* inspect(plan: SdkPlan, scenario: Scenario, stage: Stage): Generator<Finding> {
+function* inspect(plan: SdkPlan, scenario: Scenario, context: PreflightContext): Generator<Finding> {
   const at = (field: string): string => `${scenario.scenario_id}: ${field}`;
   const steps = stepsOf(plan, scenario);
   if (!steps.some((step) => "proceed" in step || ("agent" in step && step.agent === null)))
     yield mistake(at("script"), "never runs the agent; add agent() or proceed()");
-  if (scenario.assertions?.length) yield* needsModel(at("criteria"), "judging", stage);
+  if (scenario.assertions?.length) yield* needsModel(at("criteria"), "judging", context);
   for (const [index, step] of steps.entries()) {
     const field = at(plan.steps ? `step ${index + 1}` : "user");
     if ("proceed" in step || ("user" in step && step.user === null))
-      yield* needsModel(field, "playing the user", stage, scenario.actors[0]?.model);
+      yield* needsModel(field, "playing the user", context, scenario.actors[0]?.model);
     if (!("judge" in step)) continue;
-    if (step.judge.length > 0) yield* needsModel(field, "judging", stage);
+    if (step.judge.length > 0) yield* needsModel(field, "judging", context);
     else if (!scenario.assertions?.length) yield mistake(field, "has no criteria, and nor has the scenario");
   }
-  yield* inspectChecks(scenario, at, "sdk", stage);
+  yield* inspectChecks(scenario, at, "sdk", context);
   for (const { block, field } of blocksOf(scenario)) {
     if (block.snapshot) yield lack(at(`${field}.snapshot`), "is not supported for an agent in the test's process");
     for (const { service } of block.state ?? [])
@@ -59,21 +59,21 @@ export async function startSdkRun(env: RunsEnv, input: SdkRunInput): Promise<Sdk
   const environment = await environmentNamed(env, input.environment);
   const stored = await openVariables(env, environment.id);
   const variables = { ...stored.variables, ...input.variables };
-  const stage = { fakes: [], models: modelSettings(variables, env) };
-  const findings = scenarios.flatMap((scenario) => [...inspect(sdk, scenario, stage)]);
+  const context = { fakes: [], models: modelSettings(variables, env) };
+  const findings = scenarios.flatMap((scenario) => [...inspect(sdk, scenario, context)]);
   for (const [id, alike] of Map.groupBy(scenarios, ({ scenario_id }) => scenario_id))
     if (alike.length > 1) findings.push(mistake("scenarios", `two scenarios have the id "${id}"`));
   const problems = findings.map((finding) => toProblem(finding, "run"));
   if (hasErrors(problems)) throw new SoundstageError("invalid", "The run was refused.", problems);
 
-  const confidences = { target: NO_AGENT, variables, shell: {}, secrets: stored.secrets };
+  const runSettings = { target: NO_AGENT, variables, shell: {}, secrets: stored.secrets };
   const spec: RunSpec = {
     runId: newId("run"),
     seed: "0",
     trials,
     concurrency,
     target: NO_AGENT,
-    sealed: Object.keys(variables).length > 0 ? seal(env, confidences) : undefined,
+    sealed: Object.keys(variables).length > 0 ? seal(env, runSettings) : undefined,
     datasets: {},
     hostToken: localHost(env)?.token,
     sdk,

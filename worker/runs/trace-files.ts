@@ -14,7 +14,7 @@ const keyOf = (environmentId: string, digest: string): string => `environments/$
  * Stores the conversation that each scenario's `trace` names, and gives their keys by scenario. A file of
  * several makes a scenario of each, as `each` does.
  */
-export async function withRecordings(
+export async function withConversations(
   env: RunsEnv,
   environmentId: string,
   scenarios: Scenario[],

@@ -5,7 +5,7 @@ import { portOf } from "../http/hosts.ts";
 import { type LocalHostBindings, localHost } from "../local-host.ts";
 import { AgentSocket } from "./agent-socket.ts";
 import { relayed, succeeded } from "./runner-sandbox.ts";
-import { AgentFault, NO_REMAINS, type Sandbox } from "./sandbox.ts";
+import { AgentFault, NO_EXIT, type Sandbox } from "./sandbox.ts";
 
 /** Cloudflare's own statuses for an origin that it could not reach. */
 const NOT_REACHED = [521, 522, 523, 525, 526, 530];
@@ -72,7 +72,7 @@ export function attachedAgent(url: URL, platform: LocalHostBindings): Sandbox {
     },
     async stop() {
       if (mediaUrl) await (await local?.fetch(mediaUrl, { method: "POST", body: "null" }))?.text();
-      return NO_REMAINS;
+      return NO_EXIT;
     },
   };
 }

@@ -1,5 +1,5 @@
 import { ENVELOPE_HEADER, openHead, type ResponseHead, sealHead } from "../../core/schema/envelope.ts";
-import { type AgentRemains, FAILURE_HEADER, type RunnerFailure, type Settled } from "../../core/schema/runner.ts";
+import { type AgentExit, FAILURE_HEADER, type RunnerFailure, type Settled } from "../../core/schema/runner.ts";
 import { withTimeout } from "../http/with-timeout.ts";
 import { AgentSocket } from "./agent-socket.ts";
 import { AgentFault, type AgentRequest, type AgentResponse, type Sandbox } from "./sandbox.ts";
@@ -74,7 +74,7 @@ export function runnerSandbox(link: RunnerLink): Sandbox {
     async stop() {
       isStopped = true;
       try {
-        return await withTimeout(30_000, async (signal) => (await post("/stop", { signal })).json<AgentRemains>());
+        return await withTimeout(30_000, async (signal) => (await post("/stop", { signal })).json<AgentExit>());
       } finally {
         await link.close?.();
       }

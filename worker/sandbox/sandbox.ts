@@ -1,7 +1,7 @@
 import type { RequestHead } from "../../core/schema/envelope.ts";
 import type { MediaInput, MediaOperation, MediaOutput } from "../../core/schema/media.ts";
 import type {
-  AgentRemains,
+  AgentExit,
   AgentSpec,
   BridgeAnswer,
   BridgeTurn,
@@ -54,7 +54,7 @@ export interface Sandbox {
   /** In place of `start`: loads a schema, tries starting rows on it, and frees the sandbox. */
   tryDatabase(plan: DatabaseTry): Promise<DatabaseTrial>;
   /** Stops the agent and all it started, and frees the sandbox. It may be called at any point, even before `start`. */
-  stop(): Promise<AgentRemains>;
+  stop(): Promise<AgentExit>;
 }
 
 /** The agent's code: a bundle in R2, or a folder that the embedded host has registered. */
@@ -67,10 +67,10 @@ export interface Code {
   image?: string;
 }
 
-export const NO_REMAINS: AgentRemains = { exit: null, logs: [], droppedLines: 0, missed: [], unreached: [] };
+export const NO_EXIT: AgentExit = { exit: null, logs: [], droppedLines: 0, missed: [], unreached: [] };
 
 /** An agent with no port to wait for ended before it had shown any sign of life. */
-export class FalseStart extends AgentFault {}
+export class ExitedAtStart extends AgentFault {}
 
 /** What a call is told when it meets a container's object resetting itself. The next call finds a new one. */
 export const FORGOTTEN = "The container's object was reset.";

@@ -2,23 +2,23 @@ import type { Target } from "../../core/schema/config.ts";
 import { messageOf } from "../../core/schema/error.ts";
 import { hasCheck } from "../../core/schema/expect.ts";
 import type { SimulationResult } from "../../core/schema/report.ts";
-import type { AgentRemains } from "../../core/schema/runner.ts";
+import type { AgentExit } from "../../core/schema/runner.ts";
 import { DEFAULT_MAX_TURNS, DEFAULT_TIMEOUT_SECONDS, type Utterance } from "../../core/schema/scenario.ts";
 import { clip } from "../../core/schema/text.ts";
 import type { MediaKind } from "../../core/schema/trace.ts";
 import type { Person } from "../actors/person.ts";
-import { Cast } from "../actors/played.ts";
-import { playScript, type Scene } from "../actors/script.ts";
+import { PlayedActors } from "../actors/played.ts";
+import { type Dialogue, playScript } from "../actors/script.ts";
 import { connect } from "../channels/connect.ts";
 import { asText } from "../channels/fields.ts";
 import { ConfigMistake } from "../channels/mapping-mistakes.ts";
-import { Interference } from "../egress/faults.ts";
+import { FaultInjector } from "../egress/faults.ts";
 import { reportMissedTraffic } from "../egress/missed-traffic.ts";
 import { EgressRouter } from "../egress/router.ts";
 import { ownWordsIn } from "../grading/snapshot.ts";
 import { ModelFailure, type Models } from "../models/models.ts";
 import { agentSpec, channelUrl } from "../sandbox/agent-spec.ts";
-import { AgentFault, FalseStart, NO_REMAINS, type Sandbox, UnfinishedReply } from "../sandbox/sandbox.ts";
+import { AgentFault, ExitedAtStart, NO_EXIT, type Sandbox, UnfinishedReply } from "../sandbox/sandbox.ts";
 import type { World } from "../services/world.ts";
 import { mean } from "../statistics/distribution.ts";
 import type { GradingContext } from "./context.ts";
@@ -28,13 +28,13 @@ import { blankResult, resultOf } from "./result.ts";
 import { Scorecard, type Subject } from "./scorecard.ts";
 import { Settling } from "./settling.ts";
 import { TimeLimit } from "./time-limit.ts";
-import { Courier } from "./webhook-queue.ts";
+import { WebhookQueue } from "./webhook-queue.ts";
 
 const REPLY_BYTES = 8 * 1024 * 1024;
 const QUOTED_CHARACTERS = 600;
 const QUOTED_LOG_LINES = 20;
 
-export interface Setting extends GradingContext {
+export interface AttemptContext extends GradingContext {
   /** With its variables filled in. */
   target: Target;
   sandbox: Sandbox;
@@ -58,12 +58,12 @@ function orAborted<Result>(work: Promise<Result>, signal: AbortSignal): Promise<
 export class Attempt {
   readonly router: EgressRouter;
   readonly recorder: Recorder;
-  readonly #setting: Setting;
+  readonly #context: AttemptContext;
   readonly #timeoutSeconds: number;
   readonly #models: Models;
-  readonly #cast: Cast;
-  readonly #interference: Interference;
-  readonly #courier: Courier;
+  readonly #players: PlayedActors;
+  readonly #injector: FaultInjector;
+  readonly #webhooks: WebhookQueue;
   readonly #settling: Settling;
   readonly #scorecard: Scorecard;
   #timeUp?: TimeLimit;
@@ -73,24 +73,24 @@ export class Attempt {
   #lastConstants?: string[];
   #firstAudioMs?: number;
 
-  constructor(setting: Setting) {
-    this.#setting = setting;
-    this.#timeoutSeconds = setting.spec.scenario.timeout_seconds ?? DEFAULT_TIMEOUT_SECONDS;
-    const { spec, target, world, masker, platform, tape } = setting;
-    const recorder = new Recorder(masker, setting.append, tape.mode === "replay");
-    const models = ownModels(setting, recorder);
+  constructor(context: AttemptContext) {
+    this.#context = context;
+    this.#timeoutSeconds = context.spec.scenario.timeout_seconds ?? DEFAULT_TIMEOUT_SECONDS;
+    const { spec, target, world, masker, platform, tape } = context;
+    const recorder = new Recorder(masker, context.append, tape.mode === "replay");
+    const models = ownModels(context, recorder);
     if (hasCheck(spec.scenario, "custom", "retrieval", "snapshot")) recorder.roomForBodies = REPLY_BYTES;
     this.recorder = recorder;
     this.#models = models;
-    const interference = new Interference(spec.scenario, setting.seed);
+    const injector = new FaultInjector(spec.scenario, context.seed);
     const replies = spec.scenario.model_replies;
-    this.#interference = interference;
-    this.router = new EgressRouter({ target, world, witness: recorder, platform, tape, interference, replies });
-    this.#courier = new Courier(setting.sandbox, channelUrl(target), recorder);
-    world.onWebhook = (service, webhook) => this.#courier.send(service, webhook);
+    this.#injector = injector;
+    this.router = new EgressRouter({ target, world, sink: recorder, platform, tape, injector, replies });
+    this.#webhooks = new WebhookQueue(context.sandbox, channelUrl(target), recorder);
+    world.onWebhook = (service, webhook) => this.#webhooks.send(service, webhook);
     world.player = () => ({ models, mask: (text) => masker.wire(text) });
-    this.#cast = new Cast(spec.scenario, models, () => recorder.lines);
-    this.#settling = new Settling(setting, this.#courier, recorder);
+    this.#players = new PlayedActors(spec.scenario, models, () => recorder.lines);
+    this.#settling = new Settling(context, this.#webhooks, recorder);
     const subject: Subject = {
       source: spec.code ? "sandbox" : "attached",
       observe: () => (spec.code ? { state: world, services: world.keepers, memoryMb: this.#memoryMb } : {}),
@@ -99,11 +99,11 @@ export class Attempt {
       exclusively: (work) => world.exclusively(work),
       offTheClock: (work) => this.#timeUp?.without(work) ?? work(),
     };
-    this.#scorecard = new Scorecard(setting, subject, recorder, models);
+    this.#scorecard = new Scorecard(context, subject, recorder, models);
   }
 
   async play(): Promise<SimulationResult> {
-    const { spec, target, sandbox, world, cancelled } = this.#setting;
+    const { spec, target, sandbox, world, cancelled } = this.#context;
     const startedAt = Date.now();
     let hasStarted = false;
     let trouble: unknown;
@@ -111,54 +111,56 @@ export class Attempt {
       await world.setUp(spec.scenario.state);
       await orAborted(sandbox.start(agentSpec(target, spec.id, this.#timeoutSeconds, spec.scenario)), cancelled);
       hasStarted = true;
-      this.#courier.open();
+      this.#webhooks.open();
       await this.#converse();
       if (spec.updatesSnapshots) this.#lastConstants = await this.#findConstants();
     } catch (error) {
-      if (error instanceof FalseStart) hasStarted = false;
+      if (error instanceof ExitedAtStart) hasStarted = false;
       trouble = cancelled.aborted ? new Error("The run was cancelled.") : error;
     }
 
-    await this.#courier.close();
-    const remains = await sandbox.stop().catch((error): AgentRemains => {
+    await this.#webhooks.close();
+    const ending = await sandbox.stop().catch((error): AgentExit => {
       // Without the runner's word, a broken connection may have been the runner's death and not the agent's.
-      if (hasStarted && !cancelled.aborted) this.recorder.spoil(messageOf(error));
-      return NO_REMAINS;
+      if (hasStarted && !cancelled.aborted) this.recorder.invalidate(messageOf(error));
+      return NO_EXIT;
     });
     await this.router.close();
     await this.recorder.endSpans();
-    this.#memoryMb = remains.memoryMb;
-    if (remains.database) world.postgres?.take(remains.database);
-    if (hasStarted) this.#interference.reportUnused(this.recorder);
-    this.recorder.output(remains);
-    reportMissedTraffic({ target, witness: this.recorder }, remains);
-    if (!trouble && remains.exit && remains.exit !== "exited with code 0") {
+    this.#memoryMb = ending.memoryMb;
+    if (ending.database) world.postgres?.take(ending.database);
+    if (hasStarted) this.#injector.reportUnused(this.recorder);
+    this.recorder.output(ending);
+    reportMissedTraffic({ target, sink: this.recorder }, ending);
+    if (!trouble && ending.exit && ending.exit !== "exited with code 0") {
       trouble = new AgentFault("The agent crashed after its last reply.");
     }
 
     const duration = Date.now() - startedAt;
     let fault: string | undefined;
     if (trouble instanceof AgentFault) {
-      const account = this.#withOutput(trouble.message, hasStarted ? remains : { ...remains, exit: null });
+      const account = this.#withOutput(trouble.message, hasStarted ? ending : { ...ending, exit: null });
       if (hasStarted) fault = account;
-      else this.recorder.spoil(account);
+      else this.recorder.invalidate(account);
     } else if (trouble) {
-      this.recorder.spoil(messageOf(trouble));
+      this.recorder.invalidate(messageOf(trouble));
     } else {
-      await this.#scorecard.finish(() => this.#cast.review()).catch((error) => this.recorder.spoil(messageOf(error)));
+      await this.#scorecard
+        .finish(() => this.#players.review())
+        .catch((error) => this.recorder.invalidate(messageOf(error)));
     }
-    const result = resultOf(this.#setting, this.recorder, this.#scorecard, { fault, durationMs: duration });
+    const result = resultOf(this.#context, this.recorder, this.#scorecard, { fault, durationMs: duration });
     return { ...result, first_audio_ms: this.#firstAudioMs };
   }
 
   async #converse(): Promise<void> {
-    const { spec, target, sandbox, masker, cancelled, person } = this.#setting;
+    const { spec, target, sandbox, masker, cancelled, person } = this.#context;
     const timeUp = new TimeLimit(this.#timeoutSeconds);
     this.#timeUp = timeUp;
     const quote = (text: string): string => clip(masker.wire(text).trim(), QUOTED_CHARACTERS) || "(nothing)";
     const connection = connect(target.actor, {
       agent: sandbox,
-      world: this.#setting.world,
+      world: this.#context.world,
       signal: AbortSignal.any([cancelled, timeUp.signal, this.recorder.full]),
       quote,
       models: this.#models,
@@ -167,8 +169,8 @@ export class Attempt {
       warn: (text) => this.recorder.warn(text),
       offTheClock: (work) => timeUp.without(work),
       keep: async (kind, role, bytes) => {
-        const path = await this.#setting.keepMedia(kind, bytes);
-        this.#setting.append({ type: "media", at: Date.now(), kind, role, path });
+        const path = await this.#context.keepMedia(kind, bytes);
+        this.#context.append({ type: "media", at: Date.now(), kind, role, path });
       },
       transcript: () => this.recorder.transcript,
       aside: (role, content) => this.recorder.message({ role, content }),
@@ -177,7 +179,7 @@ export class Attempt {
       this.recorder.message({ role: "assistant", content });
     };
     let utterance: Utterance = "";
-    const scene: Scene = {
+    const dialogue: Dialogue = {
       say: async (words, actor) => {
         this.#settling.beginTurn(timeUp.signal);
         await connection.catchUp?.();
@@ -196,7 +198,10 @@ export class Attempt {
       askPerson:
         person &&
         (() =>
-          person.ask({ transcript: masker.value(this.recorder.transcript), has_model: this.#cast.canPlay }, cancelled)),
+          person.ask(
+            { transcript: masker.value(this.recorder.transcript), has_model: this.#players.canPlay },
+            cancelled,
+          )),
       offTheClock: (work) => timeUp.without(work),
       note: (text) => this.recorder.note(text),
     };
@@ -204,10 +209,16 @@ export class Attempt {
     try {
       const greeting = await connection.open();
       if (greeting) hear(greeting);
-      this.#cast.schema = connection.schema;
-      this.#cast.medium = connection.medium;
+      this.#players.schema = connection.schema;
+      this.#players.medium = connection.medium;
       const maxTurns = spec.scenario.max_turns ?? (Number(target.actor.config.MAX_TURNS) || DEFAULT_MAX_TURNS);
-      await playScript({ scenario: spec.scenario, maxTurns, scene, checks: this.#scorecard, cast: this.#cast });
+      await playScript({
+        scenario: spec.scenario,
+        maxTurns,
+        dialogue,
+        checks: this.#scorecard,
+        players: this.#players,
+      });
       await this.#settling.settle(this.#scorecard.willLookAtActions || this.recorder.hasSpans);
       await connection.catchUp?.(true);
     } catch (error) {
@@ -224,13 +235,13 @@ export class Attempt {
   }
 
   async #findConstants(): Promise<string[]> {
-    const { sandbox, spec } = this.#setting;
+    const { sandbox, spec } = this.#context;
     if (!hasCheck(spec.scenario, "snapshot")) return [];
     return this.#lastConstants ?? sandbox.constantsAmong(ownWordsIn(this.recorder.events));
   }
 
-  #withOutput(message: string, { exit, logs }: AgentRemains): string {
-    const { masker } = this.#setting;
+  #withOutput(message: string, { exit, logs }: AgentExit): string {
+    const { masker } = this.#context;
     const tail = logs.slice(-QUOTED_LOG_LINES).map(({ text }) => `  ${masker.text(text).slice(0, QUOTED_CHARACTERS)}`);
     const lines = [
       message,

@@ -11,9 +11,9 @@ import { maskerFor } from "../secrets/target.ts";
 import { withMailSettings } from "../services/email/settings.ts";
 import { loadApis } from "../services/openapi/specs.ts";
 import { World } from "../services/world.ts";
-import type { Setting } from "./attempt.ts";
+import type { AttemptContext } from "./attempt.ts";
 import type { SimulationEnv } from "./bindings.ts";
-import { type Confidences, confidencesOf, type SimulationSpec } from "./spec.ts";
+import { type SealedSettings, type SimulationSpec, unsealSettings } from "./spec.ts";
 
 /** What grading a simulation needs, however it is played. */
 export interface GradingContext {
@@ -33,36 +33,36 @@ export interface GradingContext {
 }
 
 /** The models' settings, and a masker that knows every secret of a run. */
-export function secrecyOf(
+export function maskingOf(
   env: SimulationEnv,
-  confidences: Confidences,
+  runSettings: SealedSettings,
   target: Target,
-): Pick<Setting, "masker" | "modelSettings"> {
+): Pick<AttemptContext, "masker" | "modelSettings"> {
   const masker = maskerFor(target);
-  masker.learnVariables(confidences.shell);
-  for (const name of confidences.secrets) masker.learn(confidences.variables[name] ?? "");
-  const settings = modelSettings(confidences.variables, env);
+  masker.learnVariables(runSettings.shell);
+  for (const name of runSettings.secrets) masker.learn(runSettings.variables[name] ?? "");
+  const settings = modelSettings(runSettings.variables, env);
   for (const source of settings.sources) masker.learnVariables(source);
   return { masker, modelSettings: settings };
 }
 
 /** Unseals a simulation's variables, and builds what depends on them. */
-export async function furnish(
+export async function buildContext(
   env: SimulationEnv,
   storage: DurableObjectStorage,
   spec: SimulationSpec,
   recording?: Recording,
-): Promise<Pick<Setting, "target" | "masker" | "world" | "seed" | "tape" | "modelSettings" | "clockOffset">> {
+): Promise<Pick<AttemptContext, "target" | "masker" | "world" | "seed" | "tape" | "modelSettings" | "clockOffset">> {
   const { scenario, datasets } = spec;
-  const confidences = confidencesOf(spec, env);
-  const resolved = withMailSettings(resolveTarget(confidences.target, { ...confidences, simulationId: spec.id }));
+  const runSettings = unsealSettings(spec, env);
+  const resolved = withMailSettings(resolveTarget(runSettings.target, { ...runSettings, simulationId: spec.id }));
   const apis = await loadApis(env, spec.specs);
   const services = resolved.services.map((service) => ({
     ...service,
     dns_aliases: [...service.dns_aliases, ...(apis[service.name]?.hosts ?? [])],
   }));
   const target = { ...resolved, services };
-  const { masker, modelSettings: settings } = secrecyOf(env, confidences, target);
+  const { masker, modelSettings: settings } = maskingOf(env, runSettings, target);
 
   const seed = `${recording?.seed ?? spec.seed}/${scenario.scenario_id}/${spec.trial}`;
   const clockOffset = scenario.now ? Date.parse(scenario.now) - Date.now() : 0;

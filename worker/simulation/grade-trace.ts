@@ -53,10 +53,10 @@ export async function gradeTrace(context: GradingContext, ended: Ended): Promise
   const hasActed = replies.length + calls.length > 0 || events.some(({ type }) => type === "model_call");
   const blame = blameOf(earlier);
   const fault = blame === "agent" ? (earlier.error ?? undefined) : undefined;
-  if (blame === "test") recorder.spoil(earlier.error ?? "It was no fair test.");
+  if (blame === "test") recorder.invalidate(earlier.error ?? "It was no fair test.");
   else if (!fault && !hasActed && scorecard.checks.length === 0)
-    recorder.spoil("The recording has no answer and no call of the agent.");
-  if (!fault && recorder.spoilers.size === 0) await scorecard.finish();
+    recorder.invalidate("The recording has no answer and no call of the agent.");
+  if (!fault && recorder.invalidations.size === 0) await scorecard.finish();
 
   const ends = events.map((event) => event.at + (("duration_ms" in event && event.duration_ms) || 0));
   const durationMs = earlier.duration_ms ?? Math.round(ends.reduce((a, b) => Math.max(a, b), 0) - (events[0]?.at ?? 0));
@@ -65,10 +65,7 @@ export async function gradeTrace(context: GradingContext, ended: Ended): Promise
 }
 
 /** Grades a conversation that happened elsewhere. */
-export async function gradeRecording(
-  context: GradingContext,
-  { events, earlier = {} }: Ended,
-): Promise<SimulationResult> {
+export async function gradeImport(context: GradingContext, { events, earlier = {} }: Ended): Promise<SimulationResult> {
   // The calls of an earlier judge are no part of the conversation.
   const own = events.filter((event) => event.type !== "model_call" || event.by !== "judge");
   const result = await gradeTrace(context, { events: own, earlier });
@@ -88,6 +85,6 @@ export async function gradeRecording(
   };
 }
 
-export async function loadRecording(env: Storage, key = ""): Promise<Ended> {
+export async function loadConversation(env: Storage, key = ""): Promise<Ended> {
   return found(await env.FILES.get(key), "recording for this scenario").json();
 }

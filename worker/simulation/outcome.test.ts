@@ -11,14 +11,14 @@ it.each<[string, Partial<Account>, string]>([
   ["a false check with a warning, in a strict run", { checks: [check(false)], warnings: ["w"] }, "failed"],
   ["an unknown check", { checks: [check(true), check(null)] }, "errored"],
   ["a breakdown after true checks", { checks: [check(true)], fault: "crashed" }, "failed"],
-  ["a spoiled test with true checks", { checks: [check(true)], spoilers: ["unsupported"] }, "errored"],
-  ["a spoiled test with a false check", { checks: [check(false)], spoilers: ["unsupported"] }, "errored"],
+  ["a spoiled test with true checks", { checks: [check(true)], invalidations: ["unsupported"] }, "errored"],
+  ["a spoiled test with a false check", { checks: [check(false)], invalidations: ["unsupported"] }, "errored"],
   ["true checks during an outage", { checks: [check(true)], outages: [outage()] }, "passed"],
   ["a false check during an outage", { checks: [check(false)], outages: [outage()] }, "errored"],
   ["a hang while a host has not answered", { fault: "timed out", outages: [outage(true)] }, "errored"],
   ["a false check while a host has not answered", { checks: [check(false)], outages: [outage(true)] }, "failed"],
 ])("%s", (_, account, status) => {
-  expect(outcomeOf({ checks: [], spoilers: [], outages: [], ...account }).status).toBe(status);
+  expect(outcomeOf({ checks: [], invalidations: [], outages: [], ...account }).status).toBe(status);
 });
 
 it.each([

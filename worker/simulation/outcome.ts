@@ -6,7 +6,7 @@ export interface Account {
   /** How the agent broke down in mid-conversation, if it did. */
   fault?: string;
   /** What kept the simulation from being a fair test. */
-  spoilers: string[];
+  invalidations: string[];
   outages: Outage[];
   /** Given in a strict run, where any of them stands in the way of a pass. */
   warnings?: string[];
@@ -14,8 +14,8 @@ export interface Account {
 
 /** Decides whose fault it was. */
 export function outcomeOf(account: Account): Pick<SimulationResult, "status" | "error" | "blame"> {
-  const { checks, fault, spoilers, outages, warnings = [] } = account;
-  if (spoilers.length > 0) return { status: "errored", error: spoilers.join("\n"), blame: "test" };
+  const { checks, fault, invalidations, outages, warnings = [] } = account;
+  if (invalidations.length > 0) return { status: "errored", error: invalidations.join("\n"), blame: "test" };
   const status = fault ? "failed" : verdictOf(checks);
   // Whether the agent needed that host cannot be known, so a failure during an outage is not held against it.
   const excuse = outages.find(({ is_pending }) => fault || !is_pending);

@@ -7,5 +7,5 @@ export function ownModels(
   { modelSettings: settings, platform, tape, cancelled }: GradingContext,
   recorder: Recorder,
 ): Models {
-  return new Models({ settings, platform, tape, cancelled, witness: recorder.ownModelCall.bind(recorder) });
+  return new Models({ settings, platform, tape, cancelled, onCall: recorder.ownModelCall.bind(recorder) });
 }

@@ -3,11 +3,11 @@ import type { EvidenceKind } from "../../core/schema/evidence.ts";
 import { LIMITS } from "../../core/schema/limits.ts";
 import type { Caller } from "../../core/schema/models.ts";
 import type { Outage, Usage } from "../../core/schema/report.ts";
-import type { AgentRemains } from "../../core/schema/runner.ts";
+import type { AgentExit } from "../../core/schema/runner.ts";
 import type { Message, ModelCall, Payload, TraceEvent } from "../../core/schema/trace.ts";
 import { withCall } from "../../core/schema/usage.ts";
 import type { Line } from "../actors/played.ts";
-import type { Witness } from "../egress/context.ts";
+import type { TraceSink } from "../egress/context.ts";
 import { isModelAnswer } from "../grading/calls.ts";
 import { decompress } from "../http/compression.ts";
 import type { Body, Exchange } from "../http/exchange.ts";
@@ -32,14 +32,14 @@ const modelGap = (reason: string): TraceEvent => ({
 });
 
 /** Keeps what happened twice: as it was, in memory, for the checks; and masked, in storage, as the trace. */
-export class Recorder implements Witness {
+export class Recorder implements TraceSink {
   readonly transcript: Message[] = [];
   /** The transcript, with who spoke. */
   readonly lines: Line[] = [];
   ownUsage?: Usage;
   readonly notes = new Set<string>();
   readonly warnings = new Set<string>();
-  readonly spoilers = new Set<string>();
+  readonly invalidations = new Set<string>();
   /** Real hosts whose latest answer was a failure of their own. */
   readonly outages = new Map<string, Outage>();
   /** In order and unmasked, with no bodies but those that checks read. A model's reply that is still coming has a gap. */
@@ -120,7 +120,7 @@ export class Recorder implements Witness {
     this.#append({ type: "message", at: Date.now(), role, content: this.#masker.text(content), actor });
   }
 
-  serviceCall(exchange: Exchange, served: Parameters<Witness["serviceCall"]>[1]): void {
+  serviceCall(exchange: Exchange, served: Parameters<TraceSink["serviceCall"]>[1]): void {
     const { service, unsupported, injected, improvised, isHandshake, parts = [], ...call } = served;
     const handshake = isHandshake || undefined;
     const outline = this.#outline(exchange);
@@ -128,7 +128,8 @@ export class Recorder implements Witness {
     this.#seen.push({ type: "service_call", ...outline, response, service, ...call, parts, handshake, injected });
     if (improvised === "model") this.note(`${service} was played by a model, so its answers and records are made up.`);
     if (improvised === "example") this.note(`${call.name} was answered from the spec's examples and schemas.`);
-    if (unsupported) this.spoil(`The ${service} fake cannot do what the agent asked in ${call.name}: ${unsupported}`);
+    if (unsupported)
+      this.invalidate(`The ${service} fake cannot do what the agent asked in ${call.name}: ${unsupported}`);
     this.#append({
       type: "service_call",
       ...this.#describe(exchange),
@@ -156,7 +157,7 @@ export class Recorder implements Witness {
     this.#append({ type: "webhook", ...this.#describe(exchange), name });
   }
 
-  beginModelCall(): ReturnType<Witness["beginModelCall"]> {
+  beginModelCall(): ReturnType<TraceSink["beginModelCall"]> {
     const place = this.#seen.push(undefined) - 1;
     this.#repliesUnderWay++;
     return (exchange, call) => {
@@ -186,7 +187,7 @@ export class Recorder implements Witness {
     this.note(`${host} ${what}.`);
   }
 
-  networkCall(exchange: Exchange, outcome: Parameters<Witness["networkCall"]>[1], injected?: string): void {
+  networkCall(exchange: Exchange, outcome: Parameters<TraceSink["networkCall"]>[1], injected?: string): void {
     const { host } = new URL(exchange.request.url);
     const name = this.#masker.text(`${exchange.request.method} ${host}`);
     const outline = this.#outline(exchange);
@@ -212,11 +213,11 @@ export class Recorder implements Witness {
     this.#append({ ...event, reason: this.#masker.text(reason) });
   }
 
-  spoil(reason: string): void {
-    if (this.spoilers.size < MAX_NOTES) this.spoilers.add(reason);
+  invalidate(reason: string): void {
+    if (this.invalidations.size < MAX_NOTES) this.invalidations.add(reason);
   }
 
-  output({ logs, droppedLines }: AgentRemains): void {
+  output({ logs, droppedLines }: AgentExit): void {
     for (const line of logs) this.#append({ type: "log", ...line, text: this.#masker.text(line.text) });
     if (droppedLines > 0) this.note(`The first ${droppedLines} lines of the agent's output were not kept.`);
   }
@@ -226,7 +227,7 @@ export class Recorder implements Witness {
     this.#room -= JSON.stringify(event).length;
     if (this.#room >= 0) return void this.#store(event);
     const reason = `The trace reached its limit of ${LIMITS.trace.stated}, so the simulation was stopped.`;
-    this.spoilers.add(reason);
+    this.invalidations.add(reason);
     this.#filling.abort(new Error(reason));
   }
 

@@ -61,7 +61,7 @@ export function resultOf(
     if (unused) recorder.note(unused);
   }
   const outages = [...recorder.outages.values()];
-  const spoilers = [...recorder.spoilers, ...(tape.flaw ? [tape.flaw] : [])];
+  const invalidations = [...recorder.invalidations, ...(tape.flaw ? [tape.flaw] : [])];
   const warnings = [...new Set([...doubtsIn(spec.scenario, spec.graders), ...recorder.warnings])];
   const usage = billedModelCalls(events).reduce<Usage | undefined>(withCall, undefined);
   // A total that may lack calls is no total.
@@ -73,7 +73,7 @@ export function resultOf(
   return {
     ...blankResult(spec),
     ...masker.value({
-      ...outcomeOf({ checks, fault, spoilers, outages, warnings: spec.isStrict ? warnings : [] }),
+      ...outcomeOf({ checks, fault, invalidations, outages, warnings: spec.isStrict ? warnings : [] }),
       transcript: recorder.transcript,
       tool_calls: calls.map(({ name, arguments: given }) => ({ name, arguments: given })),
       offered_tools: usage || source === "sdk" || source === "import" ? offered : undefined,
@@ -90,7 +90,7 @@ export function resultOf(
     usage: usage && { ...usage, ...unknownTotals },
     own_usage: recorder.ownUsage,
     memory_mb: memoryMb,
-    snapshots: taken.size > 0 && !fault && spoilers.length === 0 ? Object.fromEntries(taken) : undefined,
+    snapshots: taken.size > 0 && !fault && invalidations.length === 0 ? Object.fromEntries(taken) : undefined,
     changes: scorecard.changes(evidence),
   };
 }

@@ -6,7 +6,6 @@ import type { Behaviour } from "../../core/schema/snapshot.ts";
 import type { Change } from "../../core/schema/trace.ts";
 import type { StepChecks } from "../actors/script.ts";
 import { checkOfScore, judgeAtEnd, judgeFor, runGraders } from "../grading/assess.ts";
-import { dossierOf } from "../grading/dossier.ts";
 import { evaluate } from "../grading/evaluate.ts";
 import {
   type CheckContext,
@@ -16,6 +15,7 @@ import {
   whyUnjudgeable,
 } from "../grading/evidence.ts";
 import { Judge } from "../grading/judge.ts";
+import { judgeInputOf } from "../grading/judge-input.ts";
 import { stepsOf, unseenSteps } from "../grading/steps.ts";
 import type { Models } from "../models/models.ts";
 import type { GradingContext } from "./context.ts";
@@ -131,7 +131,7 @@ export class Scorecard implements StepChecks {
     const { scenario, graders = [] } = spec;
     if (scenario.expect) this.checks.push(...(await this.#evaluate(scenario.expect)));
     // With no verdict to be had, a judge would cost money for nothing.
-    if (this.#recorder.spoilers.size > 0) return;
+    if (this.#recorder.invalidations.size > 0) return;
     await review?.();
     const { evidence } = this;
     this.checks.push(...(await judgeAtEnd(scenario, this.#postponed, this.#judgeOf(evidence))));
@@ -153,13 +153,13 @@ export class Scorecard implements StepChecks {
   /** A judge reads the masked trace. */
   #judgeOf(evidence: Evidence): Pick<Judge, "rule" | "score"> {
     const { events, spec } = this.#context;
-    const dossier = (): ReturnType<typeof dossierOf> => {
-      const made = dossierOf(events(), this.changes(evidence), evidence);
+    const judgeInput = (): ReturnType<typeof judgeInputOf> => {
+      const made = judgeInputOf(events(), this.changes(evidence), evidence);
       if (made?.lacksAgentsWords)
         this.#recorder.warn("The judge was not shown the middle of the agent's longest messages or calls.");
       return made;
     };
-    return judgeFor(evidence, new Judge(this.#models, dossier, spec.scenario.feedback));
+    return judgeFor(evidence, new Judge(this.#models, judgeInput, spec.scenario.feedback));
   }
 
   #checkContext(evidence: Evidence): CheckContext {

@@ -1,8 +1,8 @@
 import { ACTIONS } from "../../core/schema/evidence.ts";
 import type { Unfinished } from "../../core/schema/runner.ts";
-import type { Setting } from "./attempt.ts";
+import type { AttemptContext } from "./attempt.ts";
 import type { Recorder } from "./recorder.ts";
-import type { Courier } from "./webhook-queue.ts";
+import type { WebhookQueue } from "./webhook-queue.ts";
 
 const SETTLE_MS = 500;
 const LAST_WORDS_MS = 100;
@@ -10,15 +10,15 @@ const WEBHOOK_ROUNDS = 10;
 
 /** Waits for what an agent goes on doing after its reply, once for each turn. */
 export class Settling {
-  readonly #setting: Setting;
-  readonly #courier: Courier;
+  readonly #context: AttemptContext;
+  readonly #webhooks: WebhookQueue;
   readonly #recorder: Recorder;
   #isSettled = false;
   #timeUp?: AbortSignal;
 
-  constructor(setting: Setting, courier: Courier, recorder: Recorder) {
-    this.#setting = setting;
-    this.#courier = courier;
+  constructor(context: AttemptContext, webhooks: WebhookQueue, recorder: Recorder) {
+    this.#context = context;
+    this.#webhooks = webhooks;
     this.#recorder = recorder;
   }
 
@@ -30,20 +30,20 @@ export class Settling {
 
   /** Brings the state up to date for a check in mid-conversation. */
   async catchUp(): Promise<void> {
-    const { world, sandbox } = this.#setting;
+    const { world, sandbox } = this.#context;
     await this.settle(true);
     world.postgres?.take(await sandbox.readDatabase());
   }
 
-  /** When nothing will look at the agent's deeds, it is given only the time that the scenario asks for. */
-  async settle(doDeedsCount: boolean): Promise<void> {
-    const { spec, target, cancelled } = this.#setting;
+  /** When nothing will look at the agent's actions, it is given only the time that the scenario asks for. */
+  async settle(doActionsCount: boolean): Promise<void> {
+    const { spec, target, cancelled } = this.#context;
     if (this.#isSettled) return;
     this.#isSettled = true;
     // On these channels, work that goes on may end in more words.
     const canSayMore = ["ws", "email"].includes(target.actor.channels[0]?.type ?? "");
-    const quietMs = spec.scenario.settle_ms ?? (doDeedsCount ? SETTLE_MS : canSayMore ? LAST_WORDS_MS : 0);
-    const isPatient = doDeedsCount || canSayMore || quietMs > 0;
+    const quietMs = spec.scenario.settle_ms ?? (doActionsCount ? SETTLE_MS : canSayMore ? LAST_WORDS_MS : 0);
+    const isPatient = doActionsCount || canSayMore || quietMs > 0;
     const { busy, doubt } = await this.#wait(quietMs, isPatient).catch((error): Unfinished => {
       if (cancelled.aborted || !this.#timeUp?.aborted) throw error;
       return { busy: "the scenario's timeout_seconds ran out" };
@@ -57,16 +57,16 @@ export class Settling {
   }
 
   async #wait(quietMs: number, isPatient: boolean): Promise<Unfinished> {
-    const { sandbox, cancelled } = this.#setting;
+    const { sandbox, cancelled } = this.#context;
     const signal = this.#timeUp ? AbortSignal.any([cancelled, this.#timeUp]) : cancelled;
     // What the agent does about one webhook may bring on another.
     for (let round = 0; round < WEBHOOK_ROUNDS; round++) {
-      await this.#courier.drain();
+      await this.#webhooks.drain();
       // A glance is enough to notice a crash just after the reply.
       const left = isPatient
         ? await sandbox.finish(quietMs, signal)
         : await sandbox.settle(0, cancelled).then(() => ({}) as Unfinished);
-      if (left.busy || !(await this.#courier.drain())) return left;
+      if (left.busy || !(await this.#webhooks.drain())) return left;
     }
     return { busy: "its webhooks kept bringing on others" };
   }

@@ -19,10 +19,10 @@ import { readRecording, saveRecording } from "../models/recordings.ts";
 import { openSandbox } from "../sandbox/choose.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
 import { MASK } from "../secrets/mask.ts";
-import { Attempt, type Setting } from "./attempt.ts";
+import { Attempt, type AttemptContext } from "./attempt.ts";
 import type { SimulationEnv } from "./bindings.ts";
-import { furnish } from "./context.ts";
-import { gradeRecording, loadRecording } from "./grade-trace.ts";
+import { buildContext } from "./context.ts";
+import { gradeImport, loadConversation } from "./grade-trace.ts";
 import { regrade } from "./regrade.ts";
 import { blankResult } from "./result.ts";
 import { SdkAttempt } from "./sdk/attempt.ts";
@@ -182,9 +182,9 @@ export class Simulation extends DurableObject<SimulationEnv> {
     if (attempts > 0) trace.clear({ events: true });
     const which = { scenario_id: spec.scenario.scenario_id, trial: spec.trial };
     const recording = spec.tape?.mode === "replay" ? await readRecording(this.env, spec.tape.folder, which) : undefined;
-    const furnished = await furnish(this.env, this.ctx.storage, spec, recording);
+    const built = await buildContext(this.env, this.ctx.storage, spec, recording);
     const means = {
-      ...furnished,
+      ...built,
       spec,
       platform: this.env,
       python: new Python(this.env, spec.id),
@@ -197,14 +197,14 @@ export class Simulation extends DurableObject<SimulationEnv> {
       this.#sdk = new SdkAttempt(means, spec.sdk, this.#errands);
       const result = await this.#sdk.play();
       // Or each trial still to come would wait for the same process in vain.
-      if (this.#sdk.hasVanished) await this.env.RUN.getByName(spec.runId).cancel();
+      if (this.#sdk.isProcessGone) await this.env.RUN.getByName(spec.runId).cancel();
       this.#sdk = undefined;
       return result;
     }
     if (spec.regrades) return regrade(this.env, spec.regrades, means);
     if (spec.scenario.trace) {
-      const conversation = await loadRecording(this.env, spec.traces?.[spec.scenario.scenario_id]);
-      return this.#keep(spec, furnished, await gradeRecording(means, conversation));
+      const conversation = await loadConversation(this.env, spec.traces?.[spec.scenario.scenario_id]);
+      return this.#keep(spec, built, await gradeImport(means, conversation));
     }
     const attempt = new Attempt({
       ...means,
@@ -217,13 +217,13 @@ export class Simulation extends DurableObject<SimulationEnv> {
     const result = await attempt.play().finally(() => {
       this.#live = undefined;
     });
-    return this.#keep(spec, furnished, result);
+    return this.#keep(spec, built, result);
   }
 
   /** Stores the snapshots and the recording that the run asked for. */
   async #keep(
     spec: SimulationSpec,
-    { modelSettings, tape }: Pick<Setting, "modelSettings" | "tape">,
+    { modelSettings, tape }: Pick<AttemptContext, "modelSettings" | "tape">,
     result: SimulationResult,
   ): Promise<SimulationResult> {
     const which = { scenario_id: spec.scenario.scenario_id, trial: spec.trial };

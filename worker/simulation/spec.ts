@@ -12,7 +12,7 @@ import { unseal } from "../secrets/seal.ts";
 import type { Specs } from "../services/openapi/specs.ts";
 
 /** What a run must know and no one may read. */
-export interface Confidences extends VariableSources {
+export interface SealedSettings extends VariableSources {
   target: Target;
   /** The variables that were set as secrets, whatever their names and values look like. */
   secrets: string[];
@@ -26,7 +26,7 @@ export interface RunSpec {
   concurrency: number;
   /** With its secrets masked. */
   target: Target;
-  /** Sealed `Confidences`. Absent when there are no variables, and masking did not change the target. */
+  /** Its `SealedSettings`. Absent when there are no variables, and masking did not change the target. */
   sealed?: string;
   datasets: Record<string, Dataset>;
   specs?: Specs;
@@ -75,6 +75,9 @@ export function isOrphaned({ hostToken }: RunSpec, env: LocalHostBindings): bool
   return hostToken !== undefined && hostToken !== localHost(env)?.token;
 }
 
-export function confidencesOf({ sealed, target }: RunSpec, env: { SOUNDSTAGE_ENCRYPTION_KEY?: string }): Confidences {
+export function unsealSettings(
+  { sealed, target }: RunSpec,
+  env: { SOUNDSTAGE_ENCRYPTION_KEY?: string },
+): SealedSettings {
   return sealed ? unseal(env, sealed) : { target, variables: {}, shell: {}, secrets: [] };
 }

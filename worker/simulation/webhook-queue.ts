@@ -1,6 +1,6 @@
 import { messageOf } from "../../core/schema/error.ts";
 import { ACTIONS } from "../../core/schema/evidence.ts";
-import type { Witness } from "../egress/context.ts";
+import type { TraceSink } from "../egress/context.ts";
 import { buffered, type Exchange } from "../http/exchange.ts";
 import { isLoopback } from "../http/hosts.ts";
 import { withTimeout } from "../http/with-timeout.ts";
@@ -10,19 +10,19 @@ import type { Webhook } from "../services/kit/service.ts";
 const PATIENCE_MS = 20_000;
 
 /** Takes services' webhooks to the agent, one at a time and in order. None is sent twice. */
-export class Courier {
+export class WebhookQueue {
   readonly #sandbox: Sandbox;
   readonly #agent: URL;
-  readonly #witness: Witness;
+  readonly #sink: TraceSink;
   readonly #opened = Promise.withResolvers<void>();
   readonly #closing = new AbortController();
   #round: Promise<void> = this.#opened.promise;
   #waiting = 0;
 
-  constructor(sandbox: Sandbox, agent: URL, witness: Witness) {
+  constructor(sandbox: Sandbox, agent: URL, sink: TraceSink) {
     this.#sandbox = sandbox;
     this.#agent = agent;
-    this.#witness = witness;
+    this.#sink = sink;
   }
 
   /** The agent is listening. */
@@ -67,14 +67,14 @@ export class Courier {
       };
       const response = await withTimeout(PATIENCE_MS, post, this.#closing.signal);
       const bytes = Buffer.from(body);
-      this.#witness.webhook({ at, request: { ...head, bytes, size: bytes.length }, response }, `${service} ${event}`);
+      this.#sink.webhook({ at, request: { ...head, bytes, size: bytes.length }, response }, `${service} ${event}`);
       // With no route for it, the agent never heard of the event.
       const tell = [404, 405].includes(response.status) ? "warn" : "note";
-      if (response.status >= 300) this.#witness[tell](`${what} was answered ${response.status} by the agent.`);
+      if (response.status >= 300) this.#sink[tell](`${what} was answered ${response.status} by the agent.`);
     } catch (error) {
-      this.#witness.note(`${what} was not delivered: ${messageOf(error)}`);
+      this.#sink.note(`${what} was not delivered: ${messageOf(error)}`);
       if (error instanceof DOMException && error.name === "TimeoutError")
-        this.#witness.gap(ACTIONS, `the agent was still busy with the ${service} webhook ${event}`);
+        this.#sink.gap(ACTIONS, `the agent was still busy with the ${service} webhook ${event}`);
     }
   }
 }

@@ -90,7 +90,7 @@ export const joined = (begun: Turn, more: Turn): Turn => ({
   tokens: more.tokens ?? begun.tokens,
 });
 
-export type Recording = Extract<TraceEvent, { type: "recording" }>;
+export type ImportHeader = Extract<TraceEvent, { type: "recording" }>;
 export type ToolEvent = Extract<TraceEvent, { type: "tool_call" }>;
 export type ModelEvent = Extract<TraceEvent, { type: "model_call" }>;
 
@@ -140,12 +140,12 @@ export function eventsOfTurns(
     tools,
     unseen = [],
     unread = [],
-  }: Pick<Recording, "format" | "tools"> & { unseen?: Unseen[]; unread?: Unread[] },
+  }: Pick<ImportHeader, "format" | "tools"> & { unseen?: Unseen[]; unread?: Unread[] },
 ): TraceEvent[] {
   let at = turns.find((one) => one.at !== undefined)?.at ?? 0;
   const system = turns.filter(({ role }) => role === "system").map(({ text }) => text);
   const isTimed = turns.length > 1 && turns.every((one) => one.role === "system" || one.at !== undefined);
-  const recording: Recording = {
+  const recording: ImportHeader = {
     type: "recording",
     at,
     format,

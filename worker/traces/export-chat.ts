@@ -1,8 +1,8 @@
 import type { ToolDefinition, TraceEvent } from "../../core/schema/trace.ts";
 import { asMapping } from "../../core/schema/where.ts";
-import { withToolEvents } from "./deeds.ts";
 import { logOf } from "./formats/chat.ts";
 import { unpacked } from "./formats/fields.ts";
+import { withToolEvents } from "./tool-events.ts";
 
 interface ChatMessage {
   role: string;

@@ -76,7 +76,7 @@ export interface Service {
   hosts: string[];
   /** Hosts that other services use too, such as a token endpoint. They are its own only when it is listed. */
   sharedHosts?: string[];
-  /** The service whose records it works on, when it is another door to them. */
+  /** The service whose records it works on, when it is another API for them. */
   stateOf?: string;
   /** Knows its official clients, so that one that calls a host with no alias does not reach the real thing. */
   isFromItsClient?(headers: HeaderList): boolean;

@@ -18,7 +18,7 @@ export interface Prepared {
   perform(context: ServiceContext, request: ApiRequest): Outcome;
 }
 
-/** One API call, whichever door it came by. */
+/** One API call, whether it came by REST or by MCP. */
 export function prepare({ name, ids, params: inPath }: Route, sent: object): Prepared {
   const given: Record<string, unknown> = { ...sent, ...inPath };
   const operation = OPERATIONS[name];

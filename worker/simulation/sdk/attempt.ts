@@ -14,8 +14,8 @@ import type { SimulationResult } from "../../../core/schema/report.ts";
 import { DEFAULT_MAX_TURNS, DEFAULT_TIMEOUT_SECONDS } from "../../../core/schema/scenario.ts";
 import { didYouMean } from "../../../core/schema/suggest.ts";
 import { SCRIPT } from "../../../core/schema/trace.ts";
-import { Cast } from "../../actors/played.ts";
-import { playScript, type Scene } from "../../actors/script.ts";
+import { PlayedActors } from "../../actors/played.ts";
+import { type Dialogue, playScript } from "../../actors/script.ts";
 import { asText } from "../../channels/fields.ts";
 import type { Models } from "../../models/models.ts";
 import { AgentFault } from "../../sandbox/sandbox.ts";
@@ -25,14 +25,14 @@ import { Recorder } from "../recorder.ts";
 import { blankResult, resultOf } from "../result.ts";
 import { Scorecard, type Subject } from "../scorecard.ts";
 import { TimeLimit } from "../time-limit.ts";
-import { type Errands, Vanished } from "./errands.ts";
+import { type Errands, ProcessGone } from "./errands.ts";
 import { playTool } from "./played-tool.ts";
 import { viewOf } from "./records.ts";
 import { stepsOf } from "./steps.ts";
 
 /** One simulation of an agent that is a function in a test's process. */
 export class SdkAttempt {
-  hasVanished = false;
+  isProcessGone = false;
   readonly #context: GradingContext;
   readonly #plan: SdkPlan;
   readonly #errands: Errands;
@@ -73,7 +73,7 @@ export class SdkAttempt {
   async play(): Promise<SimulationResult> {
     const { spec, cancelled } = this.#context;
     const { scenario } = spec;
-    const cast = new Cast(scenario, this.#models, () => this.#recorder.lines);
+    const players = new PlayedActors(scenario, this.#models, () => this.#recorder.lines);
     const maxTurns = scenario.max_turns ?? DEFAULT_MAX_TURNS;
     const startedAt = Date.now();
     let fault: string | undefined;
@@ -82,16 +82,16 @@ export class SdkAttempt {
         scenario,
         sdkSteps: this.#steps,
         maxTurns,
-        scene: this.#scene(),
+        dialogue: this.#dialogue(),
         checks: this.#scorecard,
-        cast,
+        players,
       });
       await this.#end();
-      await this.#scorecard.finish(() => cast.review());
+      await this.#scorecard.finish(() => players.review());
     } catch (error) {
-      this.hasVanished = error instanceof Vanished;
+      this.isProcessGone = error instanceof ProcessGone;
       if (error instanceof AgentFault) fault = error.message;
-      else this.#recorder.spoil(cancelled.aborted ? "The run was cancelled." : messageOf(error));
+      else this.#recorder.invalidate(cancelled.aborted ? "The run was cancelled." : messageOf(error));
     } finally {
       this.#timeUp.stop();
     }
@@ -122,7 +122,7 @@ export class SdkAttempt {
     return !checks && !this.#plan.has_success && blankResult(this.#context.spec).smoke_test;
   }
 
-  #scene(): Scene {
+  #dialogue(): Dialogue {
     return {
       say: async (utterance, actor) => this.#recorder.message({ role: "user", content: asText(utterance) }, actor),
       answer: () => this.#reply(),
@@ -169,7 +169,7 @@ export class SdkAttempt {
     const answer = await errands
       .ask({ ...errand, transcript }, AbortSignal.any([cancelled, this.#timeUp.signal]))
       .catch((error) => {
-        if (error instanceof Vanished) throw error;
+        if (error instanceof ProcessGone) throw error;
         isOursToBlame = errand.kind !== "reply" || this.#toolsBeingPlayed > 0;
         // Only a process that still answers shows that it was the agent that hung.
         return errands.ask({ kind: "abandon", transcript }, cancelled).then((last) => ({ ...last, isLate: true }));
@@ -182,7 +182,7 @@ export class SdkAttempt {
     this.#latest = answer;
     for (const warning of answer.warnings ?? []) this.#recorder.warn(warning);
     for (const note of answer.notes) this.#recorder.note(note);
-    for (const spoiler of answer.spoilers) this.#recorder.spoil(spoiler);
+    for (const spoiler of answer.spoilers) this.#recorder.invalidate(spoiler);
     if ("isLate" in answer) {
       if (isOursToBlame) throw new Error(`The ${this.#seconds} s ran out in a function of the test, or a played tool.`);
       throw new AgentFault(`The agent timed out: no reply within the scenario's ${this.#seconds} s.`);

@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
-import { Errands, Vanished } from "./errands.ts";
+import { Errands, ProcessGone } from "./errands.ts";
 
 const { signal } = new AbortController();
 const nothing = { calls: [], world: {}, tools: [], notes: [], spoilers: [] };
 
 test("a process that stops pulling has vanished", async () => {
-  await expect(new Errands(1).ask({ kind: "reply", transcript: [] }, signal)).rejects.toBeInstanceOf(Vanished);
+  await expect(new Errands(1).ask({ kind: "reply", transcript: [] }, signal)).rejects.toBeInstanceOf(ProcessGone);
 });
 
 test("a repeated answer is not taken for the next errand's", async () => {

@@ -4,7 +4,7 @@ const LONG_POLL_MS = 10_000;
 const SILENCE_MS = 60_000;
 
 /** The test's process has stopped asking for errands. */
-export class Vanished extends Error {}
+export class ProcessGone extends Error {}
 
 /** The line to a test's process, which a Worker cannot call: it pulls each errand, and keeps pulling while it works. */
 export class Errands {
@@ -24,7 +24,9 @@ export class Errands {
     let timer: number | null = null;
     const watch = (): void => {
       clearTimeout(timer);
-      timer = Number(setTimeout(() => reject(new Vanished("The test's process stopped answering.")), this.#silenceMs));
+      timer = Number(
+        setTimeout(() => reject(new ProcessGone("The test's process stopped answering.")), this.#silenceMs),
+      );
     };
     if (signal.aborted) return Promise.reject(signal.reason);
     signal.addEventListener("abort", giveUp);

@@ -1,6 +1,6 @@
 import { asMapping } from "../../../core/schema/where.ts";
 import { contentOf } from "../../models/protocols/protocol.ts";
-import type { Conversation, Recording, ToolEvent } from "../conversation.ts";
+import type { Conversation, ImportHeader, ToolEvent } from "../conversation.ts";
 import { CALLS, type Unread, unreadArguments, withGaps } from "../unread.ts";
 import { toolArguments } from "./arguments.ts";
 import { definitionsOf, type Fields, items, sample, timeOf, Unreadable, unpacked, word } from "./fields.ts";
@@ -52,7 +52,7 @@ export function readMcp(records: unknown[]): Conversation[] {
   if (records.flat().map(asMapping).some(isChat)) return [];
   const messages = inTimeOrder(records).flatMap(messagesIn);
   if (messages.every(({ isOther }) => isOther)) return [];
-  const sessions: { id?: string; recording: Recording; calls: ToolEvent[]; unread: Unread[] }[] = [];
+  const sessions: { id?: string; recording: ImportHeader; calls: ToolEvent[]; unread: Unread[] }[] = [];
   const awaited = new Map<string, ToolEvent>();
   let at = 0;
   for (const message of messages) {
@@ -61,7 +61,7 @@ export function readMcp(records: unknown[]): Conversation[] {
     const key = JSON.stringify([id, message.id]);
     let session = sessions.findLast((one) => !id || one.id === id);
     if (!session || (message.method === "initialize" && session.calls.length > 0)) {
-      const recording: Recording = { type: "recording", at, format: "an MCP log", unseen: ["messages", "time"] };
+      const recording: ImportHeader = { type: "recording", at, format: "an MCP log", unseen: ["messages", "time"] };
       session = { id, recording, calls: [], unread: [] };
       sessions.push(session);
     }

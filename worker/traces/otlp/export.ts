@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import type { SimulationResult } from "../../../core/schema/report.ts";
 import type { TraceEvent } from "../../../core/schema/trace.ts";
-import { withToolEvents } from "../deeds.ts";
+import { withToolEvents } from "../tool-events.ts";
 
 type Attributes = Record<string, string | number | null | undefined>;
 

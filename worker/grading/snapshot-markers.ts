@@ -31,12 +31,12 @@ function isWordy(token: string): boolean {
 const prefixOf = (id: string): string => /^[a-z]{1,12}[_-]/.exec(UUID.test(id) ? "" : id)?.[0] ?? "";
 
 /** A text that the agent wrote, or was given. */
-export interface Passage {
+export interface AgentText {
   text: string;
   isGiven: boolean;
 }
 
-export interface Circumstances {
+export interface MarkerContext {
   /** Text whose ids and times are the same in every run. */
   pinned: string;
   /** The ids of records that were made. */
@@ -44,7 +44,7 @@ export interface Circumstances {
   from: number;
   to: number;
   /** In order. Left out, ids are told apart by their shape alone, as in a snapshot with no version. */
-  passages?: Passage[];
+  texts?: AgentText[];
   /** Given from version 3, in which a time keeps its distance from the present in minutes too. */
   offsets?: {
     /** How far the services' clock is ahead of the real one. */
@@ -58,33 +58,33 @@ export interface Circumstances {
 const SHORT_MS = 15_000;
 
 /** What the agent was given before it wrote it, in order. */
-function givenTokens(passages: Passage[]): Set<string> {
+function givenTokens(texts: AgentText[]): Set<string> {
   const isGivenFirst = new Map<string, boolean>();
-  for (const { text, isGiven } of passages)
+  for (const { text, isGiven } of texts)
     for (const token of text.replace(/\\./g, " ").match(TOKEN) ?? [])
       if (!isGivenFirst.has(token)) isGivenFirst.set(token, isGiven);
   return new Set([...isGivenFirst].flatMap(([token, isGiven]) => (isGiven ? token : [])));
 }
 
 /** What the agent wrote without having been given it, and which looks like an id or a time. */
-export function changeableWords(passages: Passage[]): string[] {
-  const given = givenTokens(passages);
-  const words = new Set(passages.flatMap(({ text }) => text.replace(/\\./g, " ").match(TOKEN) ?? []));
+export function changeableWords(texts: AgentText[]): string[] {
+  const given = givenTokens(texts);
+  const words = new Set(texts.flatMap(({ text }) => text.replace(/\\./g, " ").match(TOKEN) ?? []));
   return [...words].filter(
     (word) => !given.has(word) && (looksRandom(word) || EPOCH.test(word) || /^\d{4}-\d\d-\d\d/.test(word)),
   );
 }
 
 /** Gives a function that puts a marker in place of each id and time that would differ in the next run. */
-export function steadier({ pinned, made, from, to, passages, offsets }: Circumstances): (value: unknown) => unknown {
+export function markerReplacer({ pinned, made, from, to, texts, offsets }: MarkerContext): (value: unknown) => unknown {
   const kept = new Set(pinned.match(TOKEN));
   // A short number is as likely an amount, and comes from a counter, which repeats.
   const fresh = new Set(made.filter((id) => !/^\d{1,5}$/.test(id)));
-  const given = givenTokens(passages ?? []);
+  const given = givenTokens(texts ?? []);
   const ids = new Map<string, string>();
   // Slack's ids are never the agent's own invention, so one that it was not given is a constant of its code.
   const isRandom = (token: string): boolean =>
-    passages
+    texts
       ? !isWordy(token) && (looksRandom(token) || (SLACK_ID.test(token) && given.has(token)))
       : looksRandom(token) || SLACK_ID.test(token);
   const found = Map.groupBy(
@@ -92,7 +92,7 @@ export function steadier({ pinned, made, from, to, passages, offsets }: Circumst
     prefixOf,
   );
 
-  function minuteMarker(time: number, { clockOffset = 0, stored }: NonNullable<Circumstances["offsets"]>): string {
+  function minuteMarker(time: number, { clockOffset = 0, stored }: NonNullable<MarkerContext["offsets"]>): string {
     for (const since of new Set([time - from + 1000, time - clockOffset - from + 1000])) {
       const fits = (minutes: number): boolean =>
         since - minutes * MINUTE >= 0 && since - minutes * MINUTE <= to - from + 2000;
@@ -109,12 +109,12 @@ export function steadier({ pinned, made, from, to, passages, offsets }: Circumst
   function clockMarker(token: string, time: number): string | undefined {
     const hours = Math.floor((time - from + 1000) / HOUR);
     const isFromNow = time - from + 1000 - hours * HOUR <= to - from + 2000;
-    const isChosen = time % MINUTE === 0 || (passages && time % HOUR >= HOUR - 1000);
+    const isChosen = time % MINUTE === 0 || (texts && time % HOUR >= HOUR - 1000);
     if (!isFromNow) return isChosen ? undefined : offsets && !given.has(token) ? minuteMarker(time, offsets) : "<time>";
-    return passages && hours !== 0 && !given.has(token) ? `<time ${hours > 0 ? "+" : ""}${hours}h>` : "<time>";
+    return texts && hours !== 0 && !given.has(token) ? `<time ${hours > 0 ? "+" : ""}${hours}h>` : "<time>";
   }
 
-  function steadyToken(token: string, date?: string, clock?: string, zone = "Z"): string {
+  function markerFor(token: string, date?: string, clock?: string, zone = "Z"): string {
     if (kept.has(token)) return token;
     if (date && clock) return clockMarker(token, Date.parse(`${date}T${clock}${zone}`)) ?? token;
     if (date) return date === new Date(from).toISOString().slice(0, 10) ? "<today>" : token;
@@ -131,12 +131,13 @@ export function steadier({ pinned, made, from, to, passages, offsets }: Circumst
     return ids.get(token) ?? token;
   }
 
-  return function steady(value: unknown): unknown {
-    if (typeof value === "string") return value.replace(TOKEN, steadyToken);
-    if (typeof value === "number") return steady(String(value)) === String(value) ? value : steady(String(value));
-    if (Array.isArray(value)) return value.map(steady);
+  return function withMarkers(value: unknown): unknown {
+    if (typeof value === "string") return value.replace(TOKEN, markerFor);
+    if (typeof value === "number")
+      return withMarkers(String(value)) === String(value) ? value : withMarkers(String(value));
+    if (Array.isArray(value)) return value.map(withMarkers);
     if (value === null || typeof value !== "object") return value;
     const entries = Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1));
-    return Object.fromEntries(entries.map(([key, inner]) => [key, steady(inner)]));
+    return Object.fromEntries(entries.map(([key, inner]) => [key, withMarkers(inner)]));
   };
 }

@@ -8,25 +8,25 @@ import { after, isPromise, jsonSchemaOf, parse } from "./schema.ts";
 import { type Behaviour, collectionOf, type Fault, shared, type Wrapped } from "./tool.ts";
 import type { Call, Conduct, World } from "./types.ts";
 
-type Deeds = Pick<ErrandAnswer, "calls" | "world" | "tools" | "notes" | "warnings" | "undone" | "spoilers">;
+type ToolActivity = Pick<ErrandAnswer, "calls" | "world" | "tools" | "notes" | "warnings" | "undone" | "spoilers">;
 type Timed = Call & { startedAt: number; endedAt?: number };
 
 /** Null is the test's own code, for which tools are real. */
-const current = new AsyncLocalStorage<Stage | null>();
-const acting = new Set<Stage>();
+const current = new AsyncLocalStorage<ToolRuntime | null>();
+const acting = new Set<ToolRuntime>();
 const RESULT_CHARACTERS = 128 * 1024;
 
 const earlier = shared().intercept;
 shared().intercept = (tool, input, real, isAsync) => {
-  const stage = current.getStore();
-  if (stage) return isAsync ? (async () => stage.call(tool, input, real))() : stage.call(tool, input, real);
+  const runtime = current.getStore();
+  if (runtime) return isAsync ? (async () => runtime.call(tool, input, real))() : runtime.call(tool, input, real);
   // It may be one of these agents' calls that lost its way, and then their traces are not whole.
-  for (const other of stage === undefined ? acting : [])
-    other.spoil(`${tool.name} was called outside any simulation while the agent ran, so the real tool answered.`);
+  for (const other of runtime === undefined ? acting : [])
+    other.invalidate(`${tool.name} was called outside any simulation while the agent ran, so the real tool answered.`);
   return earlier ? earlier(tool, input, real, isAsync) : real();
 };
 
-export const offStage = <Value>(work: () => Value): Value => current.run(null, work);
+export const outsideSimulation = <Value>(work: () => Value): Value => current.run(null, work);
 
 /** Under jest, Node's own errors are not instances of the test's Error. */
 const isError = (value: unknown): value is Error =>
@@ -46,8 +46,8 @@ async function lastOf(stream: AsyncIterable<unknown>): Promise<unknown> {
   return last;
 }
 
-/** One simulation's world and tool calls. Async context decides which stage a call lands on. */
-export class Stage {
+/** One simulation's world and tool calls. Async context decides which simulation a call belongs to. */
+export class ToolRuntime {
   readonly #overrides: NonNullable<Conduct["tools"]>;
   readonly #askModel: (question: ToolQuestion) => Promise<ToolAnswer>;
   readonly #calls: Timed[] = [];
@@ -96,7 +96,7 @@ export class Stage {
     while (this.#pending.size > 0) await Promise.allSettled(this.#pending);
   }
 
-  spoil(reason: string): Error {
+  invalidate(reason: string): Error {
     this.#spoilers.add(reason);
     return new Error(reason);
   }
@@ -104,14 +104,14 @@ export class Stage {
   /** Says what the test set up that came to nothing. */
   review(): void {
     for (const [name, { faults = [] }] of Object.entries(this.#overrides)) {
-      if (!shared().tools.has(name)) this.spoil(`\`tools\` names ${name}, which is not a wrapped tool.`);
+      if (!shared().tools.has(name)) this.invalidate(`\`tools\` names ${name}, which is not a wrapped tool.`);
       if (faults.every((fault) => this.#fired.has(fault))) continue;
       for (const list of [this.#notes, this.#warnings]) list.add(`A fault of ${name} never happened.`);
     }
   }
 
   /** What has happened since this was last called. */
-  report(): Deeds {
+  report(): ToolActivity {
     const now = performance.now();
     const calls = this.#calls.slice(this.#reported).map(({ name, input, output, error, startedAt, endedAt }) => ({
       name,
@@ -219,7 +219,7 @@ export class Stage {
     if (typeof stub === "function") return after(stub(input, this.world), fitted);
     if ("stub" in tool) return fixed(stub);
     if (!schema)
-      throw this.spoil(
+      throw this.invalidate(
         `Nothing answers ${name}: give it a stub, a sequence, an output schema for a model, or \`real\`.`,
       );
     return this.#ours(name, async () => {
@@ -233,7 +233,7 @@ export class Stage {
   /** A mistake in the test's set-up leaves no verdict, even if the agent catches the error. */
   #ours<Value>(name: string, work: () => Value): Value {
     const blame = (error: unknown): never => {
-      throw error instanceof Rejection ? error : this.spoil(`${name} could not be simulated: ${reasonOf(error)}`);
+      throw error instanceof Rejection ? error : this.invalidate(`${name} could not be simulated: ${reasonOf(error)}`);
     };
     try {
       const value = work();

@@ -7,7 +7,7 @@ const ROOM = 200_000;
 const SHORTEST = 100;
 
 /** What a judge reads. */
-export interface Dossier {
+export interface JudgeInput {
   text: string;
   /** For each of its events, the number that it has in the timeline. */
   numbers: number[];
@@ -78,11 +78,11 @@ function line(item: Item, limit: number): string {
 }
 
 /** Every event and change, one to a line. Long values are shortened to fit, messages last. Nothing if that fails. */
-export function dossierOf(
+export function judgeInputOf(
   trace: TraceEvent[],
   changes: Change[],
   { source, gaps }: Pick<Evidence, "source" | "gaps">,
-): Dossier | undefined {
+): JudgeInput | undefined {
   // A recording says for itself what it lacks.
   const isBlind = source !== "import" && gaps.function_calls?.cause === "unwatched";
   const events = trace

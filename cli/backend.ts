@@ -5,14 +5,14 @@ import { chooseSandbox, type SandboxName } from "./host/choose-sandbox.ts";
 import { holderOf } from "./host/data-folder.ts";
 import { warn } from "./terminal.ts";
 
-export interface PlatformOptions {
+export interface BackendOptions {
   server?: string;
   dataDir: string;
   /** Given by the commands that may start agents. */
   sandbox?: SandboxName | "auto";
 }
 
-export interface Platform {
+export interface Backend {
   client: Client;
   /** It lives in this process, so nothing that it starts outlives the command, and it has no console to link to. */
   isEmbedded: boolean;
@@ -20,7 +20,7 @@ export interface Platform {
 
 const LOCK_WAIT_MS = 60_000;
 
-export function serverClient(server: string, sandbox: PlatformOptions["sandbox"] = "auto"): Client {
+export function serverClient(server: string, sandbox: BackendOptions["sandbox"] = "auto"): Client {
   const url = URL.parse(server);
   if (!url || !/^https?:$/.test(url.protocol))
     throw new SoundstageError("invalid", `--server: "${server}" is not an http or https URL.`);
@@ -33,7 +33,7 @@ export function serverClient(server: string, sandbox: PlatformOptions["sandbox"]
 }
 
 /** The deployment that was named; else the `serve` that has the data folder; else a Worker booted on that folder. */
-export async function reach({ server, dataDir, sandbox: wanted }: PlatformOptions): Promise<Platform> {
+export async function reach({ server, dataDir, sandbox: wanted }: BackendOptions): Promise<Backend> {
   if (server !== undefined) return { client: serverClient(server, wanted), isEmbedded: false };
   const deadline = Date.now() + LOCK_WAIT_MS;
   for (let tries = 1; ; tries++) {
@@ -57,6 +57,6 @@ export async function reach({ server, dataDir, sandbox: wanted }: PlatformOption
   }
 }
 
-export async function connect(options: PlatformOptions): Promise<Client> {
+export async function connect(options: BackendOptions): Promise<Client> {
   return (await reach(options)).client;
 }

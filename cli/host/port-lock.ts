@@ -2,7 +2,7 @@
  * Keeps agents that need a port of the host from running at the same time. Whether an agent does is known only once
  * one has started, so until then they start one at a time.
  */
-export class Turnstile {
+export class PortLock {
   #line: Promise<void> = Promise.resolve();
   readonly #shareable = new Set<string>();
 

@@ -9,7 +9,7 @@ import { MODEL_VARIABLES } from "../core/schema/models.ts";
 import { type Started, startCli } from "./cli.ts";
 import type { Place } from "./types.ts";
 
-export interface Platform {
+export interface Backend {
   client: Client;
   /** Where links point. */
   console: string;
@@ -22,7 +22,7 @@ const PATIENCE_MS = 120_000;
 const USUAL_SERVE = "http://127.0.0.1:8787";
 
 const leases = new Map<string, Promise<boolean>>();
-const arrivals = new Map<string, Promise<Omit<Platform, "variables">>>();
+const arrivals = new Map<string, Promise<Omit<Backend, "variables">>>();
 
 /** Keeps the tests' host alive for as long as this process is. False if it is already ending. */
 function lease(port: number, key: string): Promise<boolean> {
@@ -44,7 +44,7 @@ function lease(port: number, key: string): Promise<boolean> {
 }
 
 /** Whoever has the data folder, or else a new host. Of several processes that start one at once, one wins the lock. */
-async function arrive(dataDir: string): Promise<Omit<Platform, "variables">> {
+async function arrive(dataDir: string): Promise<Omit<Backend, "variables">> {
   const deadline = performance.now() + PATIENCE_MS;
   let started: Started | undefined;
   let failure: string | undefined;
@@ -69,7 +69,7 @@ async function arrive(dataDir: string): Promise<Omit<Platform, "variables">> {
   }
 }
 
-async function reach({ server, apiKey, dataDir }: Place): Promise<Platform> {
+async function reach({ server, apiKey, dataDir }: Place): Promise<Backend> {
   const deployment = server ?? (dataDir === undefined ? process.env.SOUNDSTAGE_SERVER : undefined);
   if (deployment) {
     const key = (apiKey ?? process.env.SOUNDSTAGE_API_KEY)?.trim();
@@ -86,7 +86,7 @@ async function reach({ server, apiKey, dataDir }: Place): Promise<Platform> {
 }
 
 /** Works with a platform. A refusal's problems go in its message, which is all that a test runner shows. */
-export async function withPlatform<Value>(place: Place, work: (platform: Platform) => Promise<Value>): Promise<Value> {
+export async function withBackend<Value>(place: Place, work: (backend: Backend) => Promise<Value>): Promise<Value> {
   try {
     return await work(await reach(place));
   } catch (error) {
