@@ -1,15 +1,14 @@
+import { withOtherRunOptions } from "./run-options.ts";
 import "../containers/runner/older-node.ts";
 import { Command, CommanderError, Option } from "commander";
 import { SoundstageError } from "../core/schema/error.ts";
 import { version } from "../package.json";
 import { budget } from "./budget-option.ts";
+import { setting, wholeNumber } from "./option-values.ts";
 import {
   dataDirOption,
-  dollars,
   managing,
   sandboxOption,
-  setting,
-  wholeNumber,
   withBackend,
   withBaseline,
   withEnvironment,
@@ -40,7 +39,7 @@ const program = new Command("soundstage")
   .version(version)
   .exitOverride();
 
-withBackend(withReport(withTrials(withEnvironment(withBaseline(program.command("run"))))))
+withBackend(withReport(withTrials(withEnvironment(withBaseline(withOtherRunOptions(program.command("run")))))))
   .description("run a folder's scenarios against its agent")
   .argument("[dir]", "the folder with soundstage.yaml", ".")
   .option("--scenarios <paths...>", "files or folders to run in place of scenarios/")
@@ -52,10 +51,8 @@ withBackend(withReport(withTrials(withEnvironment(withBaseline(program.command("
   .option("--matrix <VAR=a,b>", "run once for each value of a variable, and compare")
   .option("--update-snapshots", "write snapshots in place of comparing with them")
   .option("--watch", "run again whenever a file changes")
-  .option("--interactive", "speak for the user yourself, wherever a model would")
   .option("--budget <metric.statistic=limit>", "a limit across each scenario's trials; may be repeated", budget)
   .option("--warmup <n>", "first trials to leave out of metrics and budgets", wholeNumber(0, 10_000))
-  .option("--max-cost <usd>", "stop once models have cost more than this", dollars)
   .option("--env-file <file>", "variables for the agent")
   .action(async (dir, options) => shutDown(await (await import("./commands/run.ts")).run(dir, options)));
 

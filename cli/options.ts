@@ -1,15 +1,7 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
-import { ReviewPolicy } from "../core/schema/review.ts";
+import { type Command, Option } from "commander";
+import { collect, wholeNumber } from "./option-values.ts";
 import { FORMATS } from "./reporters/reporters.ts";
-
-export function wholeNumber(least: number, most: number): (text: string) => number {
-  return (text) => {
-    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
-    throw new InvalidArgumentError(`Expected a whole number from ${least} to ${most}.`);
-  };
-}
-
-export const collect = (text: string, earlier: string[] = []): string[] => [...earlier, ...text.split(",")];
+import { withGradingOptions } from "./run-options.ts";
 
 export const sandboxOption = (): Option =>
   new Option("--sandbox <kind>", "how agents are isolated").choices(["auto", "namespace", "process"]).default("auto");
@@ -64,7 +56,7 @@ export function withBaseline(command: Command): Command {
 }
 
 export function withTrials(command: Command): Command {
-  return withVerdictRules(
+  return withGradingOptions(
     command
       .option("--tag <tag>", "only scenarios with this tag; may be repeated", collect)
       .option("--trials <n>", "times to run each scenario", wholeNumber(1, 10_000), 1)
@@ -74,51 +66,10 @@ export function withTrials(command: Command): Command {
 
 /** The options that `gradeRecorded` reads. */
 export function withGrading(command: Command): Command {
-  return withBaseline(withVerdictRules(withBackend(withReport(command))))
+  return withBaseline(withGradingOptions(withBackend(withReport(command))))
     .option("--expect <file>", "checks to grade with, written as the inside of an expect")
     .option("--graders <path>", "a file or folder of graders")
     .option("--env <name>", "the environment to list the run under (default: imported)");
-}
-
-/** The options that bear on what becomes of a verdict. */
-function withVerdictRules(command: Command): Command {
-  return command
-    .option("--strict", "a simulation that would pass with a warning is errored")
-    .option("--review-share <share>", "put this share of verdicts before a person, from 0 to 1", share)
-    .option("--review-confidence <least>", "and those whose judge is less sure than this (default: 0.7)", share)
-    .option("--review-wait <seconds>", "wait this long for them to be reviewed", wholeNumber(0, 30 * 86_400))
-    .addOption(
-      new Option("--review-default <what>", "what becomes of the rest (default: keep)").choices([
-        "keep",
-        "fail",
-        "error",
-      ]),
-    )
-    .option("--review-reruns <n>", "how often a rejection may run one again (default: 2)", wholeNumber(0, 10));
-}
-
-export interface ReviewOptions {
-  reviewShare?: number;
-  reviewConfidence?: number;
-  reviewWait?: number;
-  reviewDefault?: ReviewPolicy["on_timeout"];
-  reviewReruns?: number;
-}
-
-export function reviewPolicy(options: ReviewOptions): ReviewPolicy | undefined {
-  const policy = {
-    share: options.reviewShare,
-    confidence_below: options.reviewConfidence,
-    wait_seconds: options.reviewWait,
-    on_timeout: options.reviewDefault,
-    max_reruns: options.reviewReruns,
-  };
-  return Object.values(policy).some((value) => value !== undefined) ? ReviewPolicy.parse(policy) : undefined;
-}
-
-function share(text: string): number {
-  if (/^(0?\.\d+|0|1(\.0+)?)$/.test(text)) return Number(text);
-  throw new InvalidArgumentError("Expected a number from 0 to 1.");
 }
 
 /** The options that `planFor` reads. */
@@ -136,16 +87,4 @@ export function managing(group: Command, usage: string, description: string): Co
   return withBackend(group.command(usage).description(description)).addOption(
     new Option("--format <format>", "tables, or JSON").choices(["console", "json"]).default("console"),
   );
-}
-
-export function dollars(text: string): number {
-  const amount = /^\$?\d*\.?\d+$/.test(text) ? Number(text.replace("$", "")) : 0;
-  if (amount === 0) throw new InvalidArgumentError("Expected an amount above 0, such as 2.50.");
-  return amount;
-}
-
-export function setting(text: string, earlier: Record<string, string> = {}): Record<string, string> {
-  const [, name, value = ""] = /^(\w+)=(.*)$/s.exec(text) ?? [];
-  if (!name) throw new InvalidArgumentError("Expected NAME=VALUE.");
-  return { ...earlier, [name.toUpperCase()]: value };
 }

@@ -9,11 +9,11 @@ import { type BaselineOptions, findBaseline } from "./baseline.ts";
 import { type BudgetOptions, withBudgets } from "./budget-option.ts";
 import { keepHeapSmall } from "./heap.ts";
 import { chooseSandbox } from "./host/choose-sandbox.ts";
-import { type ReviewOptions, reviewPolicy } from "./options.ts";
 import { environmentName } from "./project/environment-name.ts";
 import type { Project } from "./project/load-project.ts";
 import { type CodeOptions, claimName, pushCode, pushConfig } from "./push.ts";
 import { pushRecordings } from "./recordings.ts";
+import { type RunFlags, readRunOptions } from "./run-options.ts";
 import { loadSnapshots } from "./snapshots.ts";
 import { printProblems, warn } from "./terminal.ts";
 import { traceFile } from "./trace-files.ts";
@@ -23,9 +23,8 @@ export interface ProjectRunOptions
     CodeOptions,
     BaselineOptions,
     BudgetOptions,
-    ReviewOptions,
-    Partial<Pick<RunInput, "trials" | "concurrency" | "seed" | "models" | "interactive" | "strict">> {
-  maxCost?: number;
+    RunFlags,
+    Partial<Pick<RunInput, "trials" | "concurrency" | "seed" | "models">> {
   updateSnapshots?: boolean;
   env?: string;
 }
@@ -67,7 +66,7 @@ type Starter = (
 
 /** Puts a project, as it is on disk, where it will run. */
 export async function starterFor(project: Project, options: ProjectRunOptions): Promise<Starter> {
-  const { trials, concurrency, server, models, interactive, maxCost: max_cost_usd } = options;
+  const { trials, concurrency, server, models } = options;
   keepHeapSmall();
   printProblems(project.warnings);
   const snapshots = loadSnapshots(project, options.updateSnapshots);
@@ -91,12 +90,9 @@ export async function starterFor(project: Project, options: ProjectRunOptions): 
     concurrency,
     models,
     recordings,
-    interactive,
-    max_cost_usd,
     snapshots,
     update_snapshots: options.updateSnapshots,
-    strict: options.strict,
-    review: reviewPolicy(options),
+    ...readRunOptions(options),
   };
   return async ({ variables, seed = options.seed } = {}) => {
     const run = await backend.client

@@ -8,19 +8,18 @@ import type { ImportInput } from "../../core/schema/api/traces.ts";
 import { SoundstageError } from "../../core/schema/error.ts";
 import { type Backend, type BackendOptions, reach } from "../backend.ts";
 import type { BaselineOptions } from "../baseline.ts";
-import { type ReviewOptions, reviewPolicy } from "../options.ts";
 import { filesUnder, isFolder, readBytes } from "../project/layout.ts";
 import { type ReportOptions, reporterFor } from "../reporters/reporters.ts";
+import { type RunFlags, readRunOptions } from "../run-options.ts";
 import { printProblems } from "../terminal.ts";
 import { traceFile } from "../trace-files.ts";
 import { watch } from "../watch.ts";
 
-export interface ImportOptions extends BackendOptions, ReportOptions, ReviewOptions, BaselineOptions {
+export interface ImportOptions extends BackendOptions, ReportOptions, RunFlags, BaselineOptions {
   expect?: string;
   graders?: string;
   env?: string;
   trace?: boolean;
-  strict?: boolean;
 }
 
 function logsUnder(folder: string): string[] {
@@ -50,8 +49,7 @@ export async function gradeRecorded(
     warnings: checks?.warnings,
     graders: graderFiles ? graders.flatMap((read) => read.graders) : undefined,
     environment: options.env,
-    strict: options.strict,
-    review: reviewPolicy(options),
+    ...readRunOptions(options),
     ends_with_host: backend.isEmbedded,
   });
   printProblems([...problems, ...run.warnings]);

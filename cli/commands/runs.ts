@@ -9,11 +9,11 @@ import type { TraceEvent } from "../../core/schema/trace.ts";
 import { type BackendOptions, connect, reach } from "../backend.ts";
 import type { BaselineOptions } from "../baseline.ts";
 import { type Client, route } from "../client.ts";
+import { wholeNumber } from "../option-values.ts";
 import {
   limitOption,
   managing,
   sandboxOption,
-  wholeNumber,
   withBackend,
   withBaseline,
   withFormats,
@@ -84,7 +84,6 @@ export function declare(group: Command): void {
     .action((options) => {
       const input = {
         ...planFor(options),
-        strict: options.strict,
         seed: options.seed,
         update_snapshots: options.updateSnapshots,
       };

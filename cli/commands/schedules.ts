@@ -4,7 +4,8 @@ import type { Schedule, ScheduleAttempt } from "../../core/schema/api/triggers.t
 import { SoundstageError } from "../../core/schema/error.ts";
 import { connect, reach } from "../backend.ts";
 import { route } from "../client.ts";
-import { managing, wholeNumber, withPlan } from "../options.ts";
+import { wholeNumber } from "../option-values.ts";
+import { managing, withPlan } from "../options.ts";
 import { print, printDone, when } from "../output.ts";
 import { planFor } from "../project/environment-name.ts";
 import { warn } from "../terminal.ts";
@@ -42,7 +43,7 @@ export function declare(group: Command): void {
     .option("--paused", "do not fire until resumed")
     .action(async (name: string, options) => {
       const { cron, timezone, retries, retryDelay: retry_delay_seconds, paused } = options;
-      const run = { ...planFor(options), strict: options.strict };
+      const run = planFor(options);
       const input = { name, cron, timezone, retries, retry_delay_seconds, paused, run };
       const backend = await reach(options);
       const schedule = await backend.client.post<Schedule>("/schedules", input);

@@ -33,7 +33,7 @@ export function declare(group: Command): void {
     .option("--public", "let anyone who knows its URL call it")
     .option("--secret-stdin", "read its secret from standard input (default: one is made)")
     .action(async (name: string, options) => {
-      const run = { ...planFor(options), strict: options.strict };
+      const run = planFor(options);
       const secret = options.secretStdin && (await readSecret("Secret"));
       const backend = await reach(options);
       const webhook = await backend.client.post<SavedWebhook>("/webhooks", {

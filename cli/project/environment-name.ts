@@ -3,7 +3,7 @@ import { hasErrors } from "../../core/files/problems.ts";
 import { readConfig } from "../../core/files/read-config.ts";
 import type { RunPlan } from "../../core/schema/api/runs.ts";
 import { SoundstageError } from "../../core/schema/error.ts";
-import { type ReviewOptions, reviewPolicy } from "../options.ts";
+import { type RunFlags, readRunOptions } from "../run-options.ts";
 import { codeFolder, findConfig, readBytes, shown } from "./layout.ts";
 import { chooseTarget, type Project } from "./load-project.ts";
 
@@ -43,7 +43,7 @@ export function planFor({
   trials,
   concurrency,
   ...options
-}: PlanOptions & ReviewOptions): RunPlan {
+}: PlanOptions & RunFlags): RunPlan {
   const name = chosenEnvironment(options);
   return {
     environment_id: name,
@@ -52,6 +52,6 @@ export function planFor({
     tags: tag,
     trials,
     concurrency,
-    review: reviewPolicy(options),
+    ...readRunOptions(options),
   };
 }

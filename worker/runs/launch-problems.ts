@@ -16,7 +16,7 @@ import { preflight } from "./preflight.ts";
 /** What stops a run, or should be said of it: the findings of `preflight`, and the limits of this platform. */
 export function* launchProblems(
   env: RunsEnv,
-  { runSettings, scenarios, trials, code, tape, graders, isInteractive, regrades }: Launch,
+  { runSettings, scenarios, trials, code, tape, graders, interactive, regrades }: Launch,
   datasets: StoredDataset[],
   specs: Specs,
 ): Generator<Problem> {
@@ -28,7 +28,7 @@ export function* launchProblems(
     models,
     graders,
     specs,
-    isInteractive: isInteractive || Boolean(regrades),
+    isInteractive: interactive || Boolean(regrades),
   });
   if (JSON.stringify(graders ?? []).length > LIMITS.graders.most)
     yield error("graders", `together they hold at most ${LIMITS.graders.stated} characters`);

@@ -26,26 +26,7 @@ import { launchProblems } from "./launch-problems.ts";
 import { tryDatabase, tryStates } from "./starting-state.ts";
 
 /** A run that has been decided in every detail. */
-export interface Launch
-  extends Pick<
-    RunSpec,
-    | "runId"
-    | "seed"
-    | "trials"
-    | "concurrency"
-    | "code"
-    | "hostToken"
-    | "tape"
-    | "maxCost"
-    | "graders"
-    | "isInteractive"
-    | "isStrict"
-    | "regrades"
-    | "traces"
-    | "updatesSnapshots"
-    | "review"
-    | "rejected"
-  > {
+export interface Launch extends Omit<RunSpec, "target" | "sealed" | "datasets" | "specs"> {
   environment: EnvironmentRow;
   runSettings: SealedSettings;
   /** Expanded. */
@@ -76,7 +57,8 @@ export async function resume(env: RunsEnv, runId: string): Promise<void> {
 
 /** Checks that a run can be done as asked, records what it will use, and hands it to its Durable Object. */
 export async function launch(env: RunsEnv, plan: Launch): Promise<StartedRun> {
-  const { runId, seed, trials, code, hostToken, environment, runSettings, locate } = plan;
+  const { environment, runSettings, scenarios: given, snapshots, provenance, locate, ...decided } = plan;
+  const { runId, trials, code } = decided;
   const concurrency = Math.min(plan.concurrency, mostSimulationsAtOnce(localHost(env)));
   await requireRoom(env);
   const { services } = runSettings.target;
@@ -87,7 +69,7 @@ export async function launch(env: RunsEnv, plan: Launch): Promise<StartedRun> {
   const specs = await specsOf(env, environment.id, runSettings.target);
   const resolved = resolveTarget(runSettings.target, { ...runSettings, simulationId: "" });
   const setup = { target: resolved, datasets, specs };
-  const known = await fulfilBriefs(env, environment.id, setup, inOrder(plan.scenarios));
+  const known = await fulfilBriefs(env, environment.id, setup, inOrder(given));
   const located = (problem: Problem): Problem => locate?.(problem) ?? problem;
   const problems = [...launchProblems(env, { ...plan, scenarios: known }, stored, specs)].map(located);
   if (hasErrors(problems)) throw new SoundstageError("invalid", "The run was refused.", problems);
@@ -97,39 +79,22 @@ export async function launch(env: RunsEnv, plan: Launch): Promise<StartedRun> {
     const unfit = [
       ...(await tryStates(env, { services: resolved.services, datasets, specs }, scenarios)),
       // A trigger cannot wait for a sandbox. Its simulations meet the same mistakes, and are errored.
-      ...(plan.provenance.trigger === "manual" ? await tryDatabase(env, runId, resolved, code, scenarios) : []),
+      ...(provenance.trigger === "manual" ? await tryDatabase(env, runId, resolved, code, scenarios) : []),
     ];
     if (unfit.length > 0) throw new SoundstageError("invalid", "The run was refused.", unfit.map(located));
   }
   const target = maskTarget(runSettings.target);
   const isOpen = isDeepStrictEqual(runSettings, { target, variables: {}, shell: {}, secrets: [] });
   const sealed = isOpen ? undefined : seal(env, runSettings);
-  const { tape, maxCost, graders, isInteractive, regrades } = plan;
-  const options = { review: plan.review, rejected: plan.rejected, tape, maxCost, graders, isInteractive, regrades };
-  const spec: RunSpec = {
-    runId,
-    seed,
-    trials,
-    concurrency,
-    target,
-    sealed,
-    datasets,
-    specs,
-    code,
-    hostToken,
-    updatesSnapshots: plan.updatesSnapshots,
-    traces: plan.traces,
-    isStrict: plan.isStrict,
-    ...options,
-  };
+  const spec: RunSpec = { ...decided, concurrency, target, sealed, datasets, specs };
   const record: RunRecord = {
     spec,
     scenarios,
     datasets: stored.map(({ service, name, sha256 }) => ({ service, name, sha256 })),
   };
-  await putSnapshots(env, runId, plan.snapshots);
+  await putSnapshots(env, runId, snapshots);
   const run = await open(env, environment, record, {
-    ...plan.provenance,
+    ...provenance,
     sandbox: isAllImported(scenarios) ? "recorded" : sandboxKind(env, target),
     total: scenarios.length * trials,
   });

@@ -1,6 +1,7 @@
 import { SoundstageError } from "../../core/schema/error.ts";
 import type { SimulationResult } from "../../core/schema/report.ts";
 import { ReviewPolicy } from "../../core/schema/review.ts";
+import { runOptionsOf } from "../../core/schema/run-options.ts";
 import { simulationId } from "../../core/schema/simulation-id.ts";
 import { newId } from "../db/database.ts";
 import { getEnvironment } from "../db/environments.ts";
@@ -44,7 +45,7 @@ export async function runAgain(env: RunsEnv, origin: SimulationResult, feedback:
       },
     ],
     graders: spec.graders,
-    isStrict: spec.isStrict,
+    ...runOptionsOf(spec, "rejection"),
     review: { ...policy, wait_seconds: 0 },
     rejected: origin.id,
     snapshots: await getSnapshots(env, run.id),

@@ -11,7 +11,7 @@ import { localHost } from "../local-host.ts";
 import { settleBudgets } from "../reports/report.ts";
 import { timeOut } from "../review/record.ts";
 import { installInContainer } from "../sandbox/container.ts";
-import { isOrphaned, type RunSpec } from "../simulation/spec.ts";
+import { isOrphaned, type RunSpec, upgraded } from "../simulation/spec.ts";
 import type { RunsEnv } from "./bindings.ts";
 import { gradePart, waitingFolder } from "./import-parts.ts";
 import { RunQueue } from "./run-queue.ts";
@@ -51,6 +51,7 @@ export class Run extends DurableObject<RunsEnv> {
 
   constructor(ctx: DurableObjectState, env: RunsEnv) {
     super(ctx, env);
+    if (this.#state) this.#state.spec = upgraded(this.#state.spec);
     if (this.#state && isOrphaned(this.#state.spec, env)) this.#state.isCancelled = true;
   }
 
@@ -137,7 +138,7 @@ export class Run extends DurableObject<RunsEnv> {
   }
 
   #overspends(cost: number | null): boolean {
-    const limit = this.#state?.spec.maxCost;
+    const limit = this.#state?.spec.max_cost_usd;
     if (!this.#state || this.#state.stopped || limit === undefined) return false;
     const spent = (this.#state.spent ?? 0) + (cost ?? 0);
     const isOver = (cost === null || spent > limit) && this.#queue.finishedAfter(this.#state.total - 1).length === 0;

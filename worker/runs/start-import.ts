@@ -9,6 +9,7 @@ import { NO_AGENT } from "../../core/schema/config.ts";
 import { type Problem, SoundstageError } from "../../core/schema/error.ts";
 import { blocksOf, type Expect, toolKey } from "../../core/schema/expect.ts";
 import { modelSettings } from "../../core/schema/models.ts";
+import { type RunOptions, runOptionsOf } from "../../core/schema/run-options.ts";
 import type { Scenario } from "../../core/schema/scenario.ts";
 import { didYouMean } from "../../core/schema/suggest.ts";
 import { newId } from "../db/database.ts";
@@ -38,7 +39,7 @@ const calledIn = (conversations: Pick<Conversation, "events">[]): string[] => [
   ...new Set(conversations.flatMap(({ events }) => events.flatMap(callsOf).map(({ name }) => name))),
 ];
 
-interface Plan extends Pick<RunSpec, "graders" | "review" | "hostToken" | "isStrict"> {
+interface Plan extends RunOptions, Pick<RunSpec, "graders" | "hostToken"> {
   environment: EnvironmentRow;
   waiting: Waiting[];
   /** What the run is called. */
@@ -99,7 +100,7 @@ function* misspelt(expect: Expect | undefined, conversations: Conversation[]) {
 
 /** Makes a run of conversations that happened elsewhere. One file that cannot be read refuses them all. */
 export async function startImport(env: RunsEnv, input: ImportInput): Promise<StartedRun> {
-  const { files, graders, review } = input;
+  const { files, graders } = input;
   if (files.length + input.conversations.length === 0)
     throw new SoundstageError("invalid", "Give files or conversations to import.");
   const { expect, problems, warnings } =
@@ -146,8 +147,7 @@ export async function startImport(env: RunsEnv, input: ImportInput): Promise<Sta
     name: first ? first + (others.length > 0 ? ` and ${others.length} more` : "") : "received conversations",
     origin: { trigger: "import", trigger_id: null },
     graders,
-    review,
-    isStrict: input.strict,
+    ...runOptionsOf(input),
     hostToken: input.ends_with_host ? localHost(env)?.token : undefined,
   });
   return { ...run, warnings: problems };
@@ -158,7 +158,7 @@ export async function regradeImport(
   env: RunsEnv,
   run: Run,
   scenarios: Scenario[],
-  { graders, isStrict }: Pick<RunSpec, "graders" | "isStrict">,
+  { graders, ...options }: RunOptions & Pick<RunSpec, "graders">,
 ): Promise<StartedRun> {
   const environment = await getEnvironment(env, run.environment_id);
   const context = { fakes: [], models: modelSettings((await openVariables(env, environment.id)).variables, env) };
@@ -189,7 +189,7 @@ export async function regradeImport(
   }
   const origin = { trigger: "regrade", trigger_id: run.id } as const;
   return {
-    ...(await launchImport(env, { environment, waiting, name: run.scenario_set_name, origin, graders, isStrict })),
+    ...(await launchImport(env, { environment, waiting, name: run.scenario_set_name, origin, graders, ...options })),
     warnings: problems,
   };
 }

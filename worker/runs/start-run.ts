@@ -10,6 +10,7 @@ import type { RegradeInput, RerunInput, Run, RunInput, StartedRun } from "../../
 import type { ScenarioSet } from "../../core/schema/api/scenario-sets.ts";
 import { isAttached, type Target } from "../../core/schema/config.ts";
 import { SoundstageError } from "../../core/schema/error.ts";
+import { runOptionsOf } from "../../core/schema/run-options.ts";
 import { found, newId } from "../db/database.ts";
 import { type EnvironmentRow, getEnvironment } from "../db/environments.ts";
 import { findRun, requireRun, whollyPassed } from "../db/runs.ts";
@@ -133,10 +134,7 @@ export async function startRun(
     ...(await withConversations(env, environment.id, scenarios, input.traces)),
     runSettings: { target, variables: { ...variables, ...input.variables }, shell: input.shell, secrets },
     tape: mode === "live" ? undefined : { mode, folder: recordingsFolder(environment.id, recordings ?? runId) },
-    maxCost: input.max_cost_usd,
-    review: input.review,
-    isInteractive: input.interactive,
-    isStrict: input.strict,
+    ...runOptionsOf(input),
     ...(input.snapshots && { snapshots: input.snapshots }),
     updatesSnapshots: input.update_snapshots ? { setId: set?.id } : undefined,
     ...(input.graders && { graders: input.graders }),
@@ -183,9 +181,7 @@ export async function rerun(env: RunsEnv, id: string, { only, version_id }: Reru
     scenarios,
     runSettings: { ...runSettings, target },
     tape: record.spec.tape?.mode === "replay" ? record.spec.tape : undefined,
-    maxCost: record.spec.maxCost,
-    isStrict: record.spec.isStrict,
-    review: record.spec.review,
+    ...runOptionsOf(record.spec, "rerun"),
     traces: record.spec.traces,
     graders: record.spec.graders,
     snapshots: await getSnapshots(env, id),
@@ -214,7 +210,7 @@ export async function startRegrade(env: RunsEnv, id: string, input: RegradeInput
       (!("payload" in scenario.variables) && edited.get(scenario.scenario_id)) || scenario;
     return { ...scenario, assertions, quality, stop_when_certain: undefined };
   });
-  if (spec.imported) return regradeImport(env, run, revised, { graders, isStrict: spec.isStrict });
+  if (spec.imported) return regradeImport(env, run, revised, { graders, ...runOptionsOf(spec, "regrade") });
   return launch(env, {
     runId: newId("run"),
     seed: run.seed,
@@ -226,7 +222,7 @@ export async function startRegrade(env: RunsEnv, id: string, input: RegradeInput
     scenarios: revised,
     graders,
     regrades: id,
-    isStrict: spec.isStrict,
+    ...runOptionsOf(spec, "regrade"),
     provenance: {
       scenario_set_id: set?.id ?? null,
       scenario_set_name: set?.name ?? null,

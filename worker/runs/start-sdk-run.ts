@@ -7,6 +7,7 @@ import { NO_AGENT } from "../../core/schema/config.ts";
 import { SoundstageError } from "../../core/schema/error.ts";
 import { blocksOf } from "../../core/schema/expect.ts";
 import { modelSettings } from "../../core/schema/models.ts";
+import { runOptionsOf } from "../../core/schema/run-options.ts";
 import type { Scenario } from "../../core/schema/scenario.ts";
 import { simulationId } from "../../core/schema/simulation-id.ts";
 import { newId } from "../db/database.ts";
@@ -77,7 +78,7 @@ export async function startSdkRun(env: RunsEnv, input: SdkRunInput): Promise<Sdk
     datasets: {},
     hostToken: localHost(env)?.token,
     sdk,
-    isStrict: input.strict,
+    ...runOptionsOf(input),
   };
   const total = scenarios.length * trials;
   await requireRoom(env);

@@ -72,7 +72,7 @@ export async function gradeImport(context: GradingContext, { events, earlier = {
   const { expect } = context.spec.scenario;
   const isSmoke = result.smoke_test && !earlier.checks?.length;
   // A reviewer or an outage may have made the verdict other than its checks give.
-  const isStrictlyDoubtful = context.spec.isStrict && result.warnings;
+  const isStrictlyDoubtful = context.spec.strict && result.warnings;
   const stands = !expect && !isStrictlyDoubtful && result.checks.length === earlier.checks?.length && earlier.status;
   return {
     ...result,

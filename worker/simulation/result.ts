@@ -73,7 +73,7 @@ export function resultOf(
   return {
     ...blankResult(spec),
     ...masker.value({
-      ...outcomeOf({ checks, fault, invalidations, outages, warnings: spec.isStrict ? warnings : [] }),
+      ...outcomeOf({ checks, fault, invalidations, outages, warnings: spec.strict ? warnings : [] }),
       transcript: recorder.transcript,
       tool_calls: calls.map(({ name, arguments: given }) => ({ name, arguments: given })),
       offered_tools: usage || source === "sdk" || source === "import" ? offered : undefined,

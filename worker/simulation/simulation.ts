@@ -27,7 +27,7 @@ import { regrade } from "./regrade.ts";
 import { blankResult } from "./result.ts";
 import { SdkAttempt } from "./sdk/attempt.ts";
 import { Errands } from "./sdk/errands.ts";
-import { isOrphaned, type SimulationSpec } from "./spec.ts";
+import { isOrphaned, type SimulationSpec, upgraded } from "./spec.ts";
 import { TraceStore } from "./trace-store.ts";
 
 /** An alarm may last 15 minutes. A longer simulation is carried from one alarm to the next. */
@@ -131,8 +131,9 @@ export class Simulation extends DurableObject<SimulationEnv> {
   /** Each commit is a wait for the disk, so there are two: before the agent is spoken to, and after. D1 says that it ended. */
   async #perform(): Promise<void> {
     const { kv } = this.ctx.storage;
-    const spec = kv.get<SimulationSpec>("spec");
-    if (!spec) return;
+    const stored = kv.get<SimulationSpec>("spec");
+    if (!stored) return;
+    const spec = upgraded(stored);
     let ended = this.#state.attempts > 0 ? await findBrief(this.env, spec.id) : undefined;
     const result = ended
       ? undefined
@@ -210,7 +211,7 @@ export class Simulation extends DurableObject<SimulationEnv> {
       ...means,
       keepMedia: (kind, bytes) => keepMedia(this.env.FILES, spec.id, kind, bytes),
       sandbox: sandboxFor(attempts + 1),
-      person: spec.isInteractive ? this.#person : undefined,
+      person: spec.interactive ? this.#person : undefined,
     });
     if (attempts > 0) attempt.recorder.note("The simulation was interrupted, and started over with a fresh agent.");
     this.#live = { sandbox: sandboxId(spec.id, attempts + 1), router: attempt.router };

@@ -4,7 +4,7 @@ import type { Target } from "../../core/schema/config.ts";
 import type { Dataset } from "../../core/schema/dataset.ts";
 import { SoundstageError } from "../../core/schema/error.ts";
 import type { Grader } from "../../core/schema/grader.ts";
-import type { ReviewPolicy } from "../../core/schema/review.ts";
+import type { RunOptions } from "../../core/schema/run-options.ts";
 import type { Scenario } from "../../core/schema/scenario.ts";
 import { type LocalHostBindings, localHost } from "../local-host.ts";
 import type { Code } from "../sandbox/sandbox.ts";
@@ -19,7 +19,7 @@ export interface SealedSettings extends VariableSources {
 }
 
 /** All that the simulations of a run have in common, fixed when it starts. */
-export interface RunSpec {
+export interface RunSpec extends RunOptions {
   runId: string;
   seed: string;
   trials: number;
@@ -34,18 +34,13 @@ export interface RunSpec {
   code?: Code;
   /** Absent when models are called live. `folder` is in R2. */
   tape?: { mode: "record" | "replay"; folder: string };
-  maxCost?: number;
   graders?: Grader[];
-  isInteractive?: boolean;
-  /** A simulation with a warning does not pass. */
-  isStrict?: boolean;
   /** For an import: every function that any of its conversations calls. */
   knownTools?: string[];
   /** Set when the agent is a function in a test's process. */
   sdk?: SdkPlan;
   /** Snapshots are taken and not compared. With `setId`, they are saved in that scenario set. */
   updatesSnapshots?: { setId?: string };
-  review?: ReviewPolicy;
   /** The simulation whose rejection started this run. */
   rejected?: string;
   /** By scenario, where in R2 the conversation is that its `trace` names. */
@@ -65,6 +60,11 @@ export interface SimulationSpec extends RunSpec {
   scenario: Scenario;
   /** Why it cannot run at all, as when the dependencies would not install. */
   obstacle?: string;
+}
+
+/** A stored spec in today's form. 0.1.0 had its own names for two options. */
+export function upgraded<Spec extends RunSpec>(stored: Spec & { maxCost?: number; isInteractive?: boolean }): Spec {
+  return { max_cost_usd: stored.maxCost, interactive: stored.isInteractive, ...stored };
 }
 
 export function refuseIfSdk({ sdk }: RunSpec): void {

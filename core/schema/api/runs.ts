@@ -5,7 +5,7 @@ import { Problem } from "../error.ts";
 import { Grader } from "../grader.ts";
 import { ModelMode, RecordingsName } from "../models.ts";
 import { Verdict } from "../report.ts";
-import { ReviewPolicy } from "../review.ts";
+import { GradingOptions, RunOptions } from "../run-options.ts";
 import { Scenario } from "../scenario.ts";
 import { Behaviours } from "../snapshot.ts";
 import { Message } from "../trace.ts";
@@ -24,9 +24,7 @@ export const RunPlan = z.strictObject({
   tags: z.array(z.string()).default([]),
   trials: z.number().int().min(1).max(10_000).default(1),
   concurrency: z.number().int().min(1).max(100_000).default(8),
-  review: ReviewPolicy.optional(),
-  /** A simulation that has a warning is errored, and does not pass. */
-  strict: z.boolean().optional(),
+  ...GradingOptions.shape,
 });
 export type RunPlan = z.infer<typeof RunPlan>;
 
@@ -41,8 +39,7 @@ export const RunInput = RunPlan.partial({ scenario_set_id: true }).extend({
   snapshots: Behaviours.optional(),
   /** Takes snapshots in place of comparing them. They are in each result, and are saved in the set if there is one. */
   update_snapshots: z.boolean().optional(),
-  /** Each turn that a model would play waits for `POST /simulations/{id}/turn`. */
-  interactive: z.boolean().optional(),
+  ...RunOptions.shape,
   seed: z.string().min(1).optional(),
   /** Replaces the variable `payload` in the scenarios that have one. */
   payload: z.unknown().optional(),
@@ -54,8 +51,6 @@ export const RunInput = RunPlan.partial({ scenario_set_id: true }).extend({
   models: ModelMode.optional(),
   /** What `replay` answers from: the id of a run that recorded, or a name that recordings were put under. */
   recordings: RecordingsName.optional(),
-  /** Cancels the run once its ended simulations have spent more on models, the agent's and ours together. */
-  max_cost_usd: z.number().positive().optional(),
   /** A folder that the embedded host has registered, in place of a code version. The run ends when that host does. */
   local_folder: z.string().optional(),
 });

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { VariableName } from "../config.ts";
+import { GradingOptions } from "../run-options.ts";
 import { Scenario, Utterance } from "../scenario.ts";
 import { Message, ServiceRecord, ToolCall } from "../trace.ts";
 import { Name } from "./common.ts";
@@ -63,8 +64,7 @@ export const SdkRunInput = Placed.extend({
     .max(1000),
   trials: z.number().int().min(1).max(100).default(1),
   concurrency: z.number().int().min(1).max(100).default(8),
-  /** A simulation that has a warning is errored, and does not pass. */
-  strict: z.boolean().optional(),
+  ...GradingOptions.shape,
 });
 export type SdkRunInput = z.infer<typeof SdkRunInput>;
 

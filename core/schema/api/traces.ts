@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { Expect } from "../expect.ts";
 import { Grader } from "../grader.ts";
-import { ReviewPolicy } from "../review.ts";
+import { GradingOptions } from "../run-options.ts";
 import { TraceEvent } from "../trace.ts";
 import { Verdict } from "../verdict.ts";
 import { Name, PageQuery, Time } from "./common.ts";
@@ -23,9 +23,7 @@ export const ImportInput = z.strictObject({
   graders: z.array(Grader).optional(),
   /** Where the run is listed, and whose variables may name a judge's model. It is made if there is none. */
   environment: Name.default("imported"),
-  review: ReviewPolicy.optional(),
-  /** A simulation that has a warning is errored, and does not pass. */
-  strict: z.boolean().optional(),
+  ...GradingOptions.shape,
   /** The run ends when the embedded host does. */
   ends_with_host: z.boolean().optional(),
 });
