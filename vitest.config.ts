@@ -42,6 +42,7 @@ export default defineConfig({
         test: {
           name: "node",
           include: ["{test,cli,containers}/**/*.test.ts", "scenarios/*/*.test.ts"],
+          globalSetup: "test/support/shared-server-setup.ts",
           testTimeout: 120_000,
           hookTimeout: 120_000,
           // Second, so that CI's checks have the core that the Worker's tests leave free.

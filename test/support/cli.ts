@@ -11,15 +11,14 @@ import {
   writeFileSync,
 } from "node:fs";
 import { tmpdir } from "node:os";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join } from "node:path";
 import { afterAll } from "vitest";
 import { stringify } from "yaml";
-import { MODEL_VARIABLES } from "../../core/schema/models.ts";
 import type { Report, SimulationResult } from "../../core/schema/report.ts";
+import { cliEnvironment, MAIN, root } from "./built-cli.ts";
 
-export const root = resolve(import.meta.dirname, "../..");
+export { root };
 
-const NODE_COMPILE_CACHE = join(root, "node_modules/.cache/node");
 const scratch = realpathSync(mkdtempSync(join(tmpdir(), "ss-test-")));
 // Agents made by tests find the official clients here, as an agent in a monorepo would.
 symlinkSync(join(root, "node_modules"), join(scratch, "node_modules"));
@@ -65,17 +64,7 @@ export interface Running {
 
 /** Starts the built CLI, in a process group of its own as a shell would. */
 export function start(args: string[], { cwd = folderWith(), env, input }: Options = {}): Running {
-  const child = spawn(process.execPath, ["--", join(root, "dist/cli/main.js"), ...args], {
-    cwd,
-    // A developer's own model settings must not send a test's calls anywhere.
-    env: {
-      ...process.env,
-      NODE_COMPILE_CACHE,
-      ...Object.fromEntries(MODEL_VARIABLES.map((name) => [name, undefined])),
-      ...env,
-    },
-    detached: true,
-  });
+  const child = spawn(process.execPath, ["--", MAIN, ...args], { cwd, env: cliEnvironment(env), detached: true });
   if (input !== undefined) child.stdin.end(input);
   const output = { stdout: "", stderr: "" };
   for (const stream of ["stdout", "stderr"] as const) {
