@@ -29,3 +29,21 @@ export async function buildSimulators(): Promise<void> {
     });
   }
 }
+
+/** Bundles the module that wraps the built Worker locally. workerd has that Worker beside it, as index.js. */
+export async function buildLocalEntry(): Promise<void> {
+  await build({
+    entryPoints: ["worker/local-entry.ts"],
+    outdir: "dist/simulators",
+    bundle: true,
+    format: "esm",
+    external: ["workerd:*"],
+    plugins: [
+      {
+        name: "built-worker",
+        setup: (bundler) =>
+          bundler.onResolve({ filter: /^\.\/index\.ts$/ }, () => ({ path: "./index.js", external: true })),
+      },
+    ],
+  });
+}

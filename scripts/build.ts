@@ -6,7 +6,7 @@ import { build } from "esbuild";
 import type { Manifest } from "../cli/host/manifest.ts";
 import { buildJsonSchemas } from "./build-json-schemas.ts";
 import { buildSdk } from "./build-sdk.ts";
-import { buildSimulators } from "./build-simulators.ts";
+import { buildLocalEntry, buildSimulators } from "./build-simulators.ts";
 import { nodeProgram } from "./node-program.ts";
 import { RECORDS, recordMetafile, writeNotices } from "./notices.ts";
 
@@ -48,7 +48,7 @@ cpSync("web/dist/client", "dist/worker.new/assets", { recursive: true });
 rmSync("dist/worker", { recursive: true, force: true });
 renameSync("dist/worker.new", "dist/worker");
 
-await Promise.all([buildSimulators(), buildSdk()]);
+await Promise.all([buildSimulators(), buildLocalEntry(), buildSdk()]);
 
 buildJsonSchemas();
 

@@ -95,7 +95,7 @@ async function perform(
   return typeof passed === "boolean" ? { passed } : {};
 }
 
-/** Does one simulation's errands until it is over. The pulling goes on meanwhile, which shows that we are alive. */
+/** Does the work that a simulation asks for until it ends. Polling goes on meanwhile, to show that this process is alive. */
 export async function attend(client: Client, id: string, part: Part): Promise<void> {
   const path = `/sdk/simulations/${id}`;
   const runtime = new ToolRuntime(part.world, part.tools, (question) =>

@@ -43,7 +43,7 @@ function lease(port: number, key: string): Promise<boolean> {
   return held;
 }
 
-/** Whoever has the data folder, or else a new host. Of several processes that start one at once, one wins the lock. */
+/** The host that already has the data folder, or else a new one. Of several processes that start one at once, one wins the lock. */
 async function arrive(dataDir: string): Promise<Omit<Backend, "variables">> {
   const deadline = performance.now() + PATIENCE_MS;
   let started: Started | undefined;

@@ -6,7 +6,7 @@ export type Step = Exclude<SdkStep, { inspect: string }>;
 /** The user says this, or what a model chooses. The agent answers at the next `agent()` or `proceed()`. */
 export const user = (text?: string): Step => ({ user: text ?? null });
 
-/** The agent takes its turn. With text, that is put in its mouth and it is not run. */
+/** The agent takes its turn. Given text, the agent is not run and the text is recorded as its reply. */
 export const agent = (text?: string): Step => ({ agent: text ?? null });
 
 /** Adds a message to the history. */

@@ -20,7 +20,7 @@ const earlier = shared().intercept;
 shared().intercept = (tool, input, real, isAsync) => {
   const runtime = current.getStore();
   if (runtime) return isAsync ? (async () => runtime.call(tool, input, real))() : runtime.call(tool, input, real);
-  // It may be one of these agents' calls that lost its way, and then their traces are not whole.
+  // It may be an agent's call that lost its async context, and then that agent's trace is incomplete.
   for (const other of runtime === undefined ? acting : [])
     other.invalidate(`${tool.name} was called outside any simulation while the agent ran, so the real tool answered.`);
   return earlier ? earlier(tool, input, real, isAsync) : real();
@@ -101,7 +101,7 @@ export class ToolRuntime {
     return new Error(reason);
   }
 
-  /** Says what the test set up that came to nothing. */
+  /** Reports the stubs and faults that the test set up and no call used. */
   review(): void {
     for (const [name, { faults = [] }] of Object.entries(this.#overrides)) {
       if (!shared().tools.has(name)) this.invalidate(`\`tools\` names ${name}, which is not a wrapped tool.`);

@@ -6,7 +6,7 @@ const root = resolve(import.meta.dirname, "..");
 
 /** From the top down, as in docs/architecture.md. A folder may import only from those after it. */
 const WORKER = [
-  ["index.ts", "api", "triggers", "env.ts"],
+  ["local-entry.ts", "index.ts", "api", "triggers", "env.ts"],
   ["runs", "review", "reports", "generation"],
   ["simulation"],
   ["channels", "actors", "egress", "grading"],
@@ -57,7 +57,7 @@ it("keeps core free of any one runtime's modules", () => {
 
 it("reads the local host's variables in one file", () => {
   const readers = files.filter((file) =>
-    /\bLOCAL_(HOST|SANDBOX|OPEN_FILES)/.test(readFileSync(join(root, file), "utf8")),
+    /\bLOCAL_(HOST|SANDBOX|OPEN_FILES|HOLDS)/.test(readFileSync(join(root, file), "utf8")),
   );
   expect(readers.filter((file) => file.startsWith("worker/"))).toEqual(["worker/local-host.ts"]);
 });

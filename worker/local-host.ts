@@ -4,6 +4,7 @@ export interface LocalHostBindings {
   LOCAL_SANDBOX?: string;
   LOCAL_OPEN_FILES?: string;
   LOCAL_HOST_TOKEN?: string;
+  LOCAL_HOLDS_ALARMS?: string;
 }
 
 /** The user's own machine, when the Worker runs there. */
@@ -16,11 +17,14 @@ export interface LocalHost {
   token?: string;
   /** How many files one of its processes may have open. */
   openFiles: number;
+  /** Whether it leaves the alarms that an earlier process set for a later one. */
+  holdsAlarms: boolean;
 }
 
 export function localHost(env: LocalHostBindings): LocalHost | undefined {
   const { LOCAL_HOST: fetcher, LOCAL_SANDBOX: sandbox, LOCAL_HOST_TOKEN: token } = env;
-  return fetcher && { fetcher, sandbox, token, openFiles: Number(env.LOCAL_OPEN_FILES) || Number.POSITIVE_INFINITY };
+  const openFiles = Number(env.LOCAL_OPEN_FILES) || Number.POSITIVE_INFINITY;
+  return fetcher && { fetcher, sandbox, token, openFiles, holdsAlarms: env.LOCAL_HOLDS_ALARMS === "true" };
 }
 
 /** A simulation holds five files or more, some past its end, and workerd has its own. With none left, it dies. */

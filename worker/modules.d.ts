@@ -17,3 +17,9 @@ declare module "*.py" {
   const text: string;
   export default text;
 }
+
+/** Only in workerd with the `unsafe_module` flag, which the local host sets. */
+declare module "workerd:unsafe" {
+  const unsafe: { evict(object: DurableObjectStub): Promise<void> };
+  export default unsafe;
+}

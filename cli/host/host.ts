@@ -102,6 +102,7 @@ export async function startHost({
     LOCAL_HOST_TOKEN: token,
     LOCAL_SANDBOX: sandbox,
     LOCAL_OPEN_FILES: openFileLimit(),
+    LOCAL_HOLDS_ALARMS: String(port === undefined && data.wasServed),
   };
   const starting = startWorker({
     port: port ?? 0,
@@ -109,7 +110,6 @@ export async function startHost({
     variables,
     sockets: { LOCAL_HOST: poolSocket, ASSETS: assetSocket },
     scratch,
-    holdsAlarms: port === undefined && data.wasServed,
     onDeath(message) {
       if (!isShuttingDown()) console.error(message);
       void shutDown(3);

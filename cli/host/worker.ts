@@ -5,8 +5,7 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
 import { SoundstageError } from "../../core/schema/error.ts";
-import { entryModule } from "./entry-module.ts";
-import { built, readManifest } from "./manifest.ts";
+import { built } from "./manifest.ts";
 import { workerdConfig } from "./workerd-config.ts";
 
 export interface WorkerOptions {
@@ -17,8 +16,6 @@ export interface WorkerOptions {
   sockets: Record<string, string>;
   /** Removed, and workerd stopped, even if this process is killed. */
   scratch: string;
-  /** Leaves the alarms that an earlier process set for a later one. */
-  holdsAlarms: boolean;
   /** Told why, if workerd ends without being stopped. */
   onDeath(message: string): void;
 }
@@ -34,14 +31,11 @@ function describeExit(ending: string, said: string): string {
 export async function startWorker({
   variables,
   scratch,
-  holdsAlarms,
   onDeath,
   ...options
 }: WorkerOptions): Promise<{ url: string; stop(): Promise<void> }> {
-  const classNames = Object.values(readManifest().durableObjects).map(({ className }) => className);
   const config = join(scratch, "config.capnp");
-  const wrapper = entryModule(classNames, holdsAlarms);
-  writeFileSync(config, workerdConfig({ ...options, variables: Object.keys(variables), wrapper }));
+  writeFileSync(config, workerdConfig({ ...options, variables: Object.keys(variables) }));
   for (const kind of ["do", "d1", "r2"]) mkdirSync(join(options.storage, kind), { recursive: true });
 
   const program: string = createRequire(import.meta.url)("workerd").default;

@@ -13,8 +13,6 @@ export interface Wiring {
   /** Their values are taken from workerd's environment, so that no secret is written to a file. */
   variables: string[];
   sockets: Record<string, string>;
-  /** The source of the module that wraps the Worker. */
-  wrapper: string;
 }
 
 /** Cap'n Proto's strings have JSON's escapes, but for `\u`. */
@@ -47,14 +45,14 @@ function simulator(kind: "d1" | "r2", className: string, storage: string): strin
 }
 
 /** workerd's config for the built Worker, with the bindings of wrangler.jsonc. Its files are found under dist/. */
-export function workerdConfig({ port, storage, variables, sockets, wrapper }: Wiring): string {
+export function workerdConfig({ port, storage, variables, sockets }: Wiring): string {
   const { name, compatibilityDate, compatibilityFlags, d1Databases, r2Buckets, durableObjects, textModules } =
     readManifest();
   const kindOf = (file: string): string | undefined =>
     textModules.includes(file) ? "text" : MODULE_KINDS[extname(file)];
   const files = readdirSync(built("worker")).filter(kindOf);
   const modules = [
-    `(name = "wrapper.js", esModule = ${text(wrapper)})`,
+    '(name = "local-entry.js", esModule = embed "/simulators/local-entry.js")',
     ...files.map((file) => `(name = ${text(file)}, ${kindOf(file)} = embed ${text(`/worker/${file}`)})`),
   ];
   const store = (kind: string, binding: string): string =>

@@ -26,7 +26,7 @@ export function foldFaults(scenario: MapNode, problems: Problem[]): void {
   updateItems(scenario, "stubs", (stub) => foldStub(stub, problems));
 }
 
-/** A key that is ignored would leave a fault harming other calls than those meant, or none. */
+/** A key that is ignored would leave a fault applying to other calls than those meant, or none. */
 function refuseStrays(node: Node, known: string[], problems: Problem[]): void {
   for (const [key, value] of node.kind === "map" ? [...node.entries] : []) {
     if (known.includes(key) || key.startsWith("x-")) continue;

@@ -1,11 +1,11 @@
 import { scenarioField } from "../files/variables.ts";
 import { isAttached } from "../schema/config.ts";
 import type { Scenario } from "../schema/scenario.ts";
+import { inspectUtterances } from "./channels.ts";
 import { findKeeper, inspectChecks, inspectCollection, type PreflightContext } from "./checks.ts";
 import { inspectFaults } from "./faults.ts";
 import { type Finding, mistake, remark } from "./finding.ts";
 import { inspectImported } from "./imported.ts";
-import { inspectUtterances } from "./media.ts";
 import { inspectModelWork } from "./models.ts";
 
 /** What stands between an expanded scenario and a run. */

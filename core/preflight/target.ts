@@ -7,9 +7,9 @@ import {
 } from "../files/variables.ts";
 import { isAttached, type Target } from "../schema/config.ts";
 import { didYouMean } from "../schema/suggest.ts";
+import { inspectChannels } from "./channels.ts";
 import type { PreflightContext } from "./checks.ts";
 import { type Finding, lack, mistake, remark } from "./finding.ts";
-import { inspectVoice } from "./media.ts";
 import { inspectService } from "./services.ts";
 
 const ACTOR_SETTINGS = ["MAX_TURNS", "RESPONSE_INTERVAL", "POLL_INTERVAL", "REFLECTION_INTERVAL"];
@@ -68,40 +68,5 @@ export function* inspectTarget(
       field,
       "has no effect: with no agent.entry_point the agent is attached, and its calls reach the real hosts",
     );
-  }
-}
-
-function* inspectChannels(target: Target, context: PreflightContext): Generator<Finding> {
-  const { channels } = target.actor;
-  if (channels.length > 1)
-    yield lack("actor.channels", "a target has one channel; give each of these a target of its own");
-  for (const [index, channel] of channels.entries()) {
-    const field = `actor.channels[${index}]`;
-    if (channel.type === "function" && target.agent.entry_point)
-      yield remark("agent.entry_point", "is not used: the function channel loads its callable itself");
-    if (target.actor.init && !("headers" in channel))
-      yield lack("actor.init", `cannot go with the ${channel.type} channel`);
-    yield* inspectVoice(channel, field, context);
-    if (channel.type === "browser-use" && channel.allow_hosts && !isAttached(target))
-      yield remark(`${field}.allow_hosts`, "is not used: in a sandbox, `egress` decides what the page may reach");
-    if (!("url" in channel)) continue;
-    const unfilled = /(?<!\$)\{(?!session_id\})[A-Za-z_][\w.-]*\}/.exec(
-      [channel.url, ...Object.values("headers" in channel ? channel.headers : {})].join(),
-    );
-    if (unfilled && !target.actor.init)
-      yield mistake(field, `uses ${unfilled[0]}, and there is no actor.init to fill it`);
-    if (channel.type === "http" && channel.response.type === "json" && channel.response.chunk_field) {
-      yield remark(`${field}.response.chunk_field`, "is not used unless response.type is sse");
-    }
-    if (isAttached(target)) continue;
-    if (/^(https|wss):/.test(channel.url))
-      yield lack(`${field}.url`, "a sandboxed agent is reached over http or ws, with no TLS");
-    const port = /^\w+:\/\/[^/]*:(\d+)/.exec(channel.url)?.[1];
-    if (port && Number(port) !== target.agent.port) {
-      yield remark(
-        `${field}.url`,
-        `uses port ${port}, which the sandbox will wait for, but agent.port is ${target.agent.port}`,
-      );
-    }
   }
 }

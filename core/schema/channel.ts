@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { PageTarget } from "./page-actions.ts";
+import { PageTarget, readActions } from "./page-actions.ts";
+import type { Bridge } from "./runner.ts";
 
 const Name = z.string().min(1);
 const Seconds = z.number().positive();
@@ -153,6 +154,61 @@ export const Channel = z.discriminatedUnion("type", [
   BrowserChannel,
 ]);
 export type Channel = z.infer<typeof Channel>;
+export type ChannelOf<Type extends Channel["type"]> = Extract<Channel, { type: Type }>;
+
+/** An entry for each type of channel, so that the compiler asks for a new type's. */
+export type PerChannel<Args extends unknown[], Result> = {
+  [Type in Channel["type"]]: (channel: ChannelOf<Type>, ...args: Args) => Result;
+};
+
+/** Calls the table's entry for this channel. */
+export function byChannel<Args extends unknown[], Result>(
+  table: PerChannel<Args, Result>,
+  channel: Channel,
+  ...args: Args
+): Result {
+  return (table[channel.type] as (channel: Channel, ...args: Args) => Result)(channel, ...args);
+}
+
+/** What the rest of the product needs to know of a channel. */
+export interface ChannelTraits {
+  /** The agent can speak unasked, so work that goes on after its reply may end in more words. */
+  speaksUnasked?: boolean;
+  /** The fake that carries the conversation. The target has it, listed or not. */
+  service?: string;
+  /** How the runner reaches an agent that is no server. */
+  bridge?: Bridge;
+  /** Why a message that is a mapping cannot be sent, if it cannot. */
+  refuseMapping?(mapping: Record<string, unknown>): string | undefined;
+}
+
+const spoken = (): ChannelTraits => ({ refuseMapping: () => "a mapping cannot be spoken; give text" });
+
+const TRAITS: PerChannel<[], ChannelTraits> = {
+  http: () => ({}),
+  ws: () => ({ speaksUnasked: true }),
+  cli({ command, message_arg: flag, message_stdin, message_positional, timeout_seconds }) {
+    const unflagged = message_positional || message_stdin === false ? "positional" : "stdin";
+    return {
+      bridge: { type: "cli", command, pass: flag ? "flag" : unflagged, flag, timeoutMs: 1000 * timeout_seconds },
+    };
+  },
+  function: (channel) => ({ bridge: channel }),
+  email: () => ({ speaksUnasked: true, service: "email" }),
+  voice: spoken,
+  voice_ws: spoken,
+  "browser-use": () => ({
+    refuseMapping(mapping) {
+      const read = readActions(mapping);
+      return typeof read === "string" ? read : undefined;
+    },
+  }),
+};
+
+/** The target of an import has no channel, and so no traits. */
+export function traitsOf(channel: Channel | undefined): ChannelTraits {
+  return channel ? byChannel(TRAITS, channel) : {};
+}
 
 /** A request made once, before the first turn. */
 export const Init = z.strictObject({

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { Channel, Init } from "./channel.ts";
+import { Channel, Init, traitsOf } from "./channel.ts";
 import { DatasetOptions } from "./dataset.ts";
 
 export { HttpChannel, Init } from "./channel.ts";
@@ -53,12 +53,14 @@ export const Target = z
       config: z.record(z.string(), z.string()).default({}),
     }),
   })
-  // The email channel brings its service, listed or not.
-  .overwrite((target) =>
-    target.actor.channels.some(({ type }) => type === "email") && !target.services.some(({ name }) => name === "email")
-      ? { ...target, services: [...target.services, { name: "email", dns_aliases: [], config: {} }] }
-      : target,
-  )
+  .overwrite((target) => {
+    const brought = new Set(target.actor.channels.flatMap((channel) => traitsOf(channel).service ?? []));
+    const unlisted = [...brought].filter((name) => !target.services.some((service) => service.name === name));
+    return {
+      ...target,
+      services: [...target.services, ...unlisted.map((name) => ({ name, dns_aliases: [], config: {} }))],
+    };
+  })
   .meta({ id: "Target" });
 export type Target = z.infer<typeof Target>;
 

@@ -24,7 +24,7 @@ export const Fault = z
     status: Status.optional(),
     probability: z.number().min(0).max(1).optional(),
     times: z.number().int().positive().optional(),
-    /** How many matching calls go unharmed first. */
+    /** How many matching calls go through before the first fault. */
     after: z.number().int().nonnegative().optional(),
     delay_ms: z.number().nonnegative().max(86_400_000).optional(),
     /** In seconds. */

@@ -19,7 +19,7 @@ export interface Medium {
   manner: string;
   /** Whether the agent has ended the conversation. */
   isOver?(): boolean;
-  /** What the actor has before its eyes. */
+  /** What the actor sees now, such as the page in a browser. */
   view?(): Promise<string>;
   /** Turns the model's answer into what is sent. Throws `Unusable`. */
   read?(text: string): Utterance;
@@ -80,7 +80,7 @@ export class PlayedActors {
     return this.#waiting.length === 0;
   }
 
-  /** The next actor's turn, or nothing once all are done. With `insist`, being done is no excuse. */
+  /** The next actor's turn, or nothing once all are done. With `insist`, an actor speaks even if it is done. */
   async next({ direction, insist }: { direction?: string; insist?: boolean } = {}): Promise<Turn | undefined> {
     if (this.medium?.isOver?.()) this.#waiting = [];
     if (insist && this.#waiting.length === 0) this.#waiting = [...this.#actors];
@@ -101,7 +101,7 @@ export class PlayedActors {
       );
       if (!text) continue;
       const isLooping = [text, said.at(-1)?.text ?? ""].every((line) => COURTESY.test(line));
-      // A question is owed its answer, even from an actor who thought that it was done.
+      // An actor who was done still answers a question from the agent.
       if (!isLooping && (!isLast || text.endsWith("?"))) this.#waiting.push(actor);
       this.#written.set(this.#lines().length + 1, actor);
       return { actor, say: this.medium?.read?.(text) ?? text };
@@ -109,7 +109,7 @@ export class PlayedActors {
     return undefined;
   }
 
-  /** Throws if a played user left its part, since the agent was then not tested as the scenario says. */
+  /** Throws if a simulated user broke character, since the agent was then not tested as the scenario says. */
   async review(): Promise<void> {
     const [actor] = this.#written.values();
     if (!actor) return;

@@ -4,7 +4,7 @@ import type { Medium } from "../actors/played.ts";
 import type { Models } from "../models/models.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
 import type { World } from "../services/world.ts";
-/** An open line to the agent. Its methods throw `AgentFault` when the agent does not keep to the protocol. */
+/** An open connection to the agent. Its methods throw `AgentFault` when the agent does not keep to the protocol. */
 export interface Connection {
   /** Whatever comes before the first turn. Gives the agent's greeting, if it has one. */
   open(): Promise<string | undefined>;

@@ -1,3 +1,4 @@
+import { byChannel, type Init, type PerChannel } from "../../core/schema/channel.ts";
 import type { Target } from "../../core/schema/config.ts";
 import { SoundstageError } from "../../core/schema/error.ts";
 import { bridgedChannel } from "./bridged.ts";
@@ -8,12 +9,18 @@ import { httpChannel } from "./http.ts";
 import { voiceChannel } from "./voice/voice.ts";
 import { wsChannel } from "./ws.ts";
 
+const CONNECT: PerChannel<[context: ChannelContext, init?: Init], Connection> = {
+  http: (channel, context, init) => httpChannel(channel, init, context),
+  ws: (channel, context, init) => wsChannel(channel, init, context),
+  cli: (_channel, context) => bridgedChannel(context),
+  function: (_channel, context) => bridgedChannel(context),
+  email: (_channel, context) => emailChannel(context),
+  voice: voiceChannel,
+  voice_ws: voiceChannel,
+  "browser-use": browserChannel,
+};
+
 export function connect({ channels: [channel], init }: Target["actor"], context: ChannelContext): Connection {
-  if (channel?.type === "http") return httpChannel(channel, init, context);
-  if (channel?.type === "email") return emailChannel(context);
-  if (channel?.type === "ws") return wsChannel(channel, init, context);
-  if (channel?.type === "voice" || channel?.type === "voice_ws") return voiceChannel(channel, context);
-  if (channel?.type === "browser-use") return browserChannel(channel, context);
-  if (channel?.type === "cli" || channel?.type === "function") return bridgedChannel(context);
-  throw new SoundstageError("unsupported", "The target has no channel.");
+  if (!channel) throw new SoundstageError("unsupported", "The target has no channel.");
+  return byChannel(CONNECT, channel, context, init);
 }

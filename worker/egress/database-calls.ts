@@ -3,7 +3,7 @@ import { buffered, inEnvelope, type Outbound } from "../http/exchange.ts";
 import type { EgressContext } from "./context.ts";
 import { describeInjection } from "./faults.ts";
 
-/** Hears from the runner of a statement: at `/rule` before it is run, if it may be harmed, and at `/ran` afterwards. */
+/** Hears from the runner of a statement: at `/rule` before it is run, if a fault may apply, and at `/ran` afterwards. */
 export async function answerDatabase({ sink, injector }: EgressContext, request: Outbound): Promise<Response> {
   const { text, values, at, outcome, fault }: SqlEvent = JSON.parse(new TextDecoder().decode(request.bytes));
   const call = { name: "postgres.query", arguments: { text, ...(values && { values }) } };

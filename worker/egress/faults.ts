@@ -19,7 +19,7 @@ const SLOW_MS = 2000;
 /** As good as for ever: the wait ends when the agent hangs up, or is stopped. */
 const NEVER_MS = 86_400_000;
 
-/** A request that carries several calls is harmed or pinned whole when one of them is aimed at. */
+/** A request that carries several calls gets the fault or stub as a whole when one of them matches. */
 type Whole = ToolCall & { parts?: ToolCall[] };
 
 /** What a scenario does to one call. */
@@ -69,7 +69,7 @@ export class FaultInjector {
     this.#seed = seed;
   }
 
-  /** Ask once a call. The first fault that is due strikes, and the first stub that fits answers. */
+  /** Ask once a call. The first fault that is due is injected, and the first stub that fits answers. */
   rule(request: RequestHead, call?: Whole, { onlyByTool = false } = {}): Injection {
     const due = this.#faults.filter((entry, index) => {
       const { times = Number.POSITIVE_INFINITY, after = 0, probability = 1 } = entry.fault;
@@ -85,7 +85,7 @@ export class FaultInjector {
     return { fault: due?.fault, stub: pinned && (replies[pinned.given++] ?? replies.at(-1)) };
   }
 
-  /** Says which of them met no call, so that nobody takes a pass for proof that the agent survives them. */
+  /** Reports the faults and stubs that matched no call, so that nobody takes a pass for proof that the agent survives them. */
   reportUnused(sink: Pick<TraceSink, "note" | "warn">): void {
     for (const { seen, struck, fault } of this.#faults) {
       if ((fault.probability === undefined ? struck : seen) > 0) continue;
@@ -136,7 +136,7 @@ export function replacementReply({ fault, stub }: Injection, failure: Failure): 
   return new Response([204, 205, 304].includes(stub.status) ? null : body, { status: stub.status, headers });
 }
 
-/** What the agent gets of a reply that a fault harms on its way back. */
+/** What the agent gets of a reply after a fault has been applied to it. */
 export async function withFault(response: Response, { fault }: Injection, failure: Failure): Promise<Response> {
   if (fault?.type === "lost_reply" && fault.status) return errorOf(fault, failure);
   if (fault?.type !== "corrupt") return response;
@@ -157,7 +157,7 @@ export function deliveryOf({ fault }: Injection): Pick<ResponseHead, "delayMs" |
   };
 }
 
-/** Harms a real host's reply, which is in its envelope already. */
+/** Applies a fault to a real host's reply, which is in its envelope already. */
 export async function envelopeWithFault(envelope: Response, injection: Injection): Promise<Response> {
   const head = openHead<ResponseHead>(envelope.headers.get(ENVELOPE_HEADER));
   if (!injection.fault || !head) return envelope;
@@ -175,7 +175,7 @@ export async function envelopeWithFault(envelope: Response, injection: Injection
 /** What the trace says of it. */
 export function describeInjection(injection: Injection): string | undefined {
   const { fault, stub } = injection;
-  const harm = {
+  const effects = {
     error: "an error, in place of the call",
     timeout: "no reply, and no effect",
     slow: `the reply came ${deliveryOf(injection).delayMs} ms late`,
@@ -183,7 +183,7 @@ export function describeInjection(injection: Injection): string | undefined {
     lost_reply: "the call was served, and its reply never reached the agent",
   };
   return (
-    [stub && `${STUBBED}a pinned reply, with no effect`, fault && `${fault.type}: ${harm[fault.type]}`]
+    [stub && `${STUBBED}a pinned reply, with no effect`, fault && `${fault.type}: ${effects[fault.type]}`]
       .filter(Boolean)
       .join("; ") || undefined
   );

@@ -136,7 +136,7 @@ export class HostCalls {
     };
   }
 
-  /** An outage excuses a failure, and an agent does not fail for want of a place to send its traces. */
+  /** An outage turns a failure into an error, so a telemetry host that is down must not count as one. */
   #outage({ host, model }: Transit, what?: string, isPending = false): void {
     if (model?.endpoint.kind !== "telemetry") this.#sink.outage(host, what, { isPending });
   }
@@ -146,7 +146,7 @@ export class HostCalls {
     return this.#refuse(transit, 501, reason);
   }
 
-  /** Answers in the host's place. With no `ending`, the simulation is spoilt already. */
+  /** Answers in the host's place. With no `ending`, the simulation has already lost its verdict. */
   async #refuse(transit: Transit, status: number, message: string, ending?: Ending): Promise<Response> {
     const { at, request, model } = transit;
     const outcome = status === 502 ? "unreachable" : "refused";

@@ -97,7 +97,7 @@ export class CallLog {
     const answers = this.#entries.filter(({ kind, ending }) => kind === "answer" && ending.is === "answered");
     const failures = this.#entries.filter(({ kind, ending }) => kind !== "telemetry" && ending.is !== "answered");
     const open = failures.filter((failed) => !this.#standIns(failed).includes("surely"));
-    // An outage that the agent got round is no excuse for what it then did.
+    // If the agent recovered from an outage, what it did afterwards is still graded.
     for (const { host } of failures) if (!open.some((other) => other.host === host)) this.#sink.outage(host);
     for (const entry of open) this.#account(entry, answers);
 

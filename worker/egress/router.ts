@@ -62,7 +62,7 @@ export class EgressRouter {
     const url = new URL(request.url);
     if (url.hostname === DATABASE_HOST) return answerDatabase(this.#context, request);
     const isOurs = url.hostname === OTLP_HOST;
-    if (request.method === "POST" && url.pathname.endsWith("/v1/traces")) this.#overhear(request, isOurs);
+    if (request.method === "POST" && url.pathname.endsWith("/v1/traces")) this.#readSpans(request, isOurs);
     if (isOurs) {
       // Metrics and logs come to the same endpoint. They are dropped, since a refusal would have them sent again.
       const response = await buffered(accepted(request.headers));
@@ -89,7 +89,7 @@ export class EgressRouter {
   }
 
   /** Reads an export of spans, to whichever collector it goes. */
-  #overhear({ bytes, headers }: Outbound, isOurs: boolean): void {
+  #readSpans({ bytes, headers }: Outbound, isOurs: boolean): void {
     try {
       this.#sink.spans(readExport(bytes, headers));
     } catch (error) {

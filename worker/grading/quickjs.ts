@@ -16,8 +16,9 @@ const TIME_MS = 5000;
 export type Ending = { value: string } | { failure: string };
 
 /**
- * QuickJS has no setting for its stride, and wrapping its built-in functions would miss slow operators such as spread. It refills a counter in the context just before each interrupt, so the function
- * that this gives finds that counter, lowers it, and says how many steps were taken. A pattern has a counter of its own.
+ * QuickJS has no setting for its stride, and wrapping its built-in functions would miss slow operators such as spread.
+ * It refills a counter in the context just before each interrupt, so the function that this gives finds that counter,
+ * lowers it, and says how many steps were taken. A pattern has a counter of its own.
  */
 function shortenStride(context: QuickJSContext, memory: WebAssembly.Memory): () => number {
   const address = (context as unknown as { ctx: { value: number } }).ctx.value;

@@ -84,7 +84,7 @@ export interface Surroundings {
 
 export type Comparison =
   | { renaming: Renaming }
-  /** The piece where the two requests part, and the place in each one's text. */
+  /** The piece where the two requests diverge, and the place in each one's text. */
   | { at: number; recorded: number; sent: number };
 
 function firstDifference(one: string, other: string): number {

@@ -1,6 +1,6 @@
 import type { ServiceFacts } from "../../core/preflight/finding.ts";
 
-/** The agent cannot think without these, so `egress` does not close them. */
+/** An agent needs its model, so `egress` does not block these hosts. */
 export const MODEL_PROVIDERS = [
   "api.openai.com",
   "api.anthropic.com",

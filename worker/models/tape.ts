@@ -19,7 +19,7 @@ type Asked = Pick<Call, "path" | "request">;
 
 const exactly = ({ path, request }: Asked): string => `${path} ${JSON.stringify(request)}`;
 
-/** Where two requests part, with a little of what comes before. */
+/** Where two requests diverge, with a little of what comes before. */
 function difference(recorded: Piece[], sent: Piece[], place: Exclude<Comparison, { renaming: Renaming }>): string {
   const around = (pieces: Piece[], offset: number): string => {
     const texts = pieces.map(({ text }) => text);

@@ -5,7 +5,7 @@ import type { Storage } from "../db/database.ts";
 import { findBrief, getResult } from "../db/runs.ts";
 import { recordDecision } from "./record.ts";
 
-/** Takes a person's word on any ended simulation. A word on a re-run also settles the simulation that was rejected. */
+/** Records a person's decision on any ended simulation. A decision on a re-run also settles the simulation that was rejected. */
 export async function decide(
   env: Storage & { RUN: { getByName(id: string): { amend(id: string, status: Verdict): Promise<void> } } },
   id: string,

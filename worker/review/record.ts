@@ -37,7 +37,7 @@ export async function recordDecision(
 
 export async function timeOut(storage: Storage, id: string, { on_timeout }: ReviewPolicy): Promise<SimulationResult> {
   const result = await getResult(storage, id);
-  // Silence is no reason to excuse a failure.
+  // A review that nobody answered must not turn a failure into a pass.
   const status =
     on_timeout === "keep" || result.status === "failed" ? result.status : on_timeout === "fail" ? "failed" : "errored";
   return recordDecision(storage, result, { action: "timeout", by: null, at: new Date().toISOString(), status });

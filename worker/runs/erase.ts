@@ -15,7 +15,7 @@ async function requireEnded(env: RunsEnv, runId: string): Promise<void> {
   throw new SoundstageError("conflict", `The run ${runId} is under way. Let it end, or cancel it.`);
 }
 
-/** Refuses a change that would pull something from under a run of this environment. */
+/** Refuses a change to something that an unfinished run of this environment uses. */
 export async function requireIdle(env: RunsEnv, environmentId: string): Promise<void> {
   for (const runId of await unfinishedRuns(env, environmentId)) await requireEnded(env, runId);
 }

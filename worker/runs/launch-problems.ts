@@ -23,7 +23,7 @@ export function* launchProblems(
   const { target } = runSettings;
   const error = (field: string, message: string): Problem => ({ severity: "error", field, message });
   const models = tape?.mode === "replay" ? "replayed" : modelSettings(runSettings.variables, env);
-  // Grading again plays no one.
+  // A regrade has no simulated users.
   const findings = preflight(target, scenarios, runSettings, {
     models,
     graders,

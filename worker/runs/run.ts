@@ -17,9 +17,9 @@ import { gradePart, waitingFolder } from "./import-parts.ts";
 import { RunQueue } from "./run-queue.ts";
 
 /** How often the run asks after its simulations, in case a start or a report was lost. */
-const ROLL_CALL_MS = 30_000;
-/** So that roll calls are at most 50 requests a second. */
-const MS_PER_CALLED = 20;
+const POLL_MS = 30_000;
+/** So that polling makes at most 50 requests a second. */
+const MS_PER_POLLED = 20;
 const WAVE = 10;
 const RETRY_MS = 1000;
 const NEWS_MS = 200;
@@ -60,7 +60,7 @@ export class Run extends DurableObject<RunsEnv> {
     return this.#state?.status === "running" && !isOrphaned(this.#state.spec, this.env);
   }
 
-  /** Asked again, as after a restart, it holds a roll call at once. */
+  /** Asked again, as after a restart, it polls its simulations at once. */
   async begin(spec: RunSpec, scenarios: Scenario[]): Promise<void> {
     if (!this.#state) {
       if (!spec.imported) this.#queue.fill(scenarios);
@@ -125,7 +125,7 @@ export class Run extends DurableObject<RunsEnv> {
 
   override async alarm(): Promise<void> {
     if (this.#state?.status !== "running") return;
-    await this.ctx.storage.setAlarm(Date.now() + Math.max(ROLL_CALL_MS, this.#queue.running().length * MS_PER_CALLED));
+    await this.ctx.storage.setAlarm(Date.now() + Math.max(POLL_MS, this.#queue.running().length * MS_PER_POLLED));
     if (this.#state.spec.imported && !this.#state.isPrepared) return this.#gradeImported(this.#state.spec);
     if (!this.#state.isPrepared && !this.#state.isCancelled) await this.#prepare(this.#state.spec);
     await this.#startAll(this.#queue.running());

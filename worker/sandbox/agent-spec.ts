@@ -1,8 +1,9 @@
 import { isIP } from "node:net";
+import { traitsOf } from "../../core/schema/channel.ts";
 import type { Target } from "../../core/schema/config.ts";
 import { blocksOf, hasCheck } from "../../core/schema/expect.ts";
 import { fitsGlob } from "../../core/schema/glob.ts";
-import type { AgentSpec, Bridge, DatabaseSpec } from "../../core/schema/runner.ts";
+import type { AgentSpec, DatabaseSpec } from "../../core/schema/runner.ts";
 import type { Scenario } from "../../core/schema/scenario.ts";
 import { isLoopback, parsePattern, portOf } from "../http/hosts.ts";
 import { pollsForMail } from "../services/email/settings.ts";
@@ -13,22 +14,12 @@ const POSTGRES_PORT = 5432;
 /** Where the agent is spoken to. A `{field}` that `init` fills is given a stand-in. */
 export function channelUrl({ actor, agent, services }: Target): URL {
   const [channel] = actor.channels;
-  const hook = URL.parse(String(services.find(({ name }) => name === "email")?.config.EMAIL_WEBHOOK_URL));
-  if (channel?.type === "email" && hook?.port && isLoopback(hook.hostname)) return hook;
+  const carrier = services.find(({ name }) => name === traitsOf(channel).service);
+  const hook = URL.parse(String(carrier?.config.EMAIL_WEBHOOK_URL));
+  if (hook?.port && isLoopback(hook.hostname)) return hook;
   if (!channel || !("url" in channel)) return new URL(`http://localhost:${agent.port}`);
   const url = channel.url.replace(/\{[^{}]*\}/g, "1").replace(/^ws/, "http");
   return new URL(actor.init && /^\w+:\/\/[^/]*\{/.test(channel.url) ? actor.init.url : url);
-}
-
-function bridgeOf({
-  actor: {
-    channels: [channel],
-  },
-}: Target): Bridge | undefined {
-  if (channel?.type !== "cli") return channel?.type === "function" ? channel : undefined;
-  const { command, message_arg: flag, message_stdin, message_positional, timeout_seconds } = channel;
-  const unflagged = message_positional || message_stdin === false ? "positional" : "stdin";
-  return { type: "cli", command, pass: flag ? "flag" : unflagged, flag, timeoutMs: 1000 * timeout_seconds };
 }
 
 export function databaseSpec({ services }: Target, scenario: Partial<Scenario>): DatabaseSpec | undefined {
@@ -77,7 +68,7 @@ export function agentSpec(target: Target, simulationId: string, timeoutSeconds: 
     extraPorts: named.flatMap(({ port }) => port ?? []),
     servicePorts: [...new Set([...services, database].flatMap((service) => service?.port ?? []))],
     database,
-    bridge: bridgeOf(target),
+    bridge: traitsOf(target.actor.channels[0]).bridge,
     isPortless: pollsForMail(target),
     measuresMemory: hasCheck(scenario, "max_memory_mb"),
     addresses: named.map(({ host }) => host).filter((host) => isIP(host) !== 0),

@@ -121,7 +121,7 @@ export class Attempt {
 
     await this.#webhooks.close();
     const ending = await sandbox.stop().catch((error): AgentExit => {
-      // Without the runner's word, a broken connection may have been the runner's death and not the agent's.
+      // If the runner gave no report, a broken connection may mean that the runner died and not the agent.
       if (hasStarted && !cancelled.aborted) this.recorder.invalidate(messageOf(error));
       return NO_EXIT;
     });

@@ -24,7 +24,7 @@ export async function regrade(
     ...original,
     blame,
     source: original.source ?? (spec.code ? "sandbox" : "attached"),
-    // A breakdown or a spoilt test is not a matter of grading.
+    // A crash of the agent, or an unfair test, stands whatever the graders now say.
     ...(!blame && { checks: original.checks.filter(({ name }) => !ASSESSED.includes(name)), scores: undefined }),
   };
   const judgedOnly = { ...context, spec: { ...spec, scenario: { ...spec.scenario, expect: undefined } } };

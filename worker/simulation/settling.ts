@@ -1,3 +1,4 @@
+import { traitsOf } from "../../core/schema/channel.ts";
 import { ACTIONS } from "../../core/schema/evidence.ts";
 import type { Unfinished } from "../../core/schema/runner.ts";
 import type { AttemptContext } from "./attempt.ts";
@@ -40,8 +41,7 @@ export class Settling {
     const { spec, target, cancelled } = this.#context;
     if (this.#isSettled) return;
     this.#isSettled = true;
-    // On these channels, work that goes on may end in more words.
-    const canSayMore = ["ws", "email"].includes(target.actor.channels[0]?.type ?? "");
+    const canSayMore = traitsOf(target.actor.channels[0]).speaksUnasked ?? false;
     const quietMs = spec.scenario.settle_ms ?? (doActionsCount ? SETTLE_MS : canSayMore ? LAST_WORDS_MS : 0);
     const isPatient = doActionsCount || canSayMore || quietMs > 0;
     const { busy, doubt } = await this.#wait(quietMs, isPatient).catch((error): Unfinished => {
@@ -62,7 +62,7 @@ export class Settling {
     // What the agent does about one webhook may bring on another.
     for (let round = 0; round < WEBHOOK_ROUNDS; round++) {
       await this.#webhooks.drain();
-      // A glance is enough to notice a crash just after the reply.
+      // A short wait is enough to notice a crash just after the reply.
       const left = isPatient
         ? await sandbox.finish(quietMs, signal)
         : await sandbox.settle(0, cancelled).then(() => ({}) as Unfinished);

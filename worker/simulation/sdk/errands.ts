@@ -6,7 +6,7 @@ const SILENCE_MS = 60_000;
 /** The test's process has stopped asking for errands. */
 export class ProcessGone extends Error {}
 
-/** The line to a test's process, which a Worker cannot call: it pulls each errand, and keeps pulling while it works. */
+/** The connection to a test's process, which a Worker cannot call: it pulls each errand, and keeps pulling while it works. */
 export class Errands {
   readonly #silenceMs: number;
   readonly #pullers = new Set<() => void>();
