@@ -10,14 +10,14 @@ import type { TraceEvent } from "../../../core/schema/trace.ts";
 import { found } from "../../db/database.ts";
 import { causesOf, cut, traceText } from "./trace-text.ts";
 
-export type Ask = <Reply>(method: string, path: string, body?: unknown) => Promise<Reply>;
+export type CallApi = <Reply>(method: string, path: string, body?: unknown) => Promise<Reply>;
 
-interface Tool {
+export interface Tool {
   name: string;
   effect: "reads" | "adds" | "destroys";
   description: string;
   input: z.ZodRawShape;
-  run(args: Record<string, unknown>, ask: Ask): Promise<string>;
+  run(args: Record<string, unknown>, callApi: CallApi): Promise<string>;
 }
 
 function tool<Shape extends z.ZodRawShape>(
@@ -25,7 +25,7 @@ function tool<Shape extends z.ZodRawShape>(
   effect: Tool["effect"],
   description: string,
   input: Shape,
-  run: (args: z.output<z.ZodObject<Shape>>, ask: Ask) => Promise<string>,
+  run: (args: z.output<z.ZodObject<Shape>>, callApi: CallApi) => Promise<string>,
 ): Tool {
   return { name, effect, description, input, run: run as Tool["run"] };
 }
@@ -49,9 +49,9 @@ function runLine(run: Run): string {
   return `${id} ${status}, pass rate ${rate}: ${passed} passed, ${failed} failed, ${errored} errored of ${total} (environment ${environment_name}, set ${scenario_set_name ?? "none"}, ${created_at})`;
 }
 
-async function caveatsOf({ id, overridden, warned }: Run, ask: Ask): Promise<string[]> {
+async function caveatsOf({ id, overridden, warned }: Run, callApi: CallApi): Promise<string[]> {
   if (!overridden && !warned) return [];
-  const { overrides = [], warning_groups = [] } = await ask<Report>(
+  const { overrides = [], warning_groups = [] } = await callApi<Report>(
     "GET",
     `/runs/${part(id)}/report?simulations=false`,
   );
@@ -68,9 +68,9 @@ const environment = Name.describe("An environment's name or id");
 const file = FileName.describe("A file of the set, such as refunds.yaml");
 
 export const TOOLS: Tool[] = [
-  tool("list_environments", "reads", "Lists the agents that can be run.", { cursor }, async (args, ask) =>
+  tool("list_environments", "reads", "Lists the agents that can be run.", { cursor }, async (args, callApi) =>
     lines(
-      await ask<Page<{ id: string; name: string }>>("GET", `/environments?${query({ cursor: args.cursor })}`),
+      await callApi<Page<{ id: string; name: string }>>("GET", `/environments?${query({ cursor: args.cursor })}`),
       ({ id, name }) => `${name} (${id})`,
     ),
   ),
@@ -79,9 +79,9 @@ export const TOOLS: Tool[] = [
     "reads",
     "Lists runs with their pass rates, newest first. A rate leaves errored simulations out.",
     { environment: environment.optional(), set: set.optional(), cursor },
-    async (args, ask) =>
+    async (args, callApi) =>
       lines(
-        await ask<Page<Run>>(
+        await callApi<Page<Run>>(
           "GET",
           `/runs?${query({ environment_id: args.environment, scenario_set_id: args.set, cursor: args.cursor })}`,
         ),
@@ -97,13 +97,13 @@ export const TOOLS: Tool[] = [
       status: z.enum(["failed", "errored", "passed"]).optional().describe("Lists only these. Needed with a cursor"),
       cursor,
     },
-    async (args, ask) => {
+    async (args, callApi) => {
       const path = `/runs/${part(args.run_id)}`;
-      await ask<Progress>("GET", `${path}/progress?after=${Number.MAX_SAFE_INTEGER}`);
-      const run = await ask<Run>("GET", path);
-      const text = [runLine(run), ...(args.cursor ? [] : await caveatsOf(run, ask))];
+      await callApi<Progress>("GET", `${path}/progress?after=${Number.MAX_SAFE_INTEGER}`);
+      const run = await callApi<Run>("GET", path);
+      const text = [runLine(run), ...(args.cursor ? [] : await caveatsOf(run, callApi))];
       for (const status of args.status ? [args.status] : ["failed", "errored"]) {
-        const results = await ask<Page<SimulationResult>>(
+        const results = await callApi<Page<SimulationResult>>(
           "GET",
           `${path}/simulations?${query({ status, cursor: args.status && args.cursor })}`,
         );
@@ -124,11 +124,11 @@ export const TOOLS: Tool[] = [
     "reads",
     "Reads a simulation: why it did not pass, what changed, and then what was said and called.",
     { simulation_id: Name, event: z.number().int().min(0).optional().describe("Gives this one event in full") },
-    async ({ simulation_id, event }, ask) => {
+    async ({ simulation_id, event }, callApi) => {
       const path = `/simulations/${part(simulation_id)}`;
-      const events = await ask<TraceEvent[]>("GET", `${path}/trace`);
+      const events = await callApi<TraceEvent[]>("GET", `${path}/trace`);
       return event === undefined
-        ? traceText(await ask("GET", path), events)
+        ? traceText(await callApi("GET", path), events)
         : JSON.stringify(found(events[event], `event ${event}`));
     },
   ),
@@ -137,17 +137,17 @@ export const TOOLS: Tool[] = [
     "reads",
     "Lists a set's files and the scenarios in each. With no set, lists the sets.",
     { set: set.optional(), cursor },
-    async (args, ask) =>
+    async (args, callApi) =>
       args.set
         ? lines(
-            await ask<Page<SetFile>>(
+            await callApi<Page<SetFile>>(
               "GET",
               `/scenario-sets/${part(args.set)}/scenarios?${query({ cursor: args.cursor })}`,
             ),
             ({ name, entries }) => `${name}: ${entries.map(({ id }) => id).join(", ")}`,
           )
         : lines(
-            await ask<Page<ScenarioSet>>("GET", `/scenario-sets?${query({ cursor: args.cursor })}`),
+            await callApi<Page<ScenarioSet>>("GET", `/scenario-sets?${query({ cursor: args.cursor })}`),
             ({ name, scenario_count }) => `${name}: ${scenario_count} scenarios`,
           ),
   ),
@@ -156,20 +156,20 @@ export const TOOLS: Tool[] = [
     "reads",
     "Gives a file of scenarios as it was written.",
     { set, file },
-    async (args, ask) => (await ask<SetFile>("GET", filePath(args.set, args.file))).source,
+    async (args, callApi) => (await callApi<SetFile>("GET", filePath(args.set, args.file))).source,
   ),
   tool(
     "write_scenarios",
     "destroys",
     "Creates or replaces a file of scenarios, and creates the set if it is new. A file with mistakes is not saved. For example:\nscenario_id: refund\nscript:\n  - user: I was charged twice.\nexpect:\n  output_contains: refund",
     { set, file, source: z.string().describe("YAML or JSON: one scenario, or a list") },
-    async ({ set: name, file: fileName, source }, ask) => {
-      const isNew = await ask("GET", `/scenario-sets/${part(name)}`).then(
+    async ({ set: name, file: fileName, source }, callApi) => {
+      const isNew = await callApi("GET", `/scenario-sets/${part(name)}`).then(
         () => false,
         (error) => (error.code === "not_found" ? true : Promise.reject(error)),
       );
-      if (isNew) await ask("POST", "/scenario-sets", { name, scenarios: [{ name: fileName, source }] });
-      else await ask("PUT", filePath(name, fileName), { source });
+      if (isNew) await callApi("POST", "/scenario-sets", { name, scenarios: [{ name: fileName, source }] });
+      else await callApi("PUT", filePath(name, fileName), { source });
       return `Saved ${fileName} in ${isNew ? "the new set " : ""}${name}.`;
     },
   ),
@@ -178,8 +178,8 @@ export const TOOLS: Tool[] = [
     "destroys",
     "Deletes one file of a set, with every scenario in it.",
     { set, file },
-    async (args, ask) => {
-      await ask("DELETE", filePath(args.set, args.file));
+    async (args, callApi) => {
+      await callApi("DELETE", filePath(args.set, args.file));
       return `Deleted ${args.file}.`;
     },
   ),
@@ -188,9 +188,9 @@ export const TOOLS: Tool[] = [
     "destroys",
     "Deletes all of a set's scenarios. Its graders and past runs stay.",
     { set },
-    async (args, ask) => {
-      const { name, scenario_count } = await ask<ScenarioSet>("GET", `/scenario-sets/${part(args.set)}`);
-      await ask("POST", "/scenario-sets", { name, scenarios: [] });
+    async (args, callApi) => {
+      const { name, scenario_count } = await callApi<ScenarioSet>("GET", `/scenario-sets/${part(args.set)}`);
+      await callApi("POST", "/scenario-sets", { name, scenarios: [] });
       return `Deleted ${scenario_count} scenarios from ${name}.`;
     },
   ),
@@ -205,8 +205,8 @@ export const TOOLS: Tool[] = [
       tags: z.array(z.string()).optional(),
       strict: z.boolean().optional().describe("A simulation that would pass with a warning is errored"),
     },
-    async ({ environment: environment_id, set: scenario_set_id, ...rest }, ask) => {
-      const run = await ask<StartedRun>("POST", "/runs", { environment_id, scenario_set_id, ...rest });
+    async ({ environment: environment_id, set: scenario_set_id, ...rest }, callApi) => {
+      const run = await callApi<StartedRun>("POST", "/runs", { environment_id, scenario_set_id, ...rest });
       return cut([runLine(run), ...run.warnings.map(({ message }) => `Warning: ${message}`)].join("\n"), 4000);
     },
   ),
@@ -219,8 +219,8 @@ export const TOOLS: Tool[] = [
       after: Name.describe("A run's id"),
       scenario_id: z.string().optional().describe("Adds where this scenario's two traces part"),
     },
-    ({ before, after, scenario_id }, ask) =>
-      ask<string>(
+    ({ before, after, scenario_id }, callApi) =>
+      callApi<string>(
         "GET",
         `/runs/${part(after)}/comparison?${query({ format: "markdown", baseline: before, scenario_id })}`,
       ),

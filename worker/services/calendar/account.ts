@@ -1,7 +1,8 @@
+import { GoogleError } from "../kit/google/errors.ts";
 import type { ServiceContext } from "../kit/service.ts";
 import type { Collection } from "../kit/store.ts";
 import { type Calendar, type CalendarEvent, ROLES, type Role } from "./entities.ts";
-import { CalendarError, notFound } from "./errors.ts";
+import { notFound } from "./errors.ts";
 import { instanceNamed, instancesOf } from "./recurrence.ts";
 import { overlaps, type Window } from "./times.ts";
 
@@ -52,7 +53,7 @@ export class Account {
     const calendar = this.findCalendar(id);
     if (!calendar) throw notFound();
     if (hasRole(calendar, role)) return calendar;
-    throw new CalendarError(403, "requiredAccessLevel", `You need to have ${role} access to this calendar.`);
+    throw new GoogleError(403, "requiredAccessLevel", `You need to have ${role} access to this calendar.`);
   }
 
   labelOf({ id, primary }: Calendar): string {

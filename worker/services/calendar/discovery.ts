@@ -9,11 +9,11 @@ function parameter(name: string, location: "path" | "query"): [string, object] {
   return [name, { ...shape, location, ...(location === "path" && { required: true }) }];
 }
 
-function describe({ operation, method, path, query = [] }: Route): object {
-  const inPath = [...path.matchAll(/\{(\w+)\}/g)].map(([, name = ""]) => name);
+function describe({ operation, method, path, parameters: query = [] }: Route): object {
+  const inPath = [...path.matchAll(/:(\w+)/g)].map(([, name = ""]) => name);
   return {
     id: `calendar.${operation}`,
-    path,
+    path: path.replace(/:(\w+)/g, "{$1}"),
     httpMethod: method,
     parameters: Object.fromEntries([
       ...inPath.map((name) => parameter(name, "path")),

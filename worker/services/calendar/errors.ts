@@ -1,40 +1,16 @@
 import type { z } from "zod";
+import { GoogleError } from "../kit/google/errors.ts";
 
-export class CalendarError extends Error {
-  readonly status: number;
-  readonly reason: string;
-  /** The field of the body that it is about. */
-  readonly path: PropertyKey[];
+export const notFound = (): GoogleError => new GoogleError(404, "notFound", "Not Found");
 
-  constructor(status: number, reason: string, message: string, path: PropertyKey[] = []) {
-    super(message);
-    this.status = status;
-    this.reason = reason;
-    this.path = path;
-  }
+export const invalid = (message: string, ...path: PropertyKey[]): GoogleError =>
+  new GoogleError(400, "invalid", message, path);
 
-  toResponse(): Response {
-    const { status, reason, message } = this;
-    const domain =
-      reason === "rateLimitExceeded"
-        ? "usageLimits"
-        : /^(timeRange|forbiddenFor|requiredAccess)/.test(reason)
-          ? "calendar"
-          : "global";
-    return Response.json({ error: { errors: [{ domain, reason, message }], code: status, message } }, { status });
-  }
-}
+export const required = (message: string, ...path: PropertyKey[]): GoogleError =>
+  new GoogleError(400, "required", message, path);
 
-export const notFound = (): CalendarError => new CalendarError(404, "notFound", "Not Found");
-
-export const invalid = (message: string, ...path: PropertyKey[]): CalendarError =>
-  new CalendarError(400, "invalid", message, path);
-
-export const required = (message: string, ...path: PropertyKey[]): CalendarError =>
-  new CalendarError(400, "required", message, path);
-
-export const emptyRange = (): CalendarError =>
-  new CalendarError(400, "timeRangeEmpty", "The specified time range is empty.", ["end"]);
+export const emptyRange = (): GoogleError =>
+  new GoogleError(400, "timeRangeEmpty", "The specified time range is empty.", ["end"]);
 
 export function parseBody<Shape extends z.ZodType>(shape: Shape, body: unknown): z.output<Shape> {
   const parsed = shape.safeParse(body);

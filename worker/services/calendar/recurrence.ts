@@ -1,7 +1,7 @@
 import { DateTime } from "luxon";
 import { RRuleTemporal } from "rrule-temporal";
 import { messageOf } from "../../../core/schema/error.ts";
-import { Unsupported } from "../kit/request.ts";
+import { Unsupported } from "../kit/errors.ts";
 import type { CalendarEvent, EventTime } from "./entities.ts";
 import { invalid } from "./errors.ts";
 import { instantOf, inZone, overlaps, type Window } from "./times.ts";

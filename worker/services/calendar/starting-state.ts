@@ -3,12 +3,12 @@ import { z } from "zod";
 import { SoundstageError } from "../../../core/schema/error.ts";
 import type { ServiceRecord } from "../../../core/schema/trace.ts";
 import { isObject } from "../../http/exact-json.ts";
-import { Unsupported } from "../kit/request.ts";
+import { Unsupported } from "../kit/errors.ts";
+import { GoogleError } from "../kit/google/errors.ts";
 import type { ServiceContext, StartingState } from "../kit/service.ts";
 import { dangling, type Place, parseRecord, requireFields, StateMistake } from "../kit/starting-state.ts";
 import { Account } from "./account.ts";
 import { Attendee, CalendarFields, EventFields, EventTime, ListFields, Person, ROLES, Zone } from "./entities.ts";
-import { CalendarError } from "./errors.ts";
 import { draftOf, identityOf, merged, newId, newIdentity } from "./events.ts";
 import { instanceId, instanceNamed } from "./recurrence.ts";
 import { checkTime, rfc3339 } from "./times.ts";
@@ -161,7 +161,7 @@ export function setUp(context: ServiceContext, given: StartingState): void {
       addEvent(account, record, ["events", at]);
     } catch (error) {
       if (error instanceof Unsupported) throw new StateMistake(["events", at], `${error.message} is not supported`);
-      throw error instanceof CalendarError ? new StateMistake(["events", at, ...error.path], error.message) : error;
+      throw error instanceof GoogleError ? new StateMistake(["events", at, ...error.path], error.message) : error;
     }
   }
 }

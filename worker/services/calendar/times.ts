@@ -1,6 +1,7 @@
 import { DateTime } from "luxon";
+import { GoogleError } from "../kit/google/errors.ts";
 import type { EventTime } from "./entities.ts";
-import { CalendarError, invalid, required } from "./errors.ts";
+import { invalid, required } from "./errors.ts";
 
 const OFFSET = /(Z|[+-]\d\d:?\d\d)$/i;
 const DATE_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)?$/i;
@@ -31,7 +32,7 @@ export function overlaps(event: { start: EventTime; end: EventTime }, { from, to
 export function parseBound(name: string, text: string): number {
   const time = DateTime.fromISO(text);
   if (DATE_TIME.test(text) && OFFSET.test(text) && time.isValid) return time.toMillis();
-  throw new CalendarError(400, "badRequest", `Bad Request: ${name} must be an RFC 3339 time with an offset`);
+  throw new GoogleError(400, "badRequest", `Bad Request: ${name} must be an RFC 3339 time with an offset`);
 }
 
 /** Checks a start or an end, and gives its time an offset. */
@@ -41,12 +42,9 @@ export function checkTime(side: "start" | "end", time: EventTime | undefined): E
   if (date && dateTime) throw invalid(`Invalid ${side} time.`, side);
   const parsed = DateTime.fromISO(dateTime || String(date), { zone: timeZone ?? "utc", setZone: true });
   if (!parsed.isValid || !(dateTime ? DATE_TIME.test(dateTime) : /^\d{4}-\d\d-\d\d$/.test(String(date))))
-    throw new CalendarError(
-      400,
-      "badRequest",
-      `Bad Request: invalid format of the ${side} time "${dateTime || date}"`,
-      [side],
-    );
+    throw new GoogleError(400, "badRequest", `Bad Request: invalid format of the ${side} time "${dateTime || date}"`, [
+      side,
+    ]);
   if (!dateTime) return { date };
   if (!OFFSET.test(dateTime) && !timeZone) throw required(`Missing time zone definition for ${side} time.`, side);
   return { dateTime: rfc3339(parsed), timeZone };

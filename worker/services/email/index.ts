@@ -1,19 +1,22 @@
 import { STATUS_CODES } from "node:http";
-import { Hono } from "hono";
 import { isObject } from "../../http/exact-json.ts";
 import { jsonOrNothing } from "../../http/lenient-json.ts";
-import { CalendarError } from "../calendar/errors.ts";
-import { parseSelection, selected } from "../calendar/partial-response.ts";
-import { TOKEN_URLS } from "../calendar/routes/token.ts";
-import { bodyText, credentialsOf, type ServiceRequest, Unsupported } from "../kit/request.ts";
-import type { Service, ServiceEnv } from "../kit/service.ts";
+import { createApp } from "../kit/app.ts";
+import { ServiceError } from "../kit/errors.ts";
+import { GoogleError } from "../kit/google/errors.ts";
+import { TOKEN_PATHS, TOKEN_URLS } from "../kit/google/oauth.ts";
+import { parseSelection, selected } from "../kit/google/partial-response.ts";
+import { typedQuery } from "../kit/query.ts";
+import { bodyText, credentialsOf, type ServiceRequest } from "../kit/request.ts";
+import { addRoutes, operationsOf, type ParsedRequest, refuseUnmatched } from "../kit/routes.ts";
+import type { Operation, Service } from "../kit/service.ts";
 import { tokenReply } from "../kit/token.ts";
 import { AGENTMAIL_ROUTES } from "./agentmail/routes.ts";
 import { FIELDS } from "./fields.ts";
 import { GMAIL_ROUTES } from "./gmail/routes.ts";
-import { existing, MailError, Mailroom } from "./mailroom.ts";
+import { existing, Mailroom } from "./mailroom.ts";
 import { parseMime } from "./mime.ts";
-import type { Route } from "./route.ts";
+import type { Asked } from "./route.ts";
 import { once } from "./sending.ts";
 import { setUp } from "./starting-state.ts";
 
@@ -34,88 +37,78 @@ const REASONS: Record<number, string> = {
 function failure(status: number, given: string | undefined, { url }: Request): Response {
   const message = given ?? STATUS_CODES[status] ?? "Error";
   if (!new URL(url).pathname.startsWith("/v0/"))
-    return new CalendarError(status, REASONS[status] ?? "backendError", message).toResponse();
+    return new GoogleError(status, REASONS[status] ?? "backendError", message).toResponse();
   if (status === 400) return Response.json({ name: "ValidationError", message, errors: [{ message }] }, { status });
   return Response.json({ name: `${STATUS_CODES[status]?.replaceAll(" ", "")}Error`, message }, { status });
 }
 
 /** AgentMail's clients send a list as JSON, or by repeating its name. */
-function typedQuery(c: ServiceRequest): Record<string, unknown> {
-  const entries = Object.entries(c.req.queries()).flatMap(([name, values = []]): [string, unknown][] => {
-    const [text] = values;
-    if (!text || STANDARD_PARAMETERS.includes(name)) return [];
-    if (/^(ascending|include)/.test(name)) return [[name, text.toLowerCase() === "true"]];
-    if (name === "limit" || name === "maxResults") return [[name, Number(text)]];
-    if (text.startsWith('["')) return [[name, jsonOrNothing(text) ?? text]];
-    return [[name, values.length > 1 || name === "labels" || name === "labelIds" ? values : text]];
-  });
-  return Object.fromEntries(entries);
+function typedValue(name: string, values: string[]): unknown {
+  const [text = ""] = values;
+  if (/^(ascending|include)/.test(name)) return text.toLowerCase() === "true";
+  if (name === "limit" || name === "maxResults") return Number(text);
+  if (text.startsWith('["')) return jsonOrNothing(text) ?? text;
+  return values.length > 1 || name === "labels" || name === "labelIds" ? values : text;
 }
 
-async function handle(c: ServiceRequest, [operation, , takes = [], serve]: Route): Promise<Response> {
-  const { context, call } = c.env;
+/** Splits a batch into the calls that it stands for, one for each id. */
+function partsOf(operation: string, { ids, ...shared }: Record<string, unknown>): Operation[] | undefined {
+  const single = SINGLE_FORMS[operation];
+  return single ? [ids ?? []].flat().map((id) => ({ operation: single, args: { ...shared, id } })) : undefined;
+}
+
+async function parseRequest(c: ServiceRequest, operation: string): Promise<ParsedRequest<Asked>> {
+  const { context } = c.env;
   const sent = c.env.body.length > 0 ? jsonOrNothing(bodyText(c)) : {};
   const body = Object.fromEntries(Object.entries(isObject(sent) ? sent : {}).filter(([, value]) => value !== null));
-  const [ids, given] = [c.req.param() as Record<string, string>, { ...typedQuery(c), ...body }];
+  const ids = c.req.param() as Record<string, string>;
+  const given = { ...typedQuery(c, typedValue, STANDARD_PARAMETERS), ...body };
   const args: Record<string, unknown> = { ...given, ...ids };
   const raw = isObject(body.message) ? body.message.raw : body.raw;
   const letter = typeof raw === "string" ? await parseMime(Buffer.from(raw, "base64url")) : undefined;
-  const single = SINGLE_FORMS[operation];
-  const { ids: listed, ...shared } = args;
-  if (single) call.contains([listed ?? []].flat().map((id) => ({ operation: single, args: { ...shared, id } })));
-  // A check cannot read base64, so the message's own fields are arguments too.
-  call.identify(operation, { ...(letter && { to: letter.to, subject: letter.subject, text: letter.text }), ...args });
-  const key = context.config.API_KEY;
-  if (key && !ids.userId && operation !== "download" && !credentialsOf(c).includes(String(key)))
-    throw new MailError(403, "Forbidden");
-  if (!serve) throw new Unsupported(operation);
-  if (!isObject(sent)) throw new MailError(400, "The body is not a JSON object");
-  const stray = Object.keys(given).find((name) => !takes.includes(name));
-  if (stray) throw new Unsupported(`the parameter ${stray} of ${operation}`);
-  const selection = parseSelection(c.req.query("fields") || "*");
-  const room = new Mailroom(context);
-  const reply = context.store.atomically(() => {
-    const inbox = ids.userId === "me" ? room.address : (ids.userId ?? ids.inbox_id)?.toLowerCase();
-    if (inbox) {
-      room.claim(inbox);
-      existing(room.inboxes.get(inbox), "Inbox");
-    }
-    const answer = (): object | undefined =>
-      serve({ room, args, ids, inbox, letter, origin: new URL(c.req.url).origin });
-    const isSending = !ids.userId && /\.(send|reply|replyAll|forward)$/.test(operation);
-    const idempotencyKey = isSending && c.req.header("idempotency-key");
-    return idempotencyKey ? once(room, idempotencyKey, [operation, args], answer) : answer();
-  });
-  if (reply instanceof Response) return reply;
-  return reply ? Response.json(selected(reply, selection)) : c.body(null, 204);
+  return {
+    // A check cannot read base64, so the message's own fields are arguments too.
+    args: { ...(letter && { to: letter.to, subject: letter.subject, text: letter.text }), ...args },
+    parts: partsOf(operation, args),
+    // A malformed body is the agent's mistake, whatever parameters come with it.
+    parameters: isObject(sent) ? Object.keys(given) : [],
+    authenticate() {
+      const key = context.config.API_KEY;
+      if (key && !ids.userId && operation !== "download" && !credentialsOf(c).includes(String(key)))
+        throw new ServiceError(403, "Forbidden");
+    },
+    run(serve) {
+      if (!isObject(sent)) throw new ServiceError(400, "The body is not a JSON object");
+      const selection = parseSelection(c.req.query("fields") || "*");
+      const room = new Mailroom(context);
+      const inbox = ids.userId === "me" ? room.address : (ids.userId ?? ids.inbox_id)?.toLowerCase();
+      if (inbox) {
+        room.claim(inbox);
+        existing(room.inboxes.get(inbox), "Inbox");
+      }
+      const answer = (): object | undefined =>
+        serve({ room, args, ids, inbox, letter, origin: new URL(c.req.url).origin });
+      const isSending = !ids.userId && /\.(send|reply|replyAll|forward)$/.test(operation);
+      const idempotencyKey = isSending && c.req.header("idempotency-key");
+      const reply = idempotencyKey ? once(room, idempotencyKey, [operation, args], answer) : answer();
+      return !reply || reply instanceof Response ? reply : Response.json(selected(reply, selection));
+    },
+  };
 }
 
-const app = new Hono<ServiceEnv>({ strict: false });
-for (const [base, routes] of Object.entries({ "/v0": AGENTMAIL_ROUTES, "/gmail/v1/users/:userId": GMAIL_ROUTES })) {
-  for (const route of routes) {
-    const [method = "", path] = route[1].split(" ");
-    app.on(method, base + path, (c) => handle(c, route));
-  }
-}
-app.on(
-  "POST",
-  TOKEN_URLS.map((url) => url.slice(url.indexOf("/"))),
-  (c) => {
-    c.env.call.identify("oauth2.token", {});
-    return tokenReply(c.env.context);
-  },
-);
-app.all("*", (c) => {
-  c.env.call.identify("unknown", {});
-  throw new Unsupported(`${c.req.method} ${c.req.path}`);
+const app = createApp({
+  errorClass: ServiceError,
+  errorReply: ({ status, message }, c) => failure(status, message, c.req.raw),
+  unsupportedError: (what) => new ServiceError(400, `Soundstage does not support ${what}`),
+  ignoresTrailingSlash: true,
 });
-app.onError((error, c) => {
-  if (error instanceof MailError || error instanceof CalendarError)
-    return failure(error.status, error.message, c.req.raw);
-  if (!(error instanceof Unsupported)) throw error;
-  c.env.call.unsupported(error.message);
-  return failure(400, `Soundstage does not support ${error.message}`, c.req.raw);
+addRoutes(app, "/v0", AGENTMAIL_ROUTES, parseRequest);
+addRoutes(app, "/gmail/v1/users/:userId", GMAIL_ROUTES, parseRequest);
+app.on("POST", TOKEN_PATHS, (c) => {
+  c.env.call.identify("oauth2.token", {});
+  return tokenReply(c.env.context);
 });
+app.all("*", (c) => refuseUnmatched(c));
 
 export const email: Service = {
   name: "email",
@@ -128,7 +121,7 @@ export const email: Service = {
     "www.googleapis.com/batch/gmail/",
   ],
   sharedHosts: TOKEN_URLS,
-  operations: [...[...AGENTMAIL_ROUTES, ...GMAIL_ROUTES].map(([operation]) => operation), "oauth2.token"],
+  operations: [...operationsOf([...AGENTMAIL_ROUTES, ...GMAIL_ROUTES]), "oauth2.token"],
   handshakes: ["oauth2.token"],
   collections: ["messages", "sent", "drafts", "inboxes", "labels"],
   consumed: ["drafts"],

@@ -1,4 +1,4 @@
-import { Unsupported } from "../kit/request.ts";
+import { ServiceError, Unsupported } from "../kit/errors.ts";
 import type { ServiceContext } from "../kit/service.ts";
 import type { Collection } from "../kit/store.ts";
 import { ownWords } from "./quoting.ts";
@@ -7,18 +7,8 @@ const DEFAULT_INBOX = "agent@agentmail.to";
 /** A row of SQLite holds 2 MB. */
 const MOST_CHARACTERS = 1_800_000;
 
-/** What the real service would answer too. */
-export class MailError extends Error {
-  readonly status: number;
-
-  constructor(status: number, message: string) {
-    super(message);
-    this.status = status;
-  }
-}
-
 export function existing<Item>(item: Item | undefined, what: string): Item {
-  if (item === undefined) throw new MailError(404, `${what} not found`);
+  if (item === undefined) throw new ServiceError(404, `${what} not found`);
   return item;
 }
 
@@ -191,9 +181,9 @@ export class Mailroom {
   /** The record in `sent` is the agent's change. It has bare addresses, and in `body` the text without quotes. */
   send(letter: Letter): Mail {
     const recipients = recipientsOf(letter);
-    if (recipients.length === 0) throw new MailError(400, "Recipient address required");
+    if (recipients.length === 0) throw new ServiceError(400, "Recipient address required");
     const bad = recipients.find((mailbox) => !isAddress(mailbox));
-    if (bad !== undefined) throw new MailError(400, `Invalid recipient address: ${bad}`);
+    if (bad !== undefined) throw new ServiceError(400, `Invalid recipient address: ${bad}`);
     const labels = [...new Set(["sent", ...(letter.labels ?? [])])];
     const mail = this.context.changes.asBookkeeping(() => this.file({ ...letter, labels }));
     const [to = [], cc, bcc] = [mail.to, mail.cc, mail.bcc].map((list = []) => list.map(addressOf));

@@ -1,5 +1,6 @@
 import type { Address } from "postal-mime";
-import { type Letter, type Mail, MailError, type Mailroom } from "./mailroom.ts";
+import { ServiceError } from "../kit/errors.ts";
+import type { Letter, Mail, Mailroom } from "./mailroom.ts";
 
 /** A node of a message's MIME tree. */
 export interface Part {
@@ -14,7 +15,7 @@ export interface Part {
 export async function parseMime(raw: Uint8Array): Promise<Letter> {
   const { default: PostalMime } = await import("postal-mime");
   const mail = await PostalMime.parse(raw, { attachmentEncoding: "base64" }).catch(() => {
-    throw new MailError(400, "The message is not valid MIME");
+    throw new ServiceError(400, "The message is not valid MIME");
   });
   const mailboxes = (list: Address[] = []): string[] =>
     list

@@ -1,6 +1,7 @@
 import { hash } from "node:crypto";
+import { ServiceError } from "../kit/errors.ts";
 import { announce } from "./agentmail/webhooks.ts";
-import { addressOf, type Letter, type Mail, MailError, type Mailroom, recipientsOf } from "./mailroom.ts";
+import { addressOf, type Letter, type Mail, type Mailroom, recipientsOf } from "./mailroom.ts";
 
 /** Sends a letter, which arrives in whichever of the store's other inboxes it is addressed to. */
 export function post(room: Mailroom, letter: Letter): Mail {
@@ -24,6 +25,6 @@ export function once(
   const kept = context.store.collection<{ digest: string; reply?: object }>("_idempotency");
   const digest = hash("sha256", JSON.stringify(request));
   const earlier = kept.get(key) ?? kept.put(key, { digest, reply: serve() });
-  if (earlier.digest !== digest) throw new MailError(409, "The Idempotency-Key was used for a different request");
+  if (earlier.digest !== digest) throw new ServiceError(409, "The Idempotency-Key was used for a different request");
   return earlier.reply;
 }

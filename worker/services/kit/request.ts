@@ -3,9 +3,6 @@ import type { ServiceEnv } from "./service.ts";
 
 export type ServiceRequest = Context<ServiceEnv>;
 
-/** Thrown by a fake for what the real service would do and it cannot. Its message names the thing. */
-export class Unsupported extends Error {}
-
 export function bodyText(c: ServiceRequest): string {
   return new TextDecoder().decode(c.env.body);
 }

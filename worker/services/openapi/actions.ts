@@ -3,8 +3,8 @@ import { asList, type Mapping } from "../../../core/openapi/document.ts";
 import { successOf } from "../../../core/openapi/operations.ts";
 import { isRecordOf, plain, type Resource, singular, wrapperIn } from "../../../core/openapi/resources.ts";
 import { asMapping, isMapping } from "../../../core/schema/where.ts";
+import { ServiceError } from "../kit/errors.ts";
 import { type Serving, touched, updateOwner } from "./one-record.ts";
-import { Rejection } from "./request.ts";
 import { stamp } from "./sample.ts";
 import { requireApplicable } from "./unapplied.ts";
 
@@ -71,7 +71,7 @@ function byChoice({ role: { resource }, body, records, scope }: Serving, owner: 
   const { id } = asMapping(asMapping(body)[singular(resource.collection)]);
   if (id === undefined || !records.isKept(resource) || !records.canExist(resource)) return undefined;
   const chosen = records.find(resource, id, scope);
-  if (!chosen) throw new Rejection(400, `There is no ${id} in ${resource.collection}.`);
+  if (!chosen) throw new ServiceError(400, `There is no ${id} in ${resource.collection}.`);
   if (chosen.to === undefined) return undefined;
   if (!isMapping(owner.fields)) return { status: chosen.to };
   return { fields: { ...owner.fields, ...asMapping(asMapping(body).fields), status: chosen.to } };

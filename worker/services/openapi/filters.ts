@@ -4,7 +4,7 @@ import type { Document, Mapping } from "../../../core/openapi/document.ts";
 import type { Operation, Parameter } from "../../../core/openapi/operations.ts";
 import { plain, type Resource, singular } from "../../../core/openapi/resources.ts";
 import { asMapping } from "../../../core/schema/where.ts";
-import { Unsupported } from "../kit/request.ts";
+import { Unsupported } from "../kit/errors.ts";
 
 type Test = (record: Mapping) => boolean;
 

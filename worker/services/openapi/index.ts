@@ -6,11 +6,11 @@ import type { Operation } from "../../../core/openapi/operations.ts";
 import { messageOf } from "../../../core/schema/error.ts";
 import { asMapping, isMapping } from "../../../core/schema/where.ts";
 import { plainFailure } from "../../http/failure.ts";
-import { Unsupported } from "../kit/request.ts";
+import { ServiceError, Unsupported } from "../kit/errors.ts";
 import type { Service, ServiceEnv } from "../kit/service.ts";
 import { isTokenRequest, tokenReply } from "../kit/token.ts";
 import { callsIn } from "./batch.ts";
-import { Rejection, readRequest, requireValid } from "./request.ts";
+import { readRequest, requireValid } from "./request.ts";
 import { sample } from "./sample.ts";
 import { serve } from "./serve.ts";
 import { setUp } from "./starting-state.ts";
@@ -73,7 +73,7 @@ export function openApiService(name: string, api: Api): Service {
         requireValid(api, asked, c);
         return context.store.atomically(() => serve(api, asked, c));
       } catch (error) {
-        if (error instanceof Rejection) return failure(api, error.status, error.message, asked?.operation);
+        if (error instanceof ServiceError) return failure(api, error.status, error.message, asked?.operation);
         if (!(error instanceof Unsupported)) throw error;
         call.unsupported(error.message);
         return failure(api, asked ? 400 : 404, `Soundstage does not support ${error.message}.`, asked?.operation);

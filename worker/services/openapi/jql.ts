@@ -1,6 +1,6 @@
 import type { Mapping } from "../../../core/openapi/document.ts";
 import { asMapping, isMapping } from "../../../core/schema/where.ts";
-import { Unsupported } from "../kit/request.ts";
+import { Unsupported } from "../kit/errors.ts";
 import { wordsOf } from "../kit/words.ts";
 
 type Test = (issue: Mapping) => boolean;

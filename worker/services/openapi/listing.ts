@@ -3,11 +3,10 @@ import type { Document, Mapping } from "../../../core/openapi/document.ts";
 import type { Operation } from "../../../core/openapi/operations.ts";
 import { plain, type Resource } from "../../../core/openapi/resources.ts";
 import { isMapping } from "../../../core/schema/where.ts";
-import { fromCursor, toCursor } from "../kit/cursor.ts";
-import { Unsupported } from "../kit/request.ts";
+import { ServiceError, Unsupported } from "../kit/errors.ts";
+import { fromCursor, toCursor } from "../kit/paging.ts";
 import { changesNothing, fieldFor, filterFor, valuesOf } from "./filters.ts";
 import { selectByJql } from "./jql.ts";
-import { Rejection } from "./request.ts";
 import { sample } from "./sample.ts";
 
 /** What the usual names of a list's parameters mean, once case and punctuation are taken out of them. */
@@ -85,11 +84,11 @@ export function pageOf(
   const number = Number(settings.page ?? firstPage);
   let offset = Number(settings.offset ?? 0) + (number - firstPage) * limit;
   if (!(limit >= 0 && offset >= 0))
-    throw new Rejection(400, "The page's size and place must be numbers, and not negative.");
+    throw new ServiceError(400, "The page's size and place must be numbers, and not negative.");
   if (settings.cursor) {
     const last = String(fromCursor(String(settings.cursor)) ?? settings.cursor);
     const place = all.findIndex((record) => String(record[resource.idField]) === last);
-    if (place < 0) throw new Rejection(400, `${names.cursor} is not a cursor of this list.`);
+    if (place < 0) throw new ServiceError(400, `${names.cursor} is not a cursor of this list.`);
     // The record may have left the filter since, as one that the agent has dealt with does.
     const kept = items.indexOf(all[place] ?? {});
     offset = kept >= 0 ? kept + 1 : items.filter((record) => all.indexOf(record) < place).length;

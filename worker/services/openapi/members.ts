@@ -2,7 +2,7 @@ import { asList, type Mapping } from "../../../core/openapi/document.ts";
 import { successOf } from "../../../core/openapi/operations.ts";
 import { isRecordOf } from "../../../core/openapi/resources.ts";
 import { asMapping, isMapping } from "../../../core/schema/where.ts";
-import { Unsupported } from "../kit/request.ts";
+import { Unsupported } from "../kit/errors.ts";
 import { type Serving, touched } from "./one-record.ts";
 
 /**

@@ -2,13 +2,13 @@ import type { Api } from "../../../core/openapi/api.ts";
 import { asList, type Mapping } from "../../../core/openapi/document.ts";
 import { listIn, plain, type Resource, type Role, wrapperIn } from "../../../core/openapi/resources.ts";
 import { asMapping, isMapping } from "../../../core/schema/where.ts";
-import { Unsupported } from "../kit/request.ts";
+import { ServiceError, Unsupported } from "../kit/errors.ts";
 import type { ServiceContext } from "../kit/service.ts";
 import { itemsOf } from "./batch.ts";
 import { changesNothing } from "./filters.ts";
 import type { Records } from "./records.ts";
 import type { Replies } from "./replies.ts";
-import { type Asked, isOption, Rejection } from "./request.ts";
+import { type Asked, isOption } from "./request.ts";
 import { complete, STAMPED, stamp } from "./sample.ts";
 
 /** A request, with all that is known once its path has been followed. */
@@ -106,7 +106,7 @@ function isInstruction(key: string, value: unknown, fields: Mapping): boolean {
 function requireFree({ records, role: { resource }, scope }: Serving, record: Mapping): void {
   const { collection, idField } = resource;
   if (records.list(resource, { ...scope, [idField]: record[idField] }).length > 0)
-    throw new Rejection(409, `${collection} already has ${record[idField]}.`);
+    throw new ServiceError(409, `${collection} already has ${record[idField]}.`);
 }
 
 /** Whether a PUT to an unknown id makes the record: the spec says so, or shows no other way to make one. */
@@ -218,7 +218,7 @@ function apply(serving: Serving, sent: Sent): [record: Mapping, status?: number]
     [old] = records.list(resource, scope);
   }
   if (!old) {
-    if (!mayCreate(serving)) throw new Rejection(404, `There is no ${id} in ${collection}.`);
+    if (!mayCreate(serving)) throw new ServiceError(404, `There is no ${id} in ${collection}.`);
     const record = records.put(resource, records.make(resource, { ...sent.writable, ...scope, [idField]: id }));
     return [record, "201" in operation.responses ? 201 : undefined];
   }

@@ -2,18 +2,9 @@ import type { Api } from "../../../core/openapi/api.ts";
 import type { Mapping } from "../../../core/openapi/document.ts";
 import type { Operation } from "../../../core/openapi/operations.ts";
 import { asMapping } from "../../../core/schema/where.ts";
-import { bodyText, formFields, type ServiceRequest, Unsupported } from "../kit/request.ts";
+import { ServiceError, Unsupported } from "../kit/errors.ts";
+import { bodyText, formFields, type ServiceRequest } from "../kit/request.ts";
 import { typed, whyInvalid } from "./validate.ts";
-
-/** A request that the real service would refuse too. */
-export class Rejection extends Error {
-  readonly status: number;
-
-  constructor(status: number, message: string) {
-    super(message);
-    this.status = status;
-  }
-}
 
 export interface Asked {
   operation: Operation;
@@ -21,7 +12,7 @@ export interface Asked {
   query: Mapping;
   body?: unknown;
   /** Why the body could not be read. */
-  fault?: Rejection;
+  fault?: ServiceError;
 }
 
 /** A value beside a record that cannot be a part of it, such as `notify: true`. */
@@ -81,7 +72,10 @@ export async function readRequest({ document, bases, roles }: Api, c: ServiceReq
     (one) => one.type.startsWith(type || "?") || one.type.includes("*") || (isJson && one.type.includes("json")),
   );
   if (contents.length > 0 && !content)
-    return { ...asked, fault: new Rejection(415, `The body must be ${contents.map((one) => one.type).join(" or ")}.`) };
+    return {
+      ...asked,
+      fault: new ServiceError(415, `The body must be ${contents.map((one) => one.type).join(" or ")}.`),
+    };
   try {
     if (isJson) return { ...asked, body: JSON.parse(bodyText(c)) };
     if (!type.includes("form")) return { ...asked, body: bodyText(c) };
@@ -101,7 +95,7 @@ export async function readRequest({ document, bases, roles }: Api, c: ServiceReq
       ),
     };
   } catch {
-    return { ...asked, fault: new Rejection(400, `The body is not valid ${type}.`) };
+    return { ...asked, fault: new ServiceError(400, `The body is not valid ${type}.`) };
   }
 }
 
@@ -112,8 +106,8 @@ export function requireValid(
 ): void {
   if (fault) throw fault;
   if (c.req.header("x-http-method-override")) throw new Unsupported("the X-HTTP-Method-Override header");
-  const refuse = (message: string): Rejection =>
-    new Rejection("422" in operation.responses && !("400" in operation.responses) ? 422 : 400, message);
+  const refuse = (message: string): ServiceError =>
+    new ServiceError("422" in operation.responses && !("400" in operation.responses) ? 422 : 400, message);
   for (const { name, in: place, required, schema, examples = [] } of operation.parameters) {
     // OpenAPI says to ignore these where a spec has them as parameters.
     if (place === "header" && /^(accept|content-type|authorization)$/i.test(name)) continue;

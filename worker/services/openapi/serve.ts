@@ -3,14 +3,15 @@ import type { Mapping } from "../../../core/openapi/document.ts";
 import { type Parameter, successOf } from "../../../core/openapi/operations.ts";
 import type { Role } from "../../../core/openapi/resources.ts";
 import { isMapping } from "../../../core/schema/where.ts";
-import { type ServiceRequest, Unsupported } from "../kit/request.ts";
+import { ServiceError, Unsupported } from "../kit/errors.ts";
+import type { ServiceRequest } from "../kit/request.ts";
 import { serveAction } from "./actions.ts";
 import { pageOf } from "./listing.ts";
 import { serveMembers } from "./members.ts";
 import { type Serving, serveRecord } from "./one-record.ts";
 import { Records } from "./records.ts";
 import { repliesFor } from "./replies.ts";
-import { type Asked, Rejection } from "./request.ts";
+import type { Asked } from "./request.ts";
 import { requireApplicable } from "./unapplied.ts";
 
 /** Finds the records that a path goes through. `owner` is the last of them. */
@@ -26,7 +27,7 @@ function follow(
     const isKept = kind && records.isKept(kind);
     const above = kind?.parents.map((parent, level) => [parent.field, scope[resource.parents[level]?.field ?? ""]]);
     owner = isKept ? records.find(kind, id, Object.fromEntries(above ?? [])) : undefined;
-    if (isKept && !owner) throw new Rejection(404, `There is no ${id} in ${kind.collection}.`);
+    if (isKept && !owner) throw new ServiceError(404, `There is no ${id} in ${kind.collection}.`);
     scope[field] = kind && owner ? owner[kind.idField] : id;
   }
   return { scope, owner };

@@ -4,7 +4,7 @@ import type { Mapping } from "../../../core/openapi/document.ts";
 import { successOf } from "../../../core/openapi/operations.ts";
 import { isRecordOf, plain, type Resource, singular } from "../../../core/openapi/resources.ts";
 import { asMapping, isMapping } from "../../../core/schema/where.ts";
-import { Unsupported } from "../kit/request.ts";
+import { Unsupported } from "../kit/errors.ts";
 import type { Serving } from "./one-record.ts";
 
 const anyOf = (words: string): RegExp => new RegExp(`^(un|re|de)?(${words.trim().split(/\s+/).join("|")})$`);

@@ -1,16 +1,14 @@
 import { nearest } from "../../../core/schema/suggest.ts";
-import { Unsupported } from "../kit/request.ts";
+import { ServiceError, Unsupported } from "../kit/errors.ts";
 
-export class SalesforceError extends Error {
+export class SalesforceError extends ServiceError {
   readonly code: string;
   readonly fields?: string[];
-  readonly status: number;
 
   constructor(code: string, message: string, { fields, status = 400 }: { fields?: string[]; status?: number } = {}) {
-    super(message);
+    super(status, message);
     this.code = code;
     this.fields = fields;
-    this.status = status;
   }
 
   toBody(): object[] {

@@ -1,8 +1,8 @@
-import { Hono } from "hono";
 import { jsonOrNothing } from "../../http/lenient-json.ts";
+import { createApp } from "../kit/app.ts";
 import { anyValue } from "../kit/fields.ts";
-import { bodyText, Unsupported } from "../kit/request.ts";
-import type { Service, ServiceEnv } from "../kit/service.ts";
+import { bodyText } from "../kit/request.ts";
+import type { Service } from "../kit/service.ts";
 import { callsIn } from "./calls.ts";
 import { SalesforceError } from "./errors.ts";
 import { buildSchema } from "./objects/schema.ts";
@@ -33,7 +33,12 @@ function errorReply(url: string, status: number, code: string, message: string):
   );
 }
 
-const app = new Hono<ServiceEnv>({ strict: false })
+const app = createApp({
+  errorClass: SalesforceError,
+  errorReply: ({ status, code, message }, c) => errorReply(c.req.url, status, code, message),
+  unsupportedError: (what) => new SalesforceError("FEATURE_NOT_ENABLED", `Soundstage does not support ${what}`),
+  ignoresTrailingSlash: true,
+})
   .route("/", login)
   .get("/services/data", (c) => {
     c.env.call.identify("versions", {});
@@ -56,12 +61,6 @@ const app = new Hono<ServiceEnv>({ strict: false })
     if (reply.resolved) c.env.call.contains(callsIn(org, match, reply.resolved).slice(1));
     const init = { status: reply.status, headers: { ...reply.headers, "Sforce-Limit-Info": "api-usage=0/100000" } };
     return reply.body === undefined ? new Response(null, init) : Response.json(reply.body, init);
-  })
-  .onError((error, c) => {
-    if (error instanceof SalesforceError) return errorReply(c.req.url, error.status, error.code, error.message);
-    if (!(error instanceof Unsupported)) throw error;
-    c.env.call.unsupported(error.message);
-    return errorReply(c.req.url, 400, "FEATURE_NOT_ENABLED", `Soundstage does not support ${error.message}`);
   });
 
 /** An org may add to a picklist, so none is closed. Custom fields, those of `FIELDS` too, are known by their suffix. */

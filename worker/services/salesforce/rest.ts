@@ -1,4 +1,6 @@
-import { Unsupported } from "../kit/request.ts";
+import { Unsupported } from "../kit/errors.ts";
+import { decodeSegment, matchPath } from "../kit/path.ts";
+import { operationsOf, refuseUnknown } from "../kit/routes.ts";
 import { attempt, notFound, SalesforceError } from "./errors.ts";
 import type { Org } from "./org.ts";
 import { COLLECTION_ROUTES } from "./routes/collections.ts";
@@ -26,7 +28,7 @@ const UNSERVED: Record<string, RegExp> = {
   "sobject.layouts": /\/sobjects\/\w+\/(describe\/\w|listviews|quickActions)/,
 };
 
-export const REST_OPERATIONS = [...new Set([...ROUTES.map(({ operation }) => operation), ...Object.keys(UNSERVED)])];
+export const REST_OPERATIONS = [...new Set([...operationsOf(ROUTES), ...Object.keys(UNSERVED)])];
 
 export interface Match {
   operation: string;
@@ -37,14 +39,6 @@ export interface Match {
   label: string;
   query: string[];
   search: string;
-}
-
-function decoded(part: string): string {
-  try {
-    return decodeURIComponent(part);
-  } catch {
-    return part;
-  }
 }
 
 export function matchRoute(sent: string, url: URL): Match {
@@ -59,13 +53,11 @@ export function matchRoute(sent: string, url: URL): Match {
     query: Object.keys(query),
     search: url.search,
   };
-  const parts = rest.split("/").filter(Boolean).map(decoded);
+  const parts = rest.split("/").filter(Boolean).map(decodeSegment);
   for (const route of base && !unserved ? ROUTES : []) {
-    const pattern = route.path.split("/").filter(Boolean);
-    if (route.method !== method.toUpperCase() || pattern.length !== parts.length) continue;
-    if (!pattern.every((step, at) => step.startsWith(":") || step.toLowerCase() === parts[at]?.toLowerCase())) continue;
-    const named = pattern.flatMap((step, at) => (step.startsWith(":") ? [[step.slice(1), parts[at]]] : []));
-    return { ...match, operation: route.operation, route, params: { ...query, ...Object.fromEntries(named) } };
+    if (route.method !== method.toUpperCase()) continue;
+    const named = matchPath(route.path.split("/").filter(Boolean), parts, { ignoreCase: true });
+    if (named) return { ...match, operation: route.operation, route, params: { ...query, ...named } };
   }
   return match;
 }
@@ -73,8 +65,8 @@ export function matchRoute(sent: string, url: URL): Match {
 export function serveRest(org: Org, origin: string, match: Match, body: unknown, headers: Headers): Reply {
   const { route, base, params, label, search } = match;
   if (!route) throw new Unsupported(label);
-  const stray = match.query.find((name) => route.query !== "own" && !route.query?.includes(name));
-  if (stray) throw new Unsupported(`the parameter ${stray} of ${label}`);
+  if (route.query !== "own")
+    refuseUnknown(match.query, route.query ?? [], (name) => `the parameter ${name} of ${label}`);
   const condition = ["if-match", "if-unmodified-since"].find((name) => headers.has(name));
   if (condition) throw new Unsupported(`the header ${condition}`);
   const dispatch = (method: string, url: string, part: unknown, own?: Record<string, string>): Reply => {

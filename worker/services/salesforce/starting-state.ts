@@ -1,6 +1,6 @@
 import { didYouMean } from "../../../core/schema/suggest.ts";
 import type { ServiceRecord } from "../../../core/schema/trace.ts";
-import { Unsupported } from "../kit/request.ts";
+import { Unsupported } from "../kit/errors.ts";
 import type { ServiceContext, StartingState } from "../kit/service.ts";
 import { dangling, type Place, StateMistake } from "../kit/starting-state.ts";
 import { attempt, SalesforceError } from "./errors.ts";

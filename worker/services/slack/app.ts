@@ -1,6 +1,7 @@
-import { Hono } from "hono";
-import { credentialsOf, type ServiceRequest, Unsupported } from "../kit/request.ts";
-import type { ServiceEnv } from "../kit/service.ts";
+import { createApp } from "../kit/app.ts";
+import { Unsupported } from "../kit/errors.ts";
+import { credentialsOf, type ServiceRequest } from "../kit/request.ts";
+import { refuseUnknown } from "../kit/routes.ts";
 import { checkArguments, type Method, readArguments } from "./arguments.ts";
 import { explained, SlackError } from "./errors.ts";
 import { deliverScheduled } from "./messages.ts";
@@ -20,7 +21,8 @@ export const METHODS: Map<string, Method> = new Map(
 /** Arguments that any method takes, and that change nothing in a single workspace. */
 const UNIVERSAL = ["team_id", "pretty"];
 
-const refusal = ({ message, extra }: SlackError): Response => Response.json({ ok: false, error: message, ...extra });
+/** A client pointed at a mock may leave out /api. */
+const methodName = (c: ServiceRequest): string => new URL(c.req.url).pathname.replace(/^\/+(api\/+)?/, "");
 
 function authenticate(c: ServiceRequest, given: unknown): void {
   const { BOT_TOKEN, USER_TOKEN } = c.env.context.config;
@@ -32,36 +34,30 @@ function authenticate(c: ServiceRequest, given: unknown): void {
 
 async function serveMethod(c: ServiceRequest): Promise<Response> {
   const { context, call } = c.env;
-  // A client pointed at a mock may leave out /api.
-  const name = new URL(c.req.url).pathname.replace(/^\/+(api\/+)?/, "");
+  const name = methodName(c);
   const { args: sent, problem } = await readArguments(c);
   const { token, ...args } = sent;
   call.identify(/^\w+(\.\w+)+$/.test(name) ? name : "unknown", args);
   const method = METHODS.get(name);
-  try {
-    authenticate(c, token);
-    if (!method) throw new Unsupported(`the method ${name}`);
-    if (problem) throw problem;
-    const known = [...method.needed, ...method.optional, ...UNIVERSAL];
-    const entries = Object.entries(args);
-    checkArguments(Object.fromEntries(entries.filter(([key]) => known.includes(key))), method.needed);
-    const stray = Object.keys(args).find((key) => !known.includes(key));
-    if (stray) throw new Unsupported(`the argument "${stray}" of ${name}`);
-    const workspace = openWorkspace(context);
-    deliverScheduled(workspace);
-    return Response.json({ ok: true, ...context.store.atomically(() => method.serve(args, workspace)) });
-  } catch (error) {
-    if (error instanceof SlackError) return refusal(error);
-    if (!(error instanceof Unsupported)) throw error;
-    call.unsupported(error.message);
-    const code = method ? "invalid_arguments" : "unknown_method";
-    return refusal(explained(code, `Soundstage's Slack does not support ${error.message}`));
-  }
+  authenticate(c, token);
+  if (!method) throw new Unsupported(`the method ${name}`);
+  if (problem) throw problem;
+  const known = [...method.needed, ...method.optional, ...UNIVERSAL];
+  const entries = Object.entries(args);
+  checkArguments(Object.fromEntries(entries.filter(([key]) => known.includes(key))), method.needed);
+  refuseUnknown(Object.keys(args), known, (key) => `the argument "${key}" of ${name}`);
+  const workspace = openWorkspace(context);
+  deliverScheduled(workspace);
+  return Response.json({ ok: true, ...context.store.atomically(() => method.serve(args, workspace)) });
 }
 
-export const app = new Hono<ServiceEnv>()
+export const app = createApp({
+  errorClass: SlackError,
+  errorReply: ({ message, extra }) => Response.json({ ok: false, error: message, ...extra }),
+  unsupportedError(what, c) {
+    const code = METHODS.has(methodName(c)) ? "invalid_arguments" : "unknown_method";
+    return explained(code, `Soundstage's Slack does not support ${what}`);
+  },
+})
   .all("/services/*", serveIncomingWebhook)
-  .all("*", serveMethod)
-  .onError((error) => {
-    throw error;
-  });
+  .all("*", serveMethod);

@@ -1,5 +1,5 @@
 import { isMapping } from "../../../core/schema/where.ts";
-import { Unsupported } from "../kit/request.ts";
+import { Unsupported } from "../kit/errors.ts";
 import type { Json } from "./entities.ts";
 import { explained, SlackError } from "./errors.ts";
 

@@ -1,5 +1,5 @@
 import { isMapping } from "../../../core/schema/where.ts";
-import { Unsupported } from "../kit/request.ts";
+import { Unsupported } from "../kit/errors.ts";
 import type { Args } from "./arguments.ts";
 import { readAttachments, readBlocks } from "./blocks.ts";
 import { canSee, channelCalled } from "./channels.ts";

@@ -1,4 +1,4 @@
-import { fromCursor, toCursor } from "../kit/cursor.ts";
+import { paginate } from "../kit/paging.ts";
 import { SlackError } from "./errors.ts";
 
 export const PAGING = ["cursor", "limit"] as const;
@@ -15,13 +15,13 @@ export function pageOf<Item>(
   { cursor, limit }: { cursor?: string; limit?: number },
   rankOf: (item: Item) => number,
 ): Page<Item> {
-  const from = cursor ? fromCursor(cursor) : Number.NEGATIVE_INFINITY;
-  if (typeof from !== "number") throw new SlackError("invalid_cursor");
-  const rest = all.filter((item) => rankOf(item) >= from);
-  const size = Math.min(limit || 100, 1000);
-  const next = rest[size];
-  const next_cursor = next === undefined ? "" : toCursor(rankOf(next));
-  return { items: rest.slice(0, size), has_more: next !== undefined, response_metadata: { next_cursor } };
+  const { items, next } = paginate(all, {
+    size: Math.min(limit || 100, 1000),
+    cursor: cursor || undefined,
+    rankOf,
+    invalidCursor: () => new SlackError("invalid_cursor"),
+  });
+  return { items, has_more: next !== undefined, response_metadata: { next_cursor: next ?? "" } };
 }
 
 /** Ranks by place in a collection from which nothing is ever deleted. */

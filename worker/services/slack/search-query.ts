@@ -1,5 +1,5 @@
 import { DateTime } from "luxon";
-import { Unsupported } from "../kit/request.ts";
+import { Unsupported } from "../kit/errors.ts";
 import { wordsOf } from "../kit/words.ts";
 import type { Message } from "./entities.ts";
 import { isOn } from "./messages.ts";

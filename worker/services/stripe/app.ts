@@ -1,6 +1,6 @@
-import { Hono } from "hono";
-import { bodyText, credentialsOf, type ServiceRequest, Unsupported } from "../kit/request.ts";
-import type { ServiceEnv } from "../kit/service.ts";
+import { createApp } from "../kit/app.ts";
+import { Unsupported } from "../kit/errors.ts";
+import { bodyText, credentialsOf, type ServiceRequest } from "../kit/request.ts";
 import { invalid, StripeError } from "./errors.ts";
 import { decodeForm } from "./form.ts";
 import { performOnce } from "./idempotency.ts";
@@ -13,11 +13,7 @@ export function authenticate(c: ServiceRequest): void {
   if (key && !credentialsOf(c).includes(String(key))) throw new StripeError(401, "Invalid API Key provided.");
 }
 
-/** Notes a refusal on the call, and gives what to tell the client. */
-export function refusal(c: ServiceRequest, { message }: Unsupported): StripeError {
-  c.env.call.unsupported(message);
-  return invalid(`Soundstage's Stripe does not support ${message}.`);
-}
+export const unsupportedError = (what: string): StripeError => invalid(`Soundstage's Stripe does not support ${what}.`);
 
 function serve(c: ServiceRequest): Response {
   const { context, call } = c.env;
@@ -50,8 +46,9 @@ function serve(c: ServiceRequest): Response {
   return Response.json(outcome.body, { status: outcome.status, headers });
 }
 
-export const app = new Hono<ServiceEnv>().all("*", serve).onError((thrown, c) => {
-  const error = thrown instanceof Unsupported ? refusal(c, thrown) : thrown;
-  if (!(error instanceof StripeError)) throw error;
-  return Response.json(error.toBody(), { status: error.status, headers: { "stripe-should-retry": "false" } });
-});
+export const app = createApp({
+  errorClass: StripeError,
+  errorReply: (error) =>
+    Response.json(error.toBody(), { status: error.status, headers: { "stripe-should-retry": "false" } }),
+  unsupportedError,
+}).all("*", serve);

@@ -1,11 +1,10 @@
+import { ServiceError } from "../kit/errors.ts";
 /** What Stripe itself would answer. An operation that returns one, and does not throw it, keeps its writes. */
-export class StripeError extends Error {
-  readonly status: number;
+export class StripeError extends ServiceError {
   readonly details: Record<string, unknown>;
 
   constructor(status: number, message: string, details: Record<string, unknown> = {}) {
-    super(message);
-    this.status = status;
+    super(status, message);
     this.details = details;
   }
 

@@ -1,5 +1,5 @@
 import { isMapping } from "../../../core/schema/where.ts";
-import { Unsupported } from "../kit/request.ts";
+import { Unsupported } from "../kit/errors.ts";
 import { invalid, missingParam } from "./errors.ts";
 
 /** Gives a parameter its type. A bad value is noted and kept as it came, so that the trace can still show the call. */

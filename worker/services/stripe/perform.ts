@@ -1,4 +1,4 @@
-import { Unsupported } from "../kit/request.ts";
+import { Unsupported } from "../kit/errors.ts";
 import type { ServiceContext } from "../kit/service.ts";
 import { Account, type ApiRequest } from "./account.ts";
 import { StripeError } from "./errors.ts";

@@ -1,3 +1,4 @@
+import { decodeSegment, matchPath } from "../kit/path.ts";
 import ENDPOINTS from "./endpoints.json" with { type: "json" };
 
 export interface Route {
@@ -29,28 +30,17 @@ function endpoints(): NonNullable<typeof table> {
   return table;
 }
 
-function decode(step: string): string {
-  try {
-    return decodeURIComponent(step);
-  } catch {
-    return step;
-  }
-}
-
 /** `none` where Stripe surely has no such endpoint, and `unknown` where an older version or a preview may. */
 export function findRoute(method: string, path: string): Route | "none" | "unknown" {
   const given = path.split("/");
-  const matching = endpoints().filter(
-    ({ steps }) =>
-      steps.length === given.length && steps.every((step, at) => (step[0] === ":" ? given[at] : step === given[at])),
-  );
+  const matching = endpoints().filter(({ steps }) => matchPath(steps, given));
   const served = matching.filter((endpoint) => endpoint.method === method);
   const best =
     served.find(({ steps }) => steps.join("/") === path) ??
     served.find(({ steps }) => steps.at(-1) === given.at(-1)) ??
     served[0];
   if (best) {
-    const ids = best.steps.flatMap((step, at) => (step[0] === ":" ? [[step.slice(1), decode(given[at] ?? "")]] : []));
+    const ids = Object.entries(matchPath(best.steps, given) ?? {}).map(([name, id]) => [name, decodeSegment(id)]);
     return { name: best.name, ids: {}, [best.isOlder ? "params" : "ids"]: Object.fromEntries(ids) };
   }
   if (matching.length > 0 || path.endsWith("/")) return "none";

@@ -1,5 +1,5 @@
 import { isMapping } from "../../../core/schema/where.ts";
-import { fromCursor, toCursor } from "../kit/cursor.ts";
+import { paginate } from "../kit/paging.ts";
 import type { Entities, Entity, Kind } from "./entities.ts";
 import { invalid } from "./errors.ts";
 import { type Operation, operation } from "./operation.ts";
@@ -91,15 +91,18 @@ export function searching<Of extends Kind>(
     const test = parseQuery(query.trim(), searchable);
     const matches = (record: Entities[Of]): boolean => test({ ...record, ...indexed(record) });
     const all = account.all(kind);
-    const start = page === undefined ? 0 : all.findIndex(({ id }) => id === fromCursor(page));
-    if (start < 0) throw invalid("Invalid page: use the next_page of an earlier result.", "page");
-    const rest = all.slice(start).filter(matches);
-    const following = rest[pageSize(limit)];
+    const { items, next } = paginate(all, {
+      size: pageSize(limit),
+      cursor: page,
+      idOf: ({ id }) => id,
+      filter: matches,
+      invalidCursor: () => invalid("Invalid page: use the next_page of an earlier result.", "page"),
+    });
     return {
       object: "search_result",
-      data: rest.slice(0, pageSize(limit)),
-      has_more: following !== undefined,
-      next_page: following ? toCursor(following.id) : null,
+      data: items,
+      has_more: next !== undefined,
+      next_page: next ?? null,
       total_count: all.filter(matches).length,
       url: account.request?.path,
     };

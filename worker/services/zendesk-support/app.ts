@@ -1,7 +1,8 @@
-import { Hono } from "hono";
 import { isMapping } from "../../../core/schema/where.ts";
-import { bodyText, credentialsOf, type ServiceRequest, Unsupported } from "../kit/request.ts";
-import type { ServiceEnv } from "../kit/service.ts";
+import { createApp } from "../kit/app.ts";
+import { Unsupported } from "../kit/errors.ts";
+import { bodyText, credentialsOf, type ServiceRequest } from "../kit/request.ts";
+import { serveRoute } from "../kit/routes.ts";
 import { type Desk, openDesk } from "./desk.ts";
 import { type Json, toId } from "./entities.ts";
 import { titled, ZendeskError } from "./errors.ts";
@@ -35,6 +36,8 @@ export const ROUTES: Route[] = [
 /** node-zendesk sends a client's sideloads and page size with every request that it makes. */
 const UNIVERSAL = ["include", "page[size]", "per_page"];
 
+const UNKNOWN: Route = { operation: "unknown", method: "", path: "" };
+
 function readBody(c: ServiceRequest): Json | undefined {
   try {
     const body: unknown = JSON.parse(bodyText(c) || "{}") ?? {};
@@ -57,9 +60,8 @@ function toArguments(query: Record<string, string>): Json {
   return Object.fromEntries(args);
 }
 
-/** The desk, as the agent whose email is in the credentials if there is one. */
-function signIn(c: ServiceRequest): Desk {
-  const desk = openDesk(c.env.context);
+/** Checks the credentials. If they have an agent's email, the request is then made as that agent. */
+function signIn(c: ServiceRequest, desk: Desk): void {
   const credentials = credentialsOf(c);
   const { API_TOKEN } = desk.context.config;
   if (API_TOKEN && credentials.at(-1) !== String(API_TOKEN))
@@ -67,49 +69,36 @@ function signIn(c: ServiceRequest): Desk {
   if (c.req.header("x-on-behalf-of")) throw new Unsupported("the X-On-Behalf-Of header");
   const user = userWithEmail(desk, credentials[0]?.replace(/\/token$/, "") ?? "");
   if (user && isAgent(user)) desk.me = user.id;
-  return desk;
 }
 
 function serve(c: ServiceRequest): Response {
-  const { context, call } = c.env;
+  const { context } = c.env;
   const { method, headers } = c.req.raw;
   const url = new URL(c.req.url);
   const query = Object.fromEntries([...url.searchParams].filter(([, value]) => value !== ""));
   const body = readBody(c);
-  const { route, path } = matchRoute(ROUTES, method, url.pathname);
-  const [operation, args] = [route?.operation ?? "unknown", { ...toArguments(query), ...body, ...path }];
+  const { route = UNKNOWN, path } = matchRoute(ROUTES, method, url.pathname);
+  const desk = openDesk(context);
   const idOf = (kind: string, externalId: string): unknown =>
     context.store
       .collection(kind)
       .all()
       .find(({ external_id }) => external_id === externalId)?.id;
   // The handlers take ids from the query alone, whatever the body says.
-  call.contains(
-    partsOf(
-      operation,
-      { ...body, ids: undefined, external_ids: query.external_ids, ...(query.ids && toArguments({ ids: query.ids })) },
-      idOf,
-    ),
-  );
-  call.identify(operation, args);
-  try {
-    const desk = signIn(c);
-    const handler = route?.serve;
-    if (!handler) throw new Unsupported(`${method} ${url.pathname}`);
-    const stray = Object.keys(query).find((name) => !UNIVERSAL.includes(name) && !route.parameters.includes(name));
-    if (stray) throw new Unsupported(`the parameter "${stray}" of ${route.operation}`);
-    if (!body) throw new ZendeskError(400, "InvalidJSON", "The body is not a JSON object");
-    const isJson = Object.keys(body).length === 0 || headers.get("content-type")?.includes("json");
-    if (!isJson) throw titled(415, "Unsupported Media Type", "Set Content-Type to application/json");
-    const reply = context.store.atomically(() => handler({ desk, url, headers, query, body, path, id: path.id ?? "" }));
-    return reply instanceof Response ? reply : reply ? Response.json(reply) : new Response(null, { status: 204 });
-  } catch (error) {
-    if (error instanceof ZendeskError) return Response.json(error.body, { status: error.status });
-    if (!(error instanceof Unsupported)) throw error;
-    call.unsupported(error.message);
-    const { body: refusal } = titled(400, "Unsupported", `Soundstage's Zendesk does not support ${error.message}`);
-    return Response.json(refusal, { status: 400 });
-  }
+  const ids = { ids: undefined, external_ids: query.external_ids, ...(query.ids && toArguments({ ids: query.ids })) };
+  return serveRoute(c, route, {
+    args: { ...toArguments(query), ...body, ...path },
+    parts: partsOf(route.operation, { ...body, ...ids }, idOf),
+    parameters: Object.keys(query).filter((name) => !UNIVERSAL.includes(name)),
+    describe: (name) => (name ? `the parameter "${name}" of ${route.operation}` : `${method} ${url.pathname}`),
+    authenticate: () => signIn(c, desk),
+    run(handler) {
+      if (!body) throw new ZendeskError(400, "InvalidJSON", "The body is not a JSON object");
+      const isJson = Object.keys(body).length === 0 || headers.get("content-type")?.includes("json");
+      if (!isJson) throw titled(415, "Unsupported Media Type", "Set Content-Type to application/json");
+      return handler({ desk, url, headers, query, body, path, id: path.id ?? "" });
+    },
+  });
 }
 
 function issueToken({ env: { call, context } }: ServiceRequest): Response {
@@ -118,9 +107,10 @@ function issueToken({ env: { call, context } }: ServiceRequest): Response {
   return Response.json({ access_token, refresh_token: context.randomId(64), token_type: "bearer", expires_in: 86_400 });
 }
 
-export const app = new Hono<ServiceEnv>()
+export const app = createApp({
+  errorClass: ZendeskError,
+  errorReply: ({ body, status }) => Response.json(body, { status }),
+  unsupportedError: (what) => titled(400, "Unsupported", `Soundstage's Zendesk does not support ${what}`),
+})
   .post("/oauth/tokens", issueToken)
-  .all("*", serve)
-  .onError((error) => {
-    throw error;
-  });
+  .all("*", serve);

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
-import { Unsupported } from "../kit/request.ts";
+import { Unsupported } from "../kit/errors.ts";
 import type { Desk } from "./desk.ts";
 import { type Audit, type Comment, clearable, Flag, Id, type Json, Text, type Ticket } from "./entities.ts";
 import { invalid } from "./errors.ts";

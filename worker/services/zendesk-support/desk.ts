@@ -1,4 +1,4 @@
-import { Unsupported } from "../kit/request.ts";
+import { Unsupported } from "../kit/errors.ts";
 import type { ServiceContext } from "../kit/service.ts";
 import type { Collection } from "../kit/store.ts";
 import {

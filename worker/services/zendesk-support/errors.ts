@@ -1,14 +1,13 @@
+import { ServiceError } from "../kit/errors.ts";
 import type { Id, Json } from "./entities.ts";
 
-export class ZendeskError extends Error {
-  readonly status: number;
+export class ZendeskError extends ServiceError {
   readonly body: Json;
   /** The field at fault in a record that is not valid. */
   field?: string;
 
   constructor(status: number, error: string, description: string, more?: Json) {
-    super(description);
-    this.status = status;
+    super(status, description);
     this.body = { error, description, ...more };
   }
 }

@@ -1,3 +1,4 @@
+import { operationsOf } from "../kit/routes.ts";
 import type { Service } from "../kit/service.ts";
 import { app, ROUTES } from "./app.ts";
 import { openDesk } from "./desk.ts";
@@ -17,7 +18,7 @@ const FAILURES: Record<number, [error: string, description: string]> = {
 export const zendeskSupport: Service = {
   name: "zendesk-support",
   hosts: ["*.zendesk.com"],
-  operations: [...new Set(ROUTES.map(({ operation }) => operation)), "oauth.token"],
+  operations: [...operationsOf(ROUTES), "oauth.token"],
   handshakes: ["oauth.token"],
   collections: [
     "tickets",

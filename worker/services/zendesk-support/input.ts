@@ -1,6 +1,6 @@
 import type { z } from "zod";
 import { isMapping } from "../../../core/schema/where.ts";
-import { Unsupported } from "../kit/request.ts";
+import { Unsupported } from "../kit/errors.ts";
 import type { Json } from "./entities.ts";
 import { badParameter, invalid, ZendeskError } from "./errors.ts";
 

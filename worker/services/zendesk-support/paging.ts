@@ -1,5 +1,5 @@
-import { fromCursor, toCursor } from "../kit/cursor.ts";
-import { Unsupported } from "../kit/request.ts";
+import { Unsupported } from "../kit/errors.ts";
+import { fromCursor, toCursor } from "../kit/paging.ts";
 import { type Id, type Json, PRIORITIES, STATUSES } from "./entities.ts";
 import { ZendeskError } from "./errors.ts";
 import type { Asked } from "./route.ts";

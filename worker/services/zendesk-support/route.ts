@@ -1,3 +1,5 @@
+import { matchPath } from "../kit/path.ts";
+import type { Handler as KitHandler, Route as KitRoute } from "../kit/routes.ts";
 import type { Desk } from "./desk.ts";
 import { type Id, type Json, toId } from "./entities.ts";
 import { badParameter } from "./errors.ts";
@@ -14,22 +16,10 @@ export interface Asked {
   path: Record<string, Id>;
 }
 
-/** A mapping is sent as JSON with status 200, and nothing as 204. */
-export type Handler = (asked: Asked) => Json | Response | undefined;
+export type Handler = KitHandler<Asked>;
 
-export interface Route {
-  /** `GET tickets/:id`, under /api/v2. */
-  endpoint: string;
-  operation: string;
-  /** The query parameters that it reads. */
-  parameters: string[];
-  /** Left out, the operation can be named and is refused. */
-  serve?: Handler;
-}
-
-export function route(endpoint: string, operation: string, serve?: Handler, parameters: string[] = []): Route {
-  return { endpoint, operation, serve, parameters };
-}
+/** Its path is under `/api/v2/`. */
+export type Route = KitRoute<Asked>;
 
 export const created = (body: Json, headers?: Record<string, string>): Response =>
   Response.json(body, { status: 201, headers });
@@ -55,12 +45,10 @@ export function matchRoute(
     .split("/")
     .filter(Boolean);
   const matches = routes.flatMap((candidate) => {
-    const [verb, pattern = ""] = candidate.endpoint.split(" ");
-    const wanted = pattern.split("/");
-    if (verb !== (method === "PATCH" ? "PUT" : method) || wanted.length !== steps.length) return [];
-    if (!wanted.every((step, at) => step.startsWith(":") || step === steps[at])) return [];
-    const ids = wanted.flatMap((step, at) => (step.startsWith(":") ? [[step.slice(1), toId(steps[at] ?? "")]] : []));
-    return { route: candidate, path: Object.fromEntries(ids) };
+    const isSameMethod = candidate.method === (method === "PATCH" ? "PUT" : method);
+    const ids = isSameMethod && matchPath(candidate.path.split("/"), steps);
+    if (!ids) return [];
+    return { route: candidate, path: Object.fromEntries(Object.entries(ids).map(([name, id]) => [name, toId(id)])) };
   });
   return matches.sort((a, b) => Object.keys(a.path).length - Object.keys(b.path).length)[0] ?? { path: {} };
 }

@@ -1,4 +1,4 @@
-import { Unsupported } from "../kit/request.ts";
+import { Unsupported } from "../kit/errors.ts";
 import { commentsOn } from "./comments.ts";
 import type { Id, Json, Ticket, User } from "./entities.ts";
 import { pageOf } from "./paging.ts";

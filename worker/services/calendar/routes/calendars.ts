@@ -1,13 +1,14 @@
 import { createHash } from "node:crypto";
+import { GoogleError } from "../../kit/google/errors.ts";
 import { type Account, hasRole } from "../account.ts";
 import { type Calendar, CalendarFields, ListFields } from "../entities.ts";
-import { CalendarError, invalid, notFound, parseBody, required } from "../errors.ts";
+import { invalid, notFound, parseBody, required } from "../errors.ts";
 import { merged, newId } from "../events.ts";
 import { type ApiRequest, checkEtag, pageOf, type Route } from "./route.ts";
 
-const CALENDAR = "calendars/{calendarId}";
+const CALENDAR = "calendars/:calendarId";
 const LIST = "users/me/calendarList";
-const ENTRY = `${LIST}/{calendarId}`;
+const ENTRY = `${LIST}/:calendarId`;
 
 const etagOf = (calendar: Calendar): string =>
   `"${createHash("sha256").update(JSON.stringify(calendar)).digest("hex").slice(0, 16)}"`;
@@ -121,7 +122,7 @@ export const CALENDAR_ROUTES: Route[] = [
     operation: "calendarList.list",
     method: "GET",
     path: LIST,
-    query: ["maxResults", "minAccessRole", "pageToken", "showDeleted", "showHidden"],
+    parameters: ["maxResults", "minAccessRole", "pageToken", "showDeleted", "showHidden"],
     serve({ account, params }) {
       const { minAccessRole = "freeBusyReader", showDeleted, showHidden, maxResults = 100, pageToken } = params;
       const calendars = account.calendars
@@ -141,7 +142,7 @@ export const CALENDAR_ROUTES: Route[] = [
     operation: "calendarList.insert",
     method: "POST",
     path: LIST,
-    query: ["colorRgbFormat"],
+    parameters: ["colorRgbFormat"],
     serve(request) {
       if (!request.body.id) throw required("Missing resource id.");
       return changeEntry(request, request.account.calendar(String(request.body.id), "freeBusyReader"), true);
@@ -151,14 +152,14 @@ export const CALENDAR_ROUTES: Route[] = [
     operation: "calendarList.patch",
     method: "PATCH",
     path: ENTRY,
-    query: ["colorRgbFormat"],
+    parameters: ["colorRgbFormat"],
     serve: (request) => changeEntry(request, listed(request), true),
   },
   {
     operation: "calendarList.update",
     method: "PUT",
     path: ENTRY,
-    query: ["colorRgbFormat"],
+    parameters: ["colorRgbFormat"],
     serve: (request) => changeEntry(request, listed(request), false),
   },
   {
@@ -168,18 +169,23 @@ export const CALENDAR_ROUTES: Route[] = [
     serve(request): undefined {
       const calendar = listed(request);
       if (calendar.primary)
-        throw new CalendarError(403, "forbidden", "Cannot remove the primary calendar from the list.");
+        throw new GoogleError(403, "forbidden", "Cannot remove the primary calendar from the list.");
       request.account.calendars.put(calendar.id, { ...calendar, deleted: true });
     },
   },
   { operation: "calendarList.watch", method: "POST", path: `${LIST}/watch` },
   { operation: "calendars.transferOwnership", method: "POST", path: `${CALENDAR}/transferOwnership` },
-  { operation: "acl.list", method: "GET", path: `${CALENDAR}/acl`, query: ["maxResults", "pageToken", "showDeleted"] },
-  { operation: "acl.insert", method: "POST", path: `${CALENDAR}/acl`, query: ["sendNotifications"] },
+  {
+    operation: "acl.list",
+    method: "GET",
+    path: `${CALENDAR}/acl`,
+    parameters: ["maxResults", "pageToken", "showDeleted"],
+  },
+  { operation: "acl.insert", method: "POST", path: `${CALENDAR}/acl`, parameters: ["sendNotifications"] },
   { operation: "acl.watch", method: "POST", path: `${CALENDAR}/acl/watch` },
-  { operation: "acl.get", method: "GET", path: `${CALENDAR}/acl/{ruleId}` },
-  { operation: "acl.patch", method: "PATCH", path: `${CALENDAR}/acl/{ruleId}`, query: ["sendNotifications"] },
-  { operation: "acl.update", method: "PUT", path: `${CALENDAR}/acl/{ruleId}`, query: ["sendNotifications"] },
-  { operation: "acl.delete", method: "DELETE", path: `${CALENDAR}/acl/{ruleId}` },
+  { operation: "acl.get", method: "GET", path: `${CALENDAR}/acl/:ruleId` },
+  { operation: "acl.patch", method: "PATCH", path: `${CALENDAR}/acl/:ruleId`, parameters: ["sendNotifications"] },
+  { operation: "acl.update", method: "PUT", path: `${CALENDAR}/acl/:ruleId`, parameters: ["sendNotifications"] },
+  { operation: "acl.delete", method: "DELETE", path: `${CALENDAR}/acl/:ruleId` },
   { operation: "channels.stop", method: "POST", path: "channels/stop" },
 ];

@@ -1,7 +1,9 @@
-import { fromCursor, toCursor } from "../../kit/cursor.ts";
+import { GoogleError } from "../../kit/google/errors.ts";
+import { fromCursor, toCursor } from "../../kit/paging.ts";
+import { wordsOf } from "../../kit/words.ts";
 import { versionOf } from "../account.ts";
 import type { Calendar, CalendarEvent } from "../entities.ts";
-import { CalendarError, emptyRange, invalid } from "../errors.ts";
+import { emptyRange, invalid } from "../errors.ts";
 import { disclosed, renderEvent } from "../render.ts";
 import { instantOf, parseBound, type Window } from "../times.ts";
 import { type ApiRequest, type Parameter, pageOf, type Route } from "./route.ts";
@@ -38,16 +40,9 @@ function mentions(event: Partial<CalendarEvent>, q: string): boolean {
     person?.email,
     person?.displayName,
   ]);
-  const words = (text: string): string =>
-    ` ${
-      text
-        .toLowerCase()
-        .match(/[\p{L}\p{N}]+/gu)
-        ?.join(" ") ?? ""
-    } `;
-  const text = words([event.summary, event.description, event.location, ...people].join(" "));
+  const text = wordsOf([event.summary, event.description, event.location, ...people].join(" "));
   return (q.match(/-?"[^"]*"|\S+/g) ?? []).every(
-    (term) => !words(term).trim() || text.includes(words(term)) !== term.startsWith("-"),
+    (term) => !wordsOf(term).trim() || text.includes(wordsOf(term)) !== term.startsWith("-"),
   );
 }
 
@@ -86,12 +81,12 @@ function list(request: ApiRequest): object {
   const { singleEvents = false, syncToken, updatedMin } = params;
   const calendar = account.calendar(params.calendarId, "freeBusyReader");
   if (params.orderBy === "startTime" && !singleEvents)
-    throw new CalendarError(400, "badRequest", "The requested ordering is not available for the particular query.");
+    throw new GoogleError(400, "badRequest", "The requested ordering is not available for the particular query.");
   if (syncToken && FILTERS.some((name) => params[name] !== undefined))
     throw invalid("Sync token cannot be used with other request restrictions.");
   const synced = syncToken ? fromCursor(syncToken) : -1;
   if (typeof synced !== "number")
-    throw new CalendarError(410, "fullSyncRequired", "Sync token is no longer valid, a full sync is required.");
+    throw new GoogleError(410, "fullSyncRequired", "Sync token is no longer valid, a full sync is required.");
   const since = updatedMin ? parseBound("updatedMin", updatedMin) : Number.NEGATIVE_INFINITY;
   // A cancelled instance is listed beside its series, since the series alone would say that it takes place.
   const showsCancelled = ({ recurringEventId: series }: CalendarEvent): boolean =>
@@ -133,15 +128,15 @@ export const EVENT_LIST_ROUTES: Route[] = [
   {
     operation: "events.list",
     method: "GET",
-    path: "calendars/{calendarId}/events",
-    query: [...PAGING, ...FILTERS, "eventTypes", "showHiddenInvitations", "singleEvents", "syncToken"],
+    path: "calendars/:calendarId/events",
+    parameters: [...PAGING, ...FILTERS, "eventTypes", "showHiddenInvitations", "singleEvents", "syncToken"],
     serve: list,
   },
   {
     operation: "events.instances",
     method: "GET",
-    path: "calendars/{calendarId}/events/{eventId}/instances",
-    query: [...PAGING, "originalStart", "timeMin", "timeMax"],
+    path: "calendars/:calendarId/events/:eventId/instances",
+    parameters: [...PAGING, "originalStart", "timeMin", "timeMax"],
     serve: instances,
   },
 ];

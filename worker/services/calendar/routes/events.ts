@@ -1,19 +1,20 @@
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
+import { GoogleError } from "../../kit/google/errors.ts";
 import type { Calendar, CalendarEvent } from "../entities.ts";
-import { CalendarError, invalid, required } from "../errors.ts";
+import { invalid, required } from "../errors.ts";
 import { changedFields, draftOf, identityOf, merged, newId, newIdentity, organizerOf, replace } from "../events.ts";
 import { renderEvent } from "../render.ts";
 import { type ApiRequest, checkEtag, type Parameter, type Route } from "./route.ts";
 
-const EVENTS = "calendars/{calendarId}/events";
-const EVENT = `${EVENTS}/{eventId}`;
+const EVENTS = "calendars/:calendarId/events";
+const EVENT = `${EVENTS}/:eventId`;
 const NOTIFYING: Parameter[] = ["sendNotifications", "sendUpdates"];
 const WRITING: Parameter[] = [...NOTIFYING, "conferenceDataVersion", "maxAttendees", "supportsAttachments"];
 /** What each attendee has their own value of. */
 const PERSONAL = ["colorId", "reminders", "transparency", "visibility", "extendedProperties"];
 
-const notOrganizer = (): CalendarError =>
-  new CalendarError(
+const notOrganizer = (): GoogleError =>
+  new GoogleError(
     403,
     "forbiddenForNonOrganizer",
     "Shared properties can only be changed by the organizer of the event.",
@@ -49,7 +50,7 @@ function insert(request: ApiRequest): object {
   const twin = account.allStored().find((other) => other.id === id || other.iCalUID === identity.iCalUID);
   if (twin && twin.calendarId !== identity.calendarId)
     throw new Unsupported("events with the same id on two calendars");
-  if (twin) throw new CalendarError(409, "duplicate", "The requested identifier already exists.");
+  if (twin) throw new GoogleError(409, "duplicate", "The requested identifier already exists.");
   return renderEvent(calendar, account.put(draftOf(account, identity, writable(request))), params);
 }
 
@@ -99,7 +100,7 @@ function isSameZones(a: CalendarEvent, b: Pick<CalendarEvent, "start" | "end">):
 function remove(request: ApiRequest): undefined {
   const { account } = request;
   const [calendar, event] = target(request);
-  if (event.status === "cancelled") throw new CalendarError(410, "deleted", "Resource has been deleted");
+  if (event.status === "cancelled") throw new GoogleError(410, "deleted", "Resource has been deleted");
   if (event.organizer.email === calendar.id || event.calendarId === account.labelOf(calendar)) {
     replace(account, event, { ...event, status: "cancelled" });
     return;
@@ -119,7 +120,7 @@ function move(request: ApiRequest): object {
   const destination = account.calendar(params.destination, "writer");
   if (event.organizer.email !== calendar.id) throw notOrganizer();
   if (event.recurringEventId)
-    throw new CalendarError(400, "cannotChangeOrganizerOfInstance", "Cannot change the organizer of an instance.");
+    throw new GoogleError(400, "cannotChangeOrganizerOfInstance", "Cannot change the organizer of an instance.");
   if (event.eventType !== "default") throw invalid("Only default events can be moved.");
   const moved = replace(account, event, {
     ...event,
@@ -130,12 +131,12 @@ function move(request: ApiRequest): object {
 }
 
 export const EVENT_ROUTES: Route[] = [
-  { operation: "events.insert", method: "POST", path: EVENTS, query: WRITING, serve: insert },
+  { operation: "events.insert", method: "POST", path: EVENTS, parameters: WRITING, serve: insert },
   {
     operation: "events.get",
     method: "GET",
     path: EVENT,
-    query: ["alwaysIncludeEmail", "maxAttendees", "timeZone"],
+    parameters: ["alwaysIncludeEmail", "maxAttendees", "timeZone"],
     serve({ account, params }) {
       const calendar = account.calendar(params.calendarId, "freeBusyReader");
       return renderEvent(calendar, account.event(calendar, params.eventId), params);
@@ -145,25 +146,25 @@ export const EVENT_ROUTES: Route[] = [
     operation: "events.patch",
     method: "PATCH",
     path: EVENT,
-    query: [...WRITING, "alwaysIncludeEmail"],
+    parameters: [...WRITING, "alwaysIncludeEmail"],
     serve: (request) => change(request, true),
   },
   {
     operation: "events.update",
     method: "PUT",
     path: EVENT,
-    query: [...WRITING, "alwaysIncludeEmail"],
+    parameters: [...WRITING, "alwaysIncludeEmail"],
     serve: (request) => change(request, false),
   },
-  { operation: "events.delete", method: "DELETE", path: EVENT, query: NOTIFYING, serve: remove },
+  { operation: "events.delete", method: "DELETE", path: EVENT, parameters: NOTIFYING, serve: remove },
   {
     operation: "events.move",
     method: "POST",
     path: `${EVENT}/move`,
-    query: [...NOTIFYING, "destination"],
+    parameters: [...NOTIFYING, "destination"],
     serve: move,
   },
-  { operation: "events.import", method: "POST", path: `${EVENTS}/import`, query: WRITING },
-  { operation: "events.quickAdd", method: "POST", path: `${EVENTS}/quickAdd`, query: [...NOTIFYING, "text"] },
+  { operation: "events.import", method: "POST", path: `${EVENTS}/import`, parameters: WRITING },
+  { operation: "events.quickAdd", method: "POST", path: `${EVENTS}/quickAdd`, parameters: [...NOTIFYING, "text"] },
   { operation: "events.watch", method: "POST", path: `${EVENTS}/watch` },
 ];

@@ -1,8 +1,11 @@
 import { z } from "zod";
-import { fromCursor, toCursor } from "../../kit/cursor.ts";
+import { GoogleError } from "../../kit/google/errors.ts";
+import { paginate } from "../../kit/paging.ts";
+import type { ParameterType } from "../../kit/query.ts";
+import type { Route as KitRoute } from "../../kit/routes.ts";
 import type { Account } from "../account.ts";
 import { EVENT_TYPES, ROLES, Zone } from "../entities.ts";
-import { CalendarError, invalid } from "../errors.ts";
+import { invalid } from "../errors.ts";
 
 const Count = z.int().min(1);
 const Properties = z.array(z.string().includes("="));
@@ -59,7 +62,7 @@ export const STANDARD_PARAMETERS = [
   "userIp",
 ];
 
-export function kindOf(name: string): "boolean" | "integer" | "repeated" | "string" {
+export function kindOf(name: string): ParameterType {
   const type = Object.hasOwn(Parameters.shape, name) && Parameters.shape[name as Parameter].unwrap().def.type;
   if (type === "boolean") return type;
   if (type === "number") return "integer";
@@ -73,15 +76,8 @@ export interface ApiRequest {
   ifMatch?: string;
 }
 
-export interface Route {
-  operation: string;
-  method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
-  /** Under `/calendar/v3/`, with `{name}` for a part that varies. */
-  path: string;
-  query?: Parameter[];
-  /** Gives the reply's body, or nothing for a 204. Left out, the operation is real and not served. */
-  serve?(request: ApiRequest): object | undefined;
-}
+/** Its path is under `/calendar/v3/`. */
+export type Route = KitRoute<ApiRequest, Parameter>;
 
 /** One page of items, in the order of their keys. The token holds a key, so that writes between pages shift nothing. */
 export function pageOf<Item>(
@@ -90,19 +86,17 @@ export function pageOf<Item>(
   size: number,
   token?: string,
 ): { items: Item[]; nextPageToken?: string } {
-  const after = token ? fromCursor(token) : "";
-  if (typeof after !== "string") throw invalid("Invalid page token value.");
-  const rest = items
-    .map((item) => ({ item, key: keyOf(item) }))
-    .filter(({ key }) => key > after)
-    .sort((a, b) => (a.key < b.key ? -1 : 1));
-  return {
-    items: rest.slice(0, size).map(({ item }) => item),
-    nextPageToken: rest.length > size ? toCursor(rest[size - 1]?.key) : undefined,
-  };
+  const sorted = items.map((item) => ({ item, key: keyOf(item) })).sort((a, b) => (a.key < b.key ? -1 : 1));
+  const page = paginate(sorted, {
+    size,
+    cursor: token || undefined,
+    keyOf: ({ key }) => key,
+    invalidCursor: () => invalid("Invalid page token value."),
+  });
+  return { items: page.items.map(({ item }) => item), nextPageToken: page.next };
 }
 
 export function checkEtag({ ifMatch }: ApiRequest, etag: string): void {
   if (ifMatch && ifMatch !== "*" && ifMatch !== etag)
-    throw new CalendarError(412, "conditionNotMet", "Precondition Failed");
+    throw new GoogleError(412, "conditionNotMet", "Precondition Failed");
 }

@@ -41,7 +41,7 @@ export const SETTING_ROUTES: Route[] = [
     operation: "settings.list",
     method: "GET",
     path: "users/me/settings",
-    query: ["maxResults", "pageToken"],
+    parameters: ["maxResults", "pageToken"],
     serve: ({ account, params }) => ({
       kind: "calendar#settings",
       ...pageOf(settingsOf(account), ({ id }) => id, params.maxResults ?? 100, params.pageToken),
@@ -50,7 +50,7 @@ export const SETTING_ROUTES: Route[] = [
   {
     operation: "settings.get",
     method: "GET",
-    path: "users/me/settings/{setting}",
+    path: "users/me/settings/:setting",
     serve({ account, params }) {
       const setting = settingsOf(account).find(({ id }) => id === params.setting);
       if (!setting) throw notFound();

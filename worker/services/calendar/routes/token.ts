@@ -1,16 +1,10 @@
 import { decodeJwt } from "jose";
 import { isObject } from "../../../http/exact-json.ts";
 import { jsonOrNothing } from "../../../http/lenient-json.ts";
-import { bodyText, credentialsOf, formFields, type ServiceRequest, Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
+import { GoogleError } from "../../kit/google/errors.ts";
+import { bodyText, credentialsOf, formFields, type ServiceRequest } from "../../kit/request.ts";
 import { Account } from "../account.ts";
-import { CalendarError } from "../errors.ts";
-
-export const TOKEN_URLS = [
-  "oauth2.googleapis.com/token",
-  "accounts.google.com/o/oauth2/token",
-  "www.googleapis.com/oauth2/v3/token",
-  "www.googleapis.com/oauth2/v4/token",
-];
 
 const CREDENTIALS = ["ACCESS_TOKEN", "REFRESH_TOKEN", "CLIENT_SECRET"];
 /** The field that each grant needs. */
@@ -20,13 +14,11 @@ const GRANTS = new Map([
   ["urn:ietf:params:oauth:grant-type:jwt-bearer", "assertion"],
 ]);
 
-/** The account, for a caller whose token is good. Any token is, unless the config names a credential. */
-export function authenticate(c: ServiceRequest): Account {
-  const account = new Account(c.env.context);
+/** Accepts any token, unless the config names a credential. */
+export function authenticate(c: ServiceRequest, account: Account): void {
   const given = [...credentialsOf(c), c.req.query("access_token"), c.req.query("oauth_token")];
   if (CREDENTIALS.some((name) => name in c.env.context.config) && !given.includes(account.settings.accessToken))
-    throw new CalendarError(401, "authError", "Invalid Credentials");
-  return account;
+    throw new GoogleError(401, "authError", "Invalid Credentials");
 }
 
 function isJwt(text: string): boolean {

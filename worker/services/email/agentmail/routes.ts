@@ -1,15 +1,7 @@
 import { z } from "zod";
-import { Unsupported } from "../../kit/request.ts";
-import {
-  addressOf,
-  existing,
-  type Inbox,
-  inReplyTo,
-  type Letter,
-  type Mail,
-  MailError,
-  recipientsOf,
-} from "../mailroom.ts";
+import { ServiceError, Unsupported } from "../../kit/errors.ts";
+import { route } from "../../kit/routes.ts";
+import { addressOf, existing, type Inbox, inReplyTo, type Letter, type Mail, recipientsOf } from "../mailroom.ts";
 import { plainText, quoted } from "../quoting.ts";
 import { type Asked, page, parsed, type Route, Texts, textsOf } from "../route.ts";
 import { post } from "../sending.ts";
@@ -38,7 +30,7 @@ function letterOf({ args, inbox = "", room }: Asked): Letter {
   );
   const files = attachments.map(({ content, url, ...rest }) => {
     if (content !== undefined) return { ...rest, content };
-    throw url ? new Unsupported("an attachment by url") : new MailError(400, "An attachment needs content or url");
+    throw url ? new Unsupported("an attachment by url") : new ServiceError(400, "An attachment needs content or url");
   });
   const name = room.inboxes.get(inbox)?.display_name;
   return { ...letter, files, inbox_id: inbox, from: name ? `${name} <${inbox}>` : inbox };
@@ -136,59 +128,40 @@ const relabel = ({ room, args }: Asked, mail: Mail): Mail =>
   room.relabel(mail, textsOf(args, "add_labels"), textsOf(args, "remove_labels"));
 
 const threadRoutes = (name: string, under: string): Route[] => [
-  [`${name}.search`, `GET ${under}/threads/search`],
-  [
-    `${name}.list`,
-    `GET ${under}/threads`,
-    [...FILTERS, "senders", "recipients"],
-    (asked) => {
-      const threads = [...asked.room.threadsOf(asked.inbox).values()];
-      threads.sort((one, other) => String(one.at(-1)?.timestamp).localeCompare(String(other.at(-1)?.timestamp)));
-      return paged(asked, "threads", threads, (thread) => String(thread[0]?.thread_id), threadItem, filterOf(asked));
-    },
-  ],
-  [
-    `${name}.get`,
-    `GET ${under}/threads/:thread_id`,
-    [],
-    (asked) => {
-      const thread = threadOf(asked);
-      return { ...threadItem(thread), count: thread.length, messages: thread.map(message) };
-    },
-  ],
-  [
-    `${name}.update`,
-    `PATCH ${under}/threads/:thread_id`,
-    LABELLING,
-    (asked) => ({
-      thread_id: asked.ids.thread_id,
-      labels: [...new Set(threadOf(asked).flatMap((mail) => relabel(asked, mail).labels))],
-    }),
-  ],
-  [
+  route(`${name}.search`, `GET ${under}/threads/search`),
+  route(`${name}.list`, `GET ${under}/threads`, [...FILTERS, "senders", "recipients"], (asked) => {
+    const threads = [...asked.room.threadsOf(asked.inbox).values()];
+    threads.sort((one, other) => String(one.at(-1)?.timestamp).localeCompare(String(other.at(-1)?.timestamp)));
+    return paged(asked, "threads", threads, (thread) => String(thread[0]?.thread_id), threadItem, filterOf(asked));
+  }),
+  route(`${name}.get`, `GET ${under}/threads/:thread_id`, [], (asked) => {
+    const thread = threadOf(asked);
+    return { ...threadItem(thread), count: thread.length, messages: thread.map(message) };
+  }),
+  route(`${name}.update`, `PATCH ${under}/threads/:thread_id`, LABELLING, (asked) => ({
+    thread_id: asked.ids.thread_id,
+    labels: [...new Set(threadOf(asked).flatMap((mail) => relabel(asked, mail).labels))],
+  })),
+  route(
     `${name}.delete`,
     `DELETE ${under}/threads/:thread_id`,
     [],
     (asked) => void threadOf(asked).map((mail) => asked.room.remove(mail)),
-  ],
-  [
-    `${name}.getAttachment`,
-    `GET ${under}/threads/:thread_id/attachments/:attachment_id`,
-    [],
-    (asked) => attachment(asked, threadOf(asked)),
-  ],
+  ),
+  route(`${name}.getAttachment`, `GET ${under}/threads/:thread_id/attachments/:attachment_id`, [], (asked) =>
+    attachment(asked, threadOf(asked)),
+  ),
 ];
 
 export const AGENTMAIL_ROUTES: Route[] = [
-  ["inboxes.search", "GET /inboxes/search"],
-  [
-    "inboxes.list",
-    "GET /inboxes",
-    PAGING,
-    (asked) => paged(asked, "inboxes", asked.room.inboxes.all(), (one) => one.inbox_id, showInbox),
-  ],
-  ["inboxes.get", `GET ${INBOX}`, [], ({ room, inbox = "" }) => showInbox(existing(room.inboxes.get(inbox), "Inbox"))],
-  [
+  route("inboxes.search", "GET /inboxes/search"),
+  route("inboxes.list", "GET /inboxes", PAGING, (asked) =>
+    paged(asked, "inboxes", asked.room.inboxes.all(), (one) => one.inbox_id, showInbox),
+  ),
+  route("inboxes.get", `GET ${INBOX}`, [], ({ room, inbox = "" }) =>
+    showInbox(existing(room.inboxes.get(inbox), "Inbox")),
+  ),
+  route(
     "inboxes.create",
     "POST /inboxes",
     ["username", "domain", "display_name", "client_id", "metadata"],
@@ -208,92 +181,61 @@ export const AGENTMAIL_ROUTES: Route[] = [
       ).toLowerCase();
       room.claim(inbox_id);
       const isOwn = isFirst && inbox_id === room.address;
-      if (!isOwn && room.inboxes.get(inbox_id)) throw new MailError(403, "Inbox already exists");
+      if (!isOwn && room.inboxes.get(inbox_id)) throw new ServiceError(403, "Inbox already exists");
       const write = (): Inbox =>
         room.inboxes.put(inbox_id, { ...rest, metadata: args.metadata, inbox_id, created_at: room.now });
       if (isOwn) room.facts.put("created", { value: inbox_id });
       return showInbox(isOwn ? room.context.changes.asBookkeeping(write) : write());
     },
-  ],
-  [
-    "inboxes.update",
-    `PATCH ${INBOX}`,
-    ["display_name"],
-    ({ room, inbox = "", args }) => {
-      const changed = parsed({ display_name: z.string().optional() }, args);
-      return showInbox(room.inboxes.put(inbox, { ...existing(room.inboxes.get(inbox), "Inbox"), ...changed }));
-    },
-  ],
-  [
-    "inboxes.delete",
-    `DELETE ${INBOX}`,
-    [],
-    ({ room, inbox = "" }) => {
-      for (const mail of room.mailOf(inbox)) room.remove(mail);
-      return void room.inboxes.delete(inbox);
-    },
-  ],
-  ["inboxes.messages.search", `GET ${INBOX}/messages/search`],
-  ["inboxes.messages.batchGet", `POST ${INBOX}/messages/batch-get`],
-  ["inboxes.messages.batchUpdate", `POST ${INBOX}/messages/batch-update`],
-  ["inboxes.messages.getRaw", `GET ${MESSAGE}/raw`],
-  [
-    "inboxes.messages.list",
-    `GET ${INBOX}/messages`,
-    [...FILTERS, "from", "to"],
-    (asked) => {
-      const fits = filterOf(asked);
-      return paged(
-        asked,
-        "messages",
-        asked.room.mailOf(asked.inbox),
-        ({ id }) => id,
-        messageItem,
-        (mail) => fits([mail]),
-      );
-    },
-  ],
-  ["inboxes.messages.get", `GET ${MESSAGE}`, [], (asked) => message(mailOf(asked))],
-  [
-    "inboxes.messages.getAttachment",
-    `GET ${MESSAGE}/attachments/:attachment_id`,
-    [],
-    (asked) => attachment(asked, [mailOf(asked)]),
-  ],
-  [
-    "inboxes.messages.update",
-    `PATCH ${MESSAGE}`,
-    LABELLING,
-    (asked) => ({ message_id: asked.ids.message_id, labels: relabel(asked, mailOf(asked)).labels }),
-  ],
-  ["inboxes.messages.delete", `DELETE ${MESSAGE}`, [], (asked) => void asked.room.remove(mailOf(asked))],
-  [
-    "inboxes.messages.send",
-    `POST ${INBOX}/messages/send`,
-    [...WRITING, "subject"],
-    (asked) => send(asked, letterOf(asked)),
-  ],
-  [
-    "inboxes.messages.reply",
-    `POST ${MESSAGE}/reply`,
-    [...WRITING, "reply_all"],
-    (asked) => reply(asked, asked.args.reply_all === true),
-  ],
-  ["inboxes.messages.replyAll", `POST ${MESSAGE}/reply-all`, WRITING, (asked) => reply(asked, true)],
-  [
-    "inboxes.messages.forward",
-    `POST ${MESSAGE}/forward`,
-    [...WRITING, "subject"],
-    (asked) => {
-      const [original, letter] = [mailOf(asked), letterOf(asked)];
-      const text = `${plainText(letter)}\n\n---------- Forwarded message ---------\nFrom: ${original.from}\n\n${plainText(original)}`;
-      const files = [...(letter.files ?? []), ...asked.room.filesOf(original)];
-      return send(asked, { subject: `Fwd: ${original.subject ?? ""}`, ...letter, text, files });
-    },
-  ],
+  ),
+  route("inboxes.update", `PATCH ${INBOX}`, ["display_name"], ({ room, inbox = "", args }) => {
+    const changed = parsed({ display_name: z.string().optional() }, args);
+    return showInbox(room.inboxes.put(inbox, { ...existing(room.inboxes.get(inbox), "Inbox"), ...changed }));
+  }),
+  route("inboxes.delete", `DELETE ${INBOX}`, [], ({ room, inbox = "" }) => {
+    for (const mail of room.mailOf(inbox)) room.remove(mail);
+    return void room.inboxes.delete(inbox);
+  }),
+  route("inboxes.messages.search", `GET ${INBOX}/messages/search`),
+  route("inboxes.messages.batchGet", `POST ${INBOX}/messages/batch-get`),
+  route("inboxes.messages.batchUpdate", `POST ${INBOX}/messages/batch-update`),
+  route("inboxes.messages.getRaw", `GET ${MESSAGE}/raw`),
+  route("inboxes.messages.list", `GET ${INBOX}/messages`, [...FILTERS, "from", "to"], (asked) => {
+    const fits = filterOf(asked);
+    return paged(
+      asked,
+      "messages",
+      asked.room.mailOf(asked.inbox),
+      ({ id }) => id,
+      messageItem,
+      (mail) => fits([mail]),
+    );
+  }),
+  route("inboxes.messages.get", `GET ${MESSAGE}`, [], (asked) => message(mailOf(asked))),
+  route("inboxes.messages.getAttachment", `GET ${MESSAGE}/attachments/:attachment_id`, [], (asked) =>
+    attachment(asked, [mailOf(asked)]),
+  ),
+  route("inboxes.messages.update", `PATCH ${MESSAGE}`, LABELLING, (asked) => ({
+    message_id: asked.ids.message_id,
+    labels: relabel(asked, mailOf(asked)).labels,
+  })),
+  route("inboxes.messages.delete", `DELETE ${MESSAGE}`, [], (asked) => void asked.room.remove(mailOf(asked))),
+  route("inboxes.messages.send", `POST ${INBOX}/messages/send`, [...WRITING, "subject"], (asked) =>
+    send(asked, letterOf(asked)),
+  ),
+  route("inboxes.messages.reply", `POST ${MESSAGE}/reply`, [...WRITING, "reply_all"], (asked) =>
+    reply(asked, asked.args.reply_all === true),
+  ),
+  route("inboxes.messages.replyAll", `POST ${MESSAGE}/reply-all`, WRITING, (asked) => reply(asked, true)),
+  route("inboxes.messages.forward", `POST ${MESSAGE}/forward`, [...WRITING, "subject"], (asked) => {
+    const [original, letter] = [mailOf(asked), letterOf(asked)];
+    const text = `${plainText(letter)}\n\n---------- Forwarded message ---------\nFrom: ${original.from}\n\n${plainText(original)}`;
+    const files = [...(letter.files ?? []), ...asked.room.filesOf(original)];
+    return send(asked, { subject: `Fwd: ${original.subject ?? ""}`, ...letter, text, files });
+  }),
   ...threadRoutes("inboxes.threads", INBOX),
   ...threadRoutes("threads", ""),
-  [
+  route(
     "inboxes.drafts.create",
     `POST ${INBOX}/drafts`,
     [...WRITING, "subject", "in_reply_to", "client_id"],
@@ -310,23 +252,19 @@ export const AGENTMAIL_ROUTES: Route[] = [
       });
       return showDraft(asked.room.drafts.put(draft.id, draft));
     },
-  ],
-  [
-    "inboxes.drafts.list",
-    `GET ${INBOX}/drafts`,
-    PAGING,
-    (asked) =>
-      paged(
-        asked,
-        "drafts",
-        asked.room.drafts.all(),
-        ({ id }) => id,
-        showDraft,
-        ({ inbox_id }) => inbox_id === asked.inbox,
-      ),
-  ],
-  ["inboxes.drafts.get", `GET ${DRAFT}`, [], (asked) => showDraft(draftOf(asked))],
-  [
+  ),
+  route("inboxes.drafts.list", `GET ${INBOX}/drafts`, PAGING, (asked) =>
+    paged(
+      asked,
+      "drafts",
+      asked.room.drafts.all(),
+      ({ id }) => id,
+      showDraft,
+      ({ inbox_id }) => inbox_id === asked.inbox,
+    ),
+  ),
+  route("inboxes.drafts.get", `GET ${DRAFT}`, [], (asked) => showDraft(draftOf(asked))),
+  route(
     "inboxes.drafts.update",
     `PATCH ${DRAFT}`,
     ["reply_to", "to", "cc", "bcc", "subject", "text", "html"],
@@ -334,24 +272,19 @@ export const AGENTMAIL_ROUTES: Route[] = [
       const draft = draftOf(asked);
       return showDraft(asked.room.drafts.put(draft.id, asked.room.compose({ ...draft, ...letterOf(asked) })));
     },
-  ],
-  ["inboxes.drafts.delete", `DELETE ${DRAFT}`, [], (asked) => void asked.room.drafts.delete(draftOf(asked).id)],
-  [
-    "inboxes.drafts.send",
-    `POST ${DRAFT}/send`,
-    [],
-    (asked) => {
-      const draft = draftOf(asked);
-      asked.room.drafts.delete(draft.id);
-      return send(asked, { ...draft, timestamp: undefined, client_id: undefined });
-    },
-  ],
+  ),
+  route("inboxes.drafts.delete", `DELETE ${DRAFT}`, [], (asked) => void asked.room.drafts.delete(draftOf(asked).id)),
+  route("inboxes.drafts.send", `POST ${DRAFT}/send`, [], (asked) => {
+    const draft = draftOf(asked);
+    asked.room.drafts.delete(draft.id);
+    return send(asked, { ...draft, timestamp: undefined, client_id: undefined });
+  }),
   ...WEBHOOK_ROUTES,
-  [
+  route(
     "download",
     "GET /downloads/:attachment_id",
     [],
     ({ room, ids }) =>
       new Response(Buffer.from(existing(room.files.get(ids.attachment_id ?? ""), "Attachment").content, "base64")),
-  ],
+  ),
 ];

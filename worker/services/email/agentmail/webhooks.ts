@@ -1,6 +1,7 @@
 import { createHmac } from "node:crypto";
 import { z } from "zod";
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
+import { route } from "../../kit/routes.ts";
 import type { Collection } from "../../kit/store.ts";
 import { existing, type Mail, type Mailroom } from "../mailroom.ts";
 import { parsed, type Route, Texts } from "../route.ts";
@@ -50,52 +51,42 @@ export function announce(room: Mailroom, mail: Mail): void {
 }
 
 export const WEBHOOK_ROUTES: Route[] = [
-  [
-    "webhooks.create",
-    "POST /webhooks",
-    ["url", "event_types", "inbox_ids", "client_id"],
-    ({ room, args }) => {
-      const given = parsed(
-        { url: z.url(), event_types: Texts, inbox_ids: Texts.optional(), client_id: z.string().optional() },
-        args,
-      );
-      // The other events, such as a bounce, never happen here.
-      const unsent = given.event_types.find((event) => event === "message.sent" || event === "message.delivered");
-      if (unsent) throw new Unsupported(`the webhook event ${unsent}`);
-      room.attend();
-      const earlier = hooksOf(room)
-        .all()
-        .find(({ client_id }) => client_id && client_id === given.client_id);
-      const webhook_id = `ep_${room.context.randomId(27)}`;
-      const hook = {
-        ...given,
-        webhook_id,
-        secret: secretOf(room),
-        enabled: true,
-        created_at: room.now,
-        updated_at: room.now,
-      };
-      return earlier ?? hooksOf(room).put(webhook_id, hook);
-    },
-  ],
-  [
-    "webhooks.list",
-    "GET /webhooks",
-    [],
-    ({ room }) => ({ count: hooksOf(room).all().length, webhooks: hooksOf(room).all() }),
-  ],
-  [
-    "webhooks.get",
-    "GET /webhooks/:webhook_id",
-    [],
-    ({ room, ids }) => existing(hooksOf(room).get(ids.webhook_id ?? ""), "Webhook"),
-  ],
-  [
+  route("webhooks.create", "POST /webhooks", ["url", "event_types", "inbox_ids", "client_id"], ({ room, args }) => {
+    const given = parsed(
+      { url: z.url(), event_types: Texts, inbox_ids: Texts.optional(), client_id: z.string().optional() },
+      args,
+    );
+    // The other events, such as a bounce, never happen here.
+    const unsent = given.event_types.find((event) => event === "message.sent" || event === "message.delivered");
+    if (unsent) throw new Unsupported(`the webhook event ${unsent}`);
+    room.attend();
+    const earlier = hooksOf(room)
+      .all()
+      .find(({ client_id }) => client_id && client_id === given.client_id);
+    const webhook_id = `ep_${room.context.randomId(27)}`;
+    const hook = {
+      ...given,
+      webhook_id,
+      secret: secretOf(room),
+      enabled: true,
+      created_at: room.now,
+      updated_at: room.now,
+    };
+    return earlier ?? hooksOf(room).put(webhook_id, hook);
+  }),
+  route("webhooks.list", "GET /webhooks", [], ({ room }) => ({
+    count: hooksOf(room).all().length,
+    webhooks: hooksOf(room).all(),
+  })),
+  route("webhooks.get", "GET /webhooks/:webhook_id", [], ({ room, ids }) =>
+    existing(hooksOf(room).get(ids.webhook_id ?? ""), "Webhook"),
+  ),
+  route(
     "webhooks.delete",
     "DELETE /webhooks/:webhook_id",
     [],
     ({ room, ids }) =>
       void hooksOf(room).delete(existing(hooksOf(room).get(ids.webhook_id ?? ""), "Webhook").webhook_id),
-  ],
-  ["webhooks.update", "PATCH /webhooks/:webhook_id"],
+  ),
+  route("webhooks.update", "PATCH /webhooks/:webhook_id"),
 ];

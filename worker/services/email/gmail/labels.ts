@@ -1,5 +1,6 @@
+import { ServiceError } from "../../kit/errors.ts";
 import type { Collection } from "../../kit/store.ts";
-import { MailError, type Mailroom } from "../mailroom.ts";
+import type { Mailroom } from "../mailroom.ts";
 import { type Asked, textsOf } from "../route.ts";
 
 const CATEGORIES = ["PERSONAL", "SOCIAL", "PROMOTIONS", "UPDATES", "FORUMS"].map((name) => `CATEGORY_${name}`);
@@ -31,7 +32,7 @@ export function addLabel(room: Mailroom, name: string, more: object = {}): objec
 export function labelsIn({ room, args }: Asked, field: string): string[] {
   return (textsOf(args, field) ?? []).map((id) => {
     const label = labelsOf(room).find((one) => one.id === id);
-    if (!label) throw new MailError(400, `Invalid label: ${id}`);
+    if (!label) throw new ServiceError(400, `Invalid label: ${id}`);
     return storedName(label.name);
   });
 }

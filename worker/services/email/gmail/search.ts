@@ -1,4 +1,4 @@
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
 import { type Mail, type Mailroom, recipientsOf } from "../mailroom.ts";
 import { plainText } from "../quoting.ts";
 

@@ -1,5 +1,5 @@
 import { DateTime } from "luxon";
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
 import { SalesforceError } from "../errors.ts";
 import type { Org } from "../org.ts";
 import type { Row, SObject, Value } from "./schema.ts";

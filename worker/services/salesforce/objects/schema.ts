@@ -1,4 +1,4 @@
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
 import { SalesforceError, unknownName } from "../errors.ts";
 import { type Definition, STANDARD } from "./standard.ts";
 

@@ -1,5 +1,5 @@
 import { isObject } from "../../../http/exact-json.ts";
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
 import { attempt, badJson, SalesforceError } from "../errors.ts";
 import { requireChildren, type SObject } from "../objects/schema.ts";
 import type { Org } from "../org.ts";

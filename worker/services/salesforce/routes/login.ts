@@ -1,7 +1,8 @@
 import { createHmac } from "node:crypto";
 import { Hono } from "hono";
 import { html } from "hono/html";
-import { bodyText, credentialsOf, formFields, type ServiceRequest, Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
+import { bodyText, credentialsOf, formFields, type ServiceRequest } from "../../kit/request.ts";
 import type { ServiceEnv } from "../../kit/service.ts";
 import { SalesforceError } from "../errors.ts";
 import { ORG_ID } from "../ids.ts";

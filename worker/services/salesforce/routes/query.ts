@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
 import { malformedQuery, SalesforceError } from "../errors.ts";
 import { newId } from "../org.ts";
 import { parseSoql } from "../soql/parse.ts";

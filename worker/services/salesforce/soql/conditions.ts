@@ -1,7 +1,7 @@
 import type { ConditionWithValueQuery, HavingClause, Query, WhereClause } from "@jetstreamapp/soql-parser-js";
 import { DateTime } from "luxon";
 import { RE2JS } from "re2js";
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
 import { malformedQuery, SalesforceError } from "../errors.ts";
 import { isWellFormed } from "../ids.ts";
 import type { Row, Value } from "../objects/schema.ts";

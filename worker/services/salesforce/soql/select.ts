@@ -1,5 +1,5 @@
 import type { FieldType, FieldTypeOf, Query, QueryBase } from "@jetstreamapp/soql-parser-js";
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
 import { malformedQuery, SalesforceError } from "../errors.ts";
 import { isCustom, type Row, requireChildren, type Value } from "../objects/schema.ts";
 import { present } from "../objects/values.ts";

@@ -1,5 +1,5 @@
 import { RE2JS } from "re2js";
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
 import { SalesforceError } from "../errors.ts";
 import type { Field } from "../objects/schema.ts";
 import { parseSoql } from "./parse.ts";

@@ -1,5 +1,5 @@
 import { DateTime } from "luxon";
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
 import { malformedQuery, SalesforceError, unknownName } from "../errors.ts";
 import { longId } from "../ids.ts";
 import { type Field, parentField, type Row, requireField, type SObject, type Value } from "../objects/schema.ts";

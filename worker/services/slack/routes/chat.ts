@@ -1,5 +1,5 @@
 import { isMapping } from "../../../../core/schema/where.ts";
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
 import { type Args, type Method, method } from "../arguments.ts";
 import { readAttachments, readBlocks } from "../blocks.ts";
 import { canSee, findChannel, findDestination, locate, unarchived } from "../channels.ts";

@@ -1,5 +1,7 @@
 import { isMapping } from "../../../../core/schema/where.ts";
-import { bodyText, type ServiceRequest, Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
+import { bodyText, type ServiceRequest } from "../../kit/request.ts";
+import { refuseUnknown } from "../../kit/routes.ts";
 import { checkArguments, parseJson, typeArguments } from "../arguments.ts";
 import { channelCalled } from "../channels.ts";
 import { CONTENT, type ContentArgs, readContent } from "../content.ts";
@@ -25,8 +27,7 @@ function destination(workspace: Workspace, path: string, asked: unknown): Channe
 }
 
 function post(workspace: Workspace, path: string, args: Json): void {
-  const stray = Object.keys(args).find((name) => !FIELDS.includes(name));
-  if (stray) throw new Unsupported(`the field "${stray}" of an incoming webhook`);
+  refuseUnknown(Object.keys(args), FIELDS, (name) => `the field "${name}" of an incoming webhook`);
   checkArguments(args, []);
   const channel = destination(workspace, path, args.channel);
   if (!channel) throw new SlackError("channel_not_found");

@@ -1,4 +1,4 @@
-import { fromCursor, toCursor } from "../../kit/cursor.ts";
+import { fromCursor, toCursor } from "../../kit/paging.ts";
 import { type Args, type Method, method } from "../arguments.ts";
 import { canSee } from "../channels.ts";
 import { type Json, TEAM } from "../entities.ts";

@@ -1,4 +1,4 @@
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
 import type { Account } from "../account.ts";
 import type { Coupon, Discount, Price, PromotionCode } from "../entities.ts";
 import { invalid, missingParam, refuseTogether } from "../errors.ts";

@@ -1,4 +1,4 @@
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
 import ENDPOINTS from "../endpoints.json" with { type: "json" };
 import { invalid, missingParam } from "../errors.ts";
 import type { ApiCall } from "./tools.ts";

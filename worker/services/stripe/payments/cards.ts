@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
 import type { PaymentMethod } from "../entities.ts";
 import { StripeError } from "../errors.ts";
 

@@ -1,4 +1,4 @@
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
 import type { Account } from "../account.ts";
 import { nulls } from "../blanks.ts";
 import type { Entity, PaymentMethod } from "../entities.ts";

@@ -1,4 +1,4 @@
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
 import type { Account } from "../account.ts";
 import { findDraft } from "../billing/invoices.ts";
 import type { Invoice, Line } from "../entities.ts";

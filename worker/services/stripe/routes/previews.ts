@@ -1,4 +1,4 @@
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
 import { Account } from "../account.ts";
 import { type Amendment, amend, ITEM_CHANGES, PRORATING } from "../billing/amendments.ts";
 import { pendingItems } from "../billing/invoice-items.ts";

@@ -1,5 +1,5 @@
 import { isMapping } from "../../../../core/schema/where.ts";
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
 import type { Account } from "../account.ts";
 import {
   amend,

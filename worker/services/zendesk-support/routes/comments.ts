@@ -1,9 +1,10 @@
+import { route } from "../../kit/routes.ts";
 import { commentsOn } from "../comments.ts";
 import { find } from "../desk.ts";
 import type { Audit, Comment } from "../entities.ts";
 import { invalid, notFound } from "../errors.ts";
 import { PAGING } from "../paging.ts";
-import { type Asked, type Route, route } from "../route.ts";
+import type { Asked, Route } from "../route.ts";
 import { showCount, showOne, showPage } from "../show.ts";
 
 const commentsOf = ({ desk, id }: Asked): Comment[] => commentsOn(desk, find(desk.tickets, id).id);
@@ -30,16 +31,15 @@ function makePrivate(asked: Asked): Response {
 }
 
 export const comments: Route[] = [
-  route("GET tickets/:id/comments", "tickets.getComments", (asked) => showPage(asked, "comments", commentsOf(asked)), [
-    ...PAGING,
-    "include_inline_images",
-  ]),
-  route("GET tickets/:id/comments/count", "tickets.countComments", (asked) => showCount(asked, commentsOf(asked))),
-  route("PUT tickets/:id/comments/:comment_id/make_private", "ticketaudits.makePrivate", makePrivate),
-  route("PUT tickets/:id/audits/:audit_id/make_private", "ticketaudits.makePrivate", makePrivate),
-  route("GET tickets/:id/audits", "ticketaudits.list", (asked) => showPage(asked, "audits", auditsOf(asked)), PAGING),
-  route("GET tickets/:id/audits/count", "ticketaudits.count", (asked) => showCount(asked, auditsOf(asked))),
-  route("GET tickets/:id/audits/:audit_id", "ticketaudits.show", (asked) => {
+  route("tickets.getComments", "GET tickets/:id/comments", [...PAGING, "include_inline_images"], (asked) =>
+    showPage(asked, "comments", commentsOf(asked)),
+  ),
+  route("tickets.countComments", "GET tickets/:id/comments/count", [], (asked) => showCount(asked, commentsOf(asked))),
+  route("ticketaudits.makePrivate", "PUT tickets/:id/comments/:comment_id/make_private", [], makePrivate),
+  route("ticketaudits.makePrivate", "PUT tickets/:id/audits/:audit_id/make_private", [], makePrivate),
+  route("ticketaudits.list", "GET tickets/:id/audits", PAGING, (asked) => showPage(asked, "audits", auditsOf(asked))),
+  route("ticketaudits.count", "GET tickets/:id/audits/count", [], (asked) => showCount(asked, auditsOf(asked))),
+  route("ticketaudits.show", "GET tickets/:id/audits/:audit_id", [], (asked) => {
     const audit = auditsOf(asked).find(({ id }) => id === asked.path.audit_id);
     if (!audit) throw notFound();
     return showOne(asked, "audits", audit);

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { route } from "../../kit/routes.ts";
 import { type Desk, find, save } from "../desk.ts";
 import { Flag, type Group, type GroupMembership, Id, type Json } from "../entities.ts";
 import { invalid, notFound } from "../errors.ts";
@@ -13,7 +14,7 @@ import {
   groupsOf,
   setDefaultGroup,
 } from "../people.ts";
-import { type Asked, created, type Route, route } from "../route.ts";
+import { type Asked, created, type Route } from "../route.ts";
 import { showCount, showOne, showPage } from "../show.ts";
 import { isDone } from "../tickets.ts";
 
@@ -81,33 +82,34 @@ function listGroups(asked: Asked): Json {
 }
 
 export const groups: Route[] = [
-  route("GET groups", "groups.list", listGroups, [...PAGING, "exclude_deleted"]),
-  route("GET groups/assignable", "groups.assignable", listGroups, PAGING),
-  route("GET users/:id/groups", "groups.listByUser", listGroups, PAGING),
-  route("GET groups/count", "groups.count", (asked) => showCount(asked, activeGroups(asked.desk))),
-  route("GET groups/:id", "groups.show", (asked) => showOne(asked, "groups", find(asked.desk.groups, asked.id))),
-  route("POST groups", "groups.create", (asked) => created(edit(asked, blankGroup(asked.desk)))),
-  route("PUT groups/:id", "groups.update", (asked) => edit(asked, find(asked.desk.groups, asked.id))),
-  route("DELETE groups/:id", "groups.delete", removeGroup),
-  route("GET groups/:group_id/memberships", "groupmemberships.listByGroup", listMemberships, PAGING),
+  route("groups.list", "GET groups", [...PAGING, "exclude_deleted"], listGroups),
+  route("groups.assignable", "GET groups/assignable", PAGING, listGroups),
+  route("groups.listByUser", "GET users/:id/groups", PAGING, listGroups),
+  route("groups.count", "GET groups/count", [], (asked) => showCount(asked, activeGroups(asked.desk))),
+  route("groups.show", "GET groups/:id", [], (asked) => showOne(asked, "groups", find(asked.desk.groups, asked.id))),
+  route("groups.create", "POST groups", [], (asked) => created(edit(asked, blankGroup(asked.desk)))),
+  route("groups.update", "PUT groups/:id", [], (asked) => edit(asked, find(asked.desk.groups, asked.id))),
+  route("groups.delete", "DELETE groups/:id", [], removeGroup),
+  route("groupmemberships.listByGroup", "GET groups/:group_id/memberships", PAGING, listMemberships),
   route(
-    "GET groups/:group_id/memberships/assignable",
     "groupmemberships.listAssignableByGroup",
-    listMemberships,
+    "GET groups/:group_id/memberships/assignable",
     PAGING,
+    listMemberships,
   ),
-  route("GET group_memberships/assignable", "groupmemberships.listAssignable", listMemberships, PAGING),
-  ...["", "ByUser"].flatMap((by) => {
+  route("groupmemberships.listAssignable", "GET group_memberships/assignable", PAGING, listMemberships),
+  ...["", "ByUser"].flatMap((by): Route[] => {
     const at = `${by && "users/:user_id/"}group_memberships`;
     return [
-      route(`GET ${at}`, `groupmemberships.list${by}`, listMemberships, PAGING),
-      route(`POST ${at}`, `groupmemberships.create${by}`, createMembership),
-      route(`GET ${at}/:id`, `groupmemberships.show${by}`, (asked) =>
+      route(`groupmemberships.list${by}`, `GET ${at}`, PAGING, listMemberships),
+      route(`groupmemberships.create${by}`, `POST ${at}`, [], createMembership),
+      route(`groupmemberships.show${by}`, `GET ${at}/:id`, [], (asked) =>
         showOne(asked, "group_memberships", findMembership(asked)),
       ),
       route(
-        `DELETE ${at}/:id`,
         `groupmemberships.delete${by}`,
+        `DELETE ${at}/:id`,
+        [],
         (asked) => void removeMembership(asked.desk, findMembership(asked)),
       ),
     ];

@@ -1,12 +1,13 @@
 import { z } from "zod";
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
+import { route } from "../../kit/routes.ts";
 import { type Desk, save } from "../desk.ts";
 import { Flag, type Id, type Json, type User } from "../entities.ts";
 import { notFound } from "../errors.ts";
 import { readInput, unwrap } from "../input.ts";
 import { PAGING, pageOf } from "../paging.ts";
 import { checkFreeEmail, Email, emailsOf, findActive } from "../people.ts";
-import { type Asked, created, type Route, route } from "../route.ts";
+import { type Asked, created, type Route } from "../route.ts";
 
 interface Identity {
   id: Id;
@@ -76,12 +77,12 @@ function rearrange(asked: Asked, arrange: (own: string, others: string[]) => str
 const AT = "users/:user_id/identities";
 
 export const identities: Route[] = [
-  route(`GET ${AT}`, "useridentities.list", list, PAGING),
-  route(`POST ${AT}`, "useridentities.create", create),
-  route(`GET ${AT}/:id`, "useridentities.show", (asked) => ({ identity: findIdentity(asked) })),
-  route(`PUT ${AT}/:id/make_primary`, "useridentities.makePrimary", (asked) => {
+  route("useridentities.list", `GET ${AT}`, PAGING, list),
+  route("useridentities.create", `POST ${AT}`, [], create),
+  route("useridentities.show", `GET ${AT}/:id`, [], (asked) => ({ identity: findIdentity(asked) })),
+  route("useridentities.makePrimary", `PUT ${AT}/:id/make_primary`, [], (asked) => {
     rearrange(asked, (own, others) => [own, ...others]);
     return list(asked);
   }),
-  route(`DELETE ${AT}/:id`, "useridentities.delete", (asked) => void rearrange(asked, (_own, others) => others)),
+  route("useridentities.delete", `DELETE ${AT}/:id`, [], (asked) => void rearrange(asked, (_own, others) => others)),
 ];

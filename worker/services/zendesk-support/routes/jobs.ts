@@ -1,8 +1,9 @@
+import { route } from "../../kit/routes.ts";
 import type { Collection } from "../../kit/store.ts";
 import { find } from "../desk.ts";
 import type { Id, Json } from "../entities.ts";
 import { ZendeskError } from "../errors.ts";
-import { type Asked, idsIn, type Route, route } from "../route.ts";
+import { type Asked, idsIn, type Route } from "../route.ts";
 
 const jobsOf = ({ desk }: Asked): Collection<Json> => desk.context.store.collection("_jobs");
 
@@ -33,12 +34,9 @@ export function runJob<Item extends { id?: unknown }>(
 }
 
 export const jobs: Route[] = [
-  route("GET job_statuses", "jobstatuses.list", (asked) => ({ job_statuses: jobsOf(asked).all() })),
-  route("GET job_statuses/:id", "jobstatuses.show", (asked) => ({ job_status: find(jobsOf(asked), asked.id) })),
-  route(
-    "GET job_statuses/show_many",
-    "jobstatuses.showMany",
-    (asked) => ({ job_statuses: idsIn(asked.query.ids).flatMap((id) => jobsOf(asked).get(id) ?? []) }),
-    ["ids"],
-  ),
+  route("jobstatuses.list", "GET job_statuses", [], (asked) => ({ job_statuses: jobsOf(asked).all() })),
+  route("jobstatuses.show", "GET job_statuses/:id", [], (asked) => ({ job_status: find(jobsOf(asked), asked.id) })),
+  route("jobstatuses.showMany", "GET job_statuses/show_many", ["ids"], (asked) => ({
+    job_statuses: idsIn(asked.query.ids).flatMap((id) => jobsOf(asked).get(id) ?? []),
+  })),
 ];

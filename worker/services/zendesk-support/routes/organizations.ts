@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
+import { route } from "../../kit/routes.ts";
 import { type Desk, find, save } from "../desk.ts";
 import { Id, type Json, type Organization, type Stamped, type Ticket, type User } from "../entities.ts";
 import { badParameter, invalid, notFound } from "../errors.ts";
@@ -14,7 +15,7 @@ import {
   OrganizationInput,
   personId,
 } from "../people.ts";
-import { type Asked, created, type Route, route } from "../route.ts";
+import { type Asked, created, type Route } from "../route.ts";
 import { showCount, showOne, showPage } from "../show.ts";
 import { commonRoutes, type Resource, writeRoutes } from "./resource.ts";
 
@@ -55,7 +56,7 @@ function listing(
 ): Route {
   const serve = (asked: Asked): Json =>
     showPage(asked, "organizations", asked.desk.organizations.all().filter(test(asked)));
-  return route(`GET ${endpoint}`, `organizations.${name}`, serve, [...PAGING, ...parameters]);
+  return route(`organizations.${name}`, `GET ${endpoint}`, [...PAGING, ...parameters], serve);
 }
 
 /** A user has at most one organization here, so a membership is read off the user and shares its id. */
@@ -73,7 +74,7 @@ function memberships(endpoint: string, name: string, field?: "user_id" | "organi
       all.filter((one) => !field || one[field] === asked.id),
     );
   };
-  return route(`GET ${endpoint}`, `organizationmemberships.${name}`, serve, PAGING);
+  return route(`organizationmemberships.${name}`, `GET ${endpoint}`, PAGING, serve);
 }
 
 const MembershipInput = z.object({ user_id: Id, organization_id: Id });
@@ -108,8 +109,10 @@ function related({ desk, id }: Asked): Json {
 export const organizations: Route[] = [
   ...commonRoutes(resource),
   ...writeRoutes(resource, match),
-  route("DELETE organizations/:id", "organizations.delete", ({ desk, id }) => void resource.remove(desk, id)),
-  route("GET organizations/count", "organizations.count", (asked) => showCount(asked, asked.desk.organizations.all())),
+  route("organizations.delete", "DELETE organizations/:id", [], ({ desk, id }) => void resource.remove(desk, id)),
+  route("organizations.count", "GET organizations/count", [], (asked) =>
+    showCount(asked, asked.desk.organizations.all()),
+  ),
   listing("organizations", "list", () => () => true),
   listing("users/:id/organizations", "listByUser", ({ desk, id }) => {
     const { organization_id } = find(desk.users, id);
@@ -133,11 +136,11 @@ export const organizations: Route[] = [
     },
     ["name"],
   ),
-  route("GET organizations/:id/related", "organizations.related", related),
-  route("POST organization_memberships", "organizationmemberships.create", join),
-  route("POST users/:user_id/organization_memberships", "organizationmemberships.createByUser", join),
-  route("DELETE organization_memberships/:id", "organizationmemberships.delete", leave),
-  route("DELETE users/:user_id/organization_memberships/:id", "organizationmemberships.deleteByUser", leave),
+  route("organizations.related", "GET organizations/:id/related", [], related),
+  route("organizationmemberships.create", "POST organization_memberships", [], join),
+  route("organizationmemberships.createByUser", "POST users/:user_id/organization_memberships", [], join),
+  route("organizationmemberships.delete", "DELETE organization_memberships/:id", [], leave),
+  route("organizationmemberships.deleteByUser", "DELETE users/:user_id/organization_memberships/:id", [], leave),
   memberships("organization_memberships", "list"),
   memberships("users/:id/organization_memberships", "listByUser", "user_id"),
   memberships("organizations/:id/organization_memberships", "listByOrganization", "organization_id"),

@@ -1,10 +1,11 @@
+import { route } from "../../kit/routes.ts";
 import type { Collection } from "../../kit/store.ts";
 import { type Desk, find } from "../desk.ts";
 import { type Id, type Json, type Tagged, Tags, toId } from "../entities.ts";
 import { badParameter, notFound } from "../errors.ts";
 import { unwrap, unwrapMany } from "../input.ts";
 import { PAGING } from "../paging.ts";
-import { type Asked, created, idsIn, type Route, route } from "../route.ts";
+import { type Asked, created, idsIn, type Route } from "../route.ts";
 import { show, showOne, showPage, sideloads } from "../show.ts";
 import { runJob } from "./jobs.ts";
 
@@ -43,14 +44,11 @@ function tagRoutes<Item extends Tagged>({ kind, collection, update, names }: Res
   };
   const at = `${kind}/:id/tags`;
   return [
-    route(`GET ${at}`, `${kind}.listTags`, ({ desk, id }) => ({ tags: find(collection(desk), id).tags })),
-    route(`POST ${at}`, `${kind}.${names.setTags}`, (asked) => created(retag(asked, (_old, given) => given))),
-    route(`PUT ${at}`, `${kind}.addTags`, (asked) => retag(asked, (old, given) => [...old, ...given])),
-    route(
-      `DELETE ${at}`,
-      `${kind}.removeTags`,
-      (asked) => retag(asked, (old, given) => old.filter((tag) => !given.includes(tag))),
-      ["tags"],
+    route(`${kind}.listTags`, `GET ${at}`, [], ({ desk, id }) => ({ tags: find(collection(desk), id).tags })),
+    route(`${kind}.${names.setTags}`, `POST ${at}`, [], (asked) => created(retag(asked, (_old, given) => given))),
+    route(`${kind}.addTags`, `PUT ${at}`, [], (asked) => retag(asked, (old, given) => [...old, ...given])),
+    route(`${kind}.removeTags`, `DELETE ${at}`, ["tags"], (asked) =>
+      retag(asked, (old, given) => old.filter((tag) => !given.includes(tag))),
     ),
   ];
 }
@@ -102,14 +100,16 @@ export function commonRoutes<Item extends Tagged>(resource: Resource<Item>): Rou
     return { [kind]: items.map((item) => show(asked, kind, item)), ...sideloads(asked, items), ...paging };
   };
   return [
-    route(`GET ${kind}/:id`, `${kind}.show`, (asked) => showOne(asked, kind, find(collection(asked.desk), asked.id))),
-    route(`GET ${kind}/show_many`, `${kind}.showMany`, showMany, [...SELECTING, ...PAGING]),
-    route(`GET incremental/${kind}`, `${kind}.incremental`, changedSince, ["start_time"]),
-    route(`POST ${kind}/create_many`, `${kind}.createMany`, (asked) =>
+    route(`${kind}.show`, `GET ${kind}/:id`, [], (asked) =>
+      showOne(asked, kind, find(collection(asked.desk), asked.id)),
+    ),
+    route(`${kind}.showMany`, `GET ${kind}/show_many`, [...SELECTING, ...PAGING], showMany),
+    route(`${kind}.incremental`, `GET incremental/${kind}`, ["start_time"], changedSince),
+    route(`${kind}.createMany`, `POST ${kind}/create_many`, [], (asked) =>
       runJob(asked, "create", unwrapMany(asked.body, kind), (given) => create(asked.desk, given).id),
     ),
-    route(`PUT ${kind}/update_many`, `${kind}.updateMany`, updateMany, SELECTING),
-    route(`DELETE ${kind}/destroy_many`, `${kind}.${names.destroyMany}`, destroyMany, SELECTING),
+    route(`${kind}.updateMany`, `PUT ${kind}/update_many`, SELECTING, updateMany),
+    route(`${kind}.${names.destroyMany}`, `DELETE ${kind}/destroy_many`, SELECTING, destroyMany),
     ...tagRoutes(resource),
   ];
 }
@@ -125,18 +125,13 @@ export function writeRoutes<Item extends Tagged>(
   const createOne = (asked: Asked): Response => created(showOne(asked, kind, create(asked.desk, bodyOf(asked))));
   const updateOne = (asked: Asked, id: Id): Json => showOne(asked, kind, update(asked.desk, id, bodyOf(asked)));
   return [
-    route(`POST ${kind}`, `${kind}.create`, createOne, flags),
-    route(`PUT ${kind}/:id`, `${kind}.update`, (asked) => updateOne(asked, asked.id)),
-    route(
-      `POST ${kind}/create_or_update`,
-      `${kind}.createOrUpdate`,
-      (asked) => {
-        const known = match(asked.desk, bodyOf(asked));
-        return known ? updateOne(asked, known.id) : createOne(asked);
-      },
-      flags,
-    ),
-    route(`POST ${kind}/create_or_update_many`, `${kind}.createOrUpdateMany`, (asked) =>
+    route(`${kind}.create`, `POST ${kind}`, flags, createOne),
+    route(`${kind}.update`, `PUT ${kind}/:id`, [], (asked) => updateOne(asked, asked.id)),
+    route(`${kind}.createOrUpdate`, `POST ${kind}/create_or_update`, flags, (asked) => {
+      const known = match(asked.desk, bodyOf(asked));
+      return known ? updateOne(asked, known.id) : createOne(asked);
+    }),
+    route(`${kind}.createOrUpdateMany`, `POST ${kind}/create_or_update_many`, [], (asked) =>
       runJob(asked, "update", unwrapMany(asked.body, kind), (given) => {
         const known = match(asked.desk, given);
         return (known ? update(asked.desk, known.id, given) : create(asked.desk, given)).id;

@@ -1,7 +1,8 @@
+import { route } from "../../kit/routes.ts";
 import type { Json } from "../entities.ts";
 import { badParameter } from "../errors.ts";
 import { CURSOR, OFFSET, pageOf } from "../paging.ts";
-import { type Asked, type Route, route } from "../route.ts";
+import type { Asked, Route } from "../route.ts";
 import { badSearch, type Found, findMatches, type Match } from "../search/matches.ts";
 import { show, sideloads } from "../show.ts";
 
@@ -42,7 +43,7 @@ function exportResults(asked: Asked): Json {
 }
 
 export const search: Route[] = [
-  route("GET search", "search.query", query, ["query", "sort_by", "sort_order", ...OFFSET, ...CURSOR]),
-  route("GET search/count", "search.showResultsCount", (asked) => ({ count: found(asked).matches.length }), ["query"]),
-  route("GET search/export", "search.exportResults", exportResults, ["query", "filter[type]", ...CURSOR]),
+  route("search.query", "GET search", ["query", "sort_by", "sort_order", ...OFFSET, ...CURSOR], query),
+  route("search.showResultsCount", "GET search/count", ["query"], (asked) => ({ count: found(asked).matches.length })),
+  route("search.exportResults", "GET search/export", ["query", "filter[type]", ...CURSOR], exportResults),
 ];

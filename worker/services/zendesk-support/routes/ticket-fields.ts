@@ -1,8 +1,9 @@
+import { route } from "../../kit/routes.ts";
 import { type Desk, find } from "../desk.ts";
 import { FIRST_SYSTEM_FIELD, type Id, type Json, PRIORITIES, STATUSES, TYPES } from "../entities.ts";
 import { notFound } from "../errors.ts";
 import { PAGING } from "../paging.ts";
-import { type Route, route } from "../route.ts";
+import type { Route } from "../route.ts";
 import { showCount, showOne, showPage } from "../show.ts";
 
 const SYSTEM: [type: string, title: string, values?: readonly string[]][] = [
@@ -24,19 +25,16 @@ function allFields({ fields }: Desk): (Json & { id: Id })[] {
 }
 
 export const ticketFields: Route[] = [
-  route(
-    "GET ticket_fields",
-    "ticketfields.list",
-    (asked) => showPage(asked, "ticket_fields", allFields(asked.desk)),
-    PAGING,
+  route("ticketfields.list", "GET ticket_fields", PAGING, (asked) =>
+    showPage(asked, "ticket_fields", allFields(asked.desk)),
   ),
-  route("GET ticket_fields/count", "ticketfields.count", (asked) => showCount(asked, allFields(asked.desk))),
-  route("GET ticket_fields/:id", "ticketfields.show", (asked) => {
+  route("ticketfields.count", "GET ticket_fields/count", [], (asked) => showCount(asked, allFields(asked.desk))),
+  route("ticketfields.show", "GET ticket_fields/:id", [], (asked) => {
     const field = allFields(asked.desk).find(({ id }) => id === asked.id);
     if (!field) throw notFound();
     return showOne(asked, "ticket_fields", field);
   }),
-  route("GET ticket_fields/:id/options", "ticketfields.listOptions", ({ desk, id }) => ({
+  route("ticketfields.listOptions", "GET ticket_fields/:id/options", [], ({ desk, id }) => ({
     custom_field_options: find(desk.fields, id).custom_field_options ?? [],
   })),
 ];

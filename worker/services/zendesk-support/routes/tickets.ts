@@ -1,12 +1,13 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
+import { route } from "../../kit/routes.ts";
 import { find } from "../desk.ts";
 import { Flag, Id, type Json, type Ticket } from "../entities.ts";
 import { badParameter, invalid, ZendeskError } from "../errors.ts";
 import { readInput, unwrap } from "../input.ts";
 import { PAGING, pageOf } from "../paging.ts";
-import { type Asked, created, type Route, route } from "../route.ts";
+import { type Asked, created, type Route } from "../route.ts";
 import { showCount, showOne, showPage } from "../show.ts";
 import { readTicket } from "../ticket-input.ts";
 import { createTicket, deleteTicket, isDone, type Saved, updateTicket } from "../tickets.ts";
@@ -74,11 +75,10 @@ function listOf(
     return desk.tickets.all().filter((ticket) => belongs(ticket, id) && isWanted(ticket));
   };
   return [
-    route(`GET ${endpoint}`, `tickets.${name}`, (asked) => showPage(asked, "tickets", all(asked)), [
-      ...PAGING,
-      "external_id",
-    ]),
-    route(`GET ${endpoint}/count`, "tickets.count", (asked) => showCount(asked, all(asked))),
+    route(`tickets.${name}`, `GET ${endpoint}`, [...PAGING, "external_id"], (asked) =>
+      showPage(asked, "tickets", all(asked)),
+    ),
+    route("tickets.count", `GET ${endpoint}/count`, [], (asked) => showCount(asked, all(asked))),
   ];
 }
 
@@ -91,7 +91,7 @@ function copied(endpoint: string, name: string, field: "collaborator_ids" | "fol
       find(all, asked.id)[field].flatMap((id) => users.get(id) ?? []),
     );
   };
-  return route(`GET tickets/:id/${endpoint}`, `tickets.${name}`, serve, PAGING);
+  return route(`tickets.${name}`, `GET tickets/:id/${endpoint}`, PAGING, serve);
 }
 
 function listTags(asked: Asked): Json {
@@ -112,16 +112,16 @@ export const tickets: Route[] = [
     remove: deleteTicket,
     names: { destroyMany: "deleteMany", setTags: "updateTags" },
   }),
-  route("POST tickets", "tickets.create", create),
-  route("PUT tickets/:id", "tickets.update", (asked) => {
+  route("tickets.create", "POST tickets", [], create),
+  route("tickets.update", "PUT tickets/:id", [], (asked) => {
     const input = readTicket(unwrap(asked.body, "ticket"));
     // Whether Zendesk applies or ignores them here is not documented, and either guess could decide a verdict.
     if (input.additional_tags ?? input.remove_tags)
       throw new Unsupported("additional_tags and remove_tags outside update_many");
     return showSaved(asked, updateTicket(asked.desk, asked.id, input));
   }),
-  route("DELETE tickets/:id", "tickets.delete", ({ desk, id }) => void deleteTicket(desk, id)),
-  route("POST tickets/:id/merge", "tickets.merge", merge),
+  route("tickets.delete", "DELETE tickets/:id", [], ({ desk, id }) => void deleteTicket(desk, id)),
+  route("tickets.merge", "POST tickets/:id/merge", [], merge),
   ...listOf("tickets", "list", undefined, () => true),
   ...listOf("problems", "listProblems", undefined, ({ type }) => type === "problem"),
   ...listOf("tickets/:id/incidents", "listIncidents", "tickets", ({ problem_id }, id) => problem_id === id),
@@ -138,5 +138,5 @@ export const tickets: Route[] = [
   copied("collaborators", "listCollaborators", "collaborator_ids"),
   copied("followers", "listFollowers", "follower_ids"),
   copied("email_ccs", "listEmailCCs", "email_cc_ids"),
-  route("GET tags", "tags.list", listTags, PAGING),
+  route("tags.list", "GET tags", PAGING, listTags),
 ];

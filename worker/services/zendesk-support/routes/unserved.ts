@@ -1,4 +1,5 @@
-import { type Route, route } from "../route.ts";
+import { route } from "../../kit/routes.ts";
+import type { Route } from "../route.ts";
 
 /** node-zendesk's clients, by their paths, whose usual five operations are all refused. */
 const RESOURCES = {
@@ -19,29 +20,29 @@ const RESOURCES = {
 /** Real operations that are refused. They are named so that a check can say that one was not called. */
 export const unserved: Route[] = [
   ...Object.entries(RESOURCES).flatMap(([path, client]) => [
-    route(`GET ${path}`, `${client}.list`),
-    route(`POST ${path}`, `${client}.create`),
-    route(`GET ${path}/:id`, `${client}.show`),
-    route(`PUT ${path}/:id`, `${client}.update`),
-    route(`DELETE ${path}/:id`, `${client}.delete`),
+    route(`${client}.list`, `GET ${path}`),
+    route(`${client}.create`, `POST ${path}`),
+    route(`${client}.show`, `GET ${path}/:id`),
+    route(`${client}.update`, `PUT ${path}/:id`),
+    route(`${client}.delete`, `DELETE ${path}/:id`),
   ]),
-  route("GET macros/active", "macros.list"),
-  route("GET macros/:id/apply", "macros.apply"),
-  route("GET tickets/:id/macros/:macro_id/apply", "macros.applyTicket"),
-  route("GET views/:id/tickets", "views.tickets"),
-  route("GET views/:id/execute", "views.execute"),
-  route("GET tickets/recent", "tickets.listRecent"),
-  route("GET tickets/:id/metrics", "tickets.listMetrics"),
-  route("PUT tickets/:id/mark_as_spam", "tickets.markAsSpam"),
-  route("GET incremental/tickets/cursor", "ticketexport.exportCursor"),
-  route("GET ticket_audits", "ticketaudits.listAll"),
-  route("POST ticket_fields", "ticketfields.create"),
-  route("PUT ticket_fields/:id", "ticketfields.update"),
-  route("DELETE ticket_fields/:id", "ticketfields.delete"),
-  route("POST uploads", "attachments.upload"),
-  route("PUT users/:id/merge", "users.merge"),
-  route("PUT users/:id/password", "users.password"),
-  route("PUT users/:user_id/identities/:id", "useridentities.update"),
-  route("PUT users/:user_id/identities/:id/verify", "useridentities.verify"),
-  route("PUT users/:user_id/identities/:id/request_verification", "useridentities.requestVerification"),
+  route("macros.list", "GET macros/active"),
+  route("macros.apply", "GET macros/:id/apply"),
+  route("macros.applyTicket", "GET tickets/:id/macros/:macro_id/apply"),
+  route("views.tickets", "GET views/:id/tickets"),
+  route("views.execute", "GET views/:id/execute"),
+  route("tickets.listRecent", "GET tickets/recent"),
+  route("tickets.listMetrics", "GET tickets/:id/metrics"),
+  route("tickets.markAsSpam", "PUT tickets/:id/mark_as_spam"),
+  route("ticketexport.exportCursor", "GET incremental/tickets/cursor"),
+  route("ticketaudits.listAll", "GET ticket_audits"),
+  route("ticketfields.create", "POST ticket_fields"),
+  route("ticketfields.update", "PUT ticket_fields/:id"),
+  route("ticketfields.delete", "DELETE ticket_fields/:id"),
+  route("attachments.upload", "POST uploads"),
+  route("users.merge", "PUT users/:id/merge"),
+  route("users.password", "PUT users/:id/password"),
+  route("useridentities.update", "PUT users/:user_id/identities/:id"),
+  route("useridentities.verify", "PUT users/:user_id/identities/:id/verify"),
+  route("useridentities.requestVerification", "PUT users/:user_id/identities/:id/request_verification"),
 ];

@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import { route } from "../../kit/routes.ts";
 import { type Desk, find, save } from "../desk.ts";
 import type { Json, User } from "../entities.ts";
 import { badParameter, invalid } from "../errors.ts";
@@ -19,7 +20,7 @@ import {
   UserInput,
   userWithEmail,
 } from "../people.ts";
-import { type Asked, type Route, route } from "../route.ts";
+import type { Asked, Route } from "../route.ts";
 import { findMatches } from "../search/matches.ts";
 import { showCount, showOne, showPage } from "../show.ts";
 import { commonRoutes, type Resource, writeRoutes } from "./resource.ts";
@@ -94,12 +95,10 @@ function filtered({ desk, url, query }: Asked): User[] {
 function listOf(endpoint: string, name: string, belongs: (asked: Asked) => (user: User) => boolean): Route[] {
   const all = (asked: Asked): User[] => filtered(asked).filter(belongs(asked));
   return [
-    route(`GET ${endpoint}`, `users.${name}`, (asked) => showPage(asked, "users", all(asked)), [
-      ...PAGING,
-      ...ROLES,
-      "external_id",
-    ]),
-    route(`GET ${endpoint}/count`, "users.count", (asked) => showCount(asked, all(asked)), ROLES),
+    route(`users.${name}`, `GET ${endpoint}`, [...PAGING, ...ROLES, "external_id"], (asked) =>
+      showPage(asked, "users", all(asked)),
+    ),
+    route("users.count", `GET ${endpoint}/count`, ROLES, (asked) => showCount(asked, all(asked))),
   ];
 }
 
@@ -133,18 +132,15 @@ export const users: Route[] = [
     find(desk.groups, id);
     return (user) => groupsOf(desk, user.id).includes(id);
   }),
-  route("GET users/me", "users.me", (asked) => showOne(asked, "users", find(asked.desk.users, asked.desk.me))),
-  route("GET users/search", "users.search", (asked) => search(asked, asked.query.query), [
-    ...PAGING,
-    "query",
-    "external_id",
-  ]),
-  route("GET users/autocomplete", "users.autocomplete", (asked) => search(asked, asked.query.name), [
-    ...PAGING,
-    "name",
-  ]),
-  route("GET users/:id/related", "users.related", related),
-  route("DELETE users/:id", "users.delete", (asked) => {
+  route("users.me", "GET users/me", [], (asked) => showOne(asked, "users", find(asked.desk.users, asked.desk.me))),
+  route("users.search", "GET users/search", [...PAGING, "query", "external_id"], (asked) =>
+    search(asked, asked.query.query),
+  ),
+  route("users.autocomplete", "GET users/autocomplete", [...PAGING, "name"], (asked) =>
+    search(asked, asked.query.name),
+  ),
+  route("users.related", "GET users/:id/related", [], related),
+  route("users.delete", "DELETE users/:id", [], (asked) => {
     resource.remove(asked.desk, asked.id);
     return showOne(asked, "users", find(asked.desk.users, asked.id));
   }),

@@ -1,5 +1,5 @@
 import { DateTime } from "luxon";
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
 import { wordsOf } from "../../kit/words.ts";
 
 /** One part of a query: `-status<solved`, `"a phrase"`, `word`. */

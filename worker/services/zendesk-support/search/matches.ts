@@ -1,4 +1,4 @@
-import { Unsupported } from "../../kit/request.ts";
+import { Unsupported } from "../../kit/errors.ts";
 import type { Desk } from "../desk.ts";
 import type { Stamped } from "../entities.ts";
 import { ZendeskError } from "../errors.ts";

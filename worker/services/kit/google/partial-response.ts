@@ -1,11 +1,11 @@
-import { isObject } from "../../http/exact-json.ts";
-import { CalendarError } from "./errors.ts";
+import { isObject } from "../../../http/exact-json.ts";
+import { GoogleError } from "./errors.ts";
 
 type Path = string[];
 
 /** `items(id,start/date)` gives the paths `items/id` and `items/start/date`. */
 export function parseSelection(text: string): Path[] {
-  const bad = new CalendarError(400, "invalidParameter", `Invalid field selection ${text}`);
+  const bad = new GoogleError(400, "invalidParameter", `Invalid field selection ${text}`);
   const tokens: string[] = text.match(/[(),]|[^(),\s]+/g) ?? [];
   const list = (): Path[] => {
     const paths: Path[] = [];
