@@ -48,7 +48,7 @@ export function createConverter(inference: Inference, table: Reader["table"], sh
       const { slot, words_slot, written_slot } = plan.field;
       cells[slot] = value;
       if (words_slot !== undefined) cells[words_slot] = plan.pack(text);
-      // The usual spelling, to the millisecond in UTC, needs no keeping.
+      // A date in the usual format (UTC, to the millisecond) can be rebuilt, so its text is not stored.
       if (written_slot === undefined || (text.length === 24 && text.endsWith("Z"))) continue;
       cells[written_slot] = dateInSource(text, plan.field, value as number, shift, true) as Cell;
     }
@@ -94,7 +94,7 @@ function createPacker({ type }: DatasetField): (text: string) => string {
   return (text) => {
     const isCached = known.size < 500 && text.length < 256;
     const packed = (isCached ? known.get(text) : undefined) ?? packWords([text]);
-    // Copied, because a slice would keep the whole piece of the file alive.
+    // The text is copied, because a slice would keep the whole piece of the file in memory.
     if (isCached && !known.has(text)) known.set(structuredClone(text), structuredClone(packed));
     return packed;
   };
@@ -104,7 +104,7 @@ function assignSlots({ readings, time }: Inference, isTable: boolean): DatasetFi
   const fields = [...readings].map(
     ([name, { type, multi, epoch_seconds }], slot): DatasetField => ({ name, type, multi, slot, epoch_seconds }),
   );
-  // Words start a table of their own, so that a scan for values does not read them.
+  // Word columns start a new table, so that a scan for values does not read them.
   let next = firstSlotOfNextTable(fields.length + 1);
   for (const field of fields) {
     if (field.type === "string" || field.type === "ip") field.words_slot = next++;

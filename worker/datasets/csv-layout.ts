@@ -80,7 +80,7 @@ function readSample(sample: string, delimiter: string): SampleTable {
   const headerAt = records.findIndex(isHeader);
   const headerWidth = records[headerAt]?.record.length ?? 0;
   const splitsHeader = headerWidth > 1 && (width > 1 || headerAt === 0);
-  // A wrong delimiter finds its "header" among the data, so an early one counts for more.
+  // With a wrong delimiter the apparent header is among the data rows, so an earlier header scores higher.
   const fit = splitsHeader ? usual.length / rows.length + 1 / (headerAt + 2) + Math.min(headerWidth, 50) / 100 : 0;
   return { delimiter, records, headerAt, fit: fit || (delimiter === "," ? 0.001 : 0) };
 }

@@ -2,9 +2,9 @@ export interface CsvRecord {
   cells: string[];
   /** Where the next record starts. */
   end: number;
-  /** The line ends inside it, and after it. */
+  /** Counts the line breaks inside the record and after it. */
   lines: number;
-  /** A quote was left open, and has taken the rows after it. */
+  /** A quote was not closed, so the cell includes the rows after it. */
   isRunaway?: boolean;
 }
 

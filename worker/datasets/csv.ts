@@ -6,7 +6,7 @@ import { LARGEST_ROW } from "./tables.ts";
 import type { Text } from "./text.ts";
 
 const OPEN_QUOTE = "a quote opens in this row and is never closed";
-/** What Kibana and Elasticsearch say about a document, and no document may hold. */
+/** Kibana and Elasticsearch add these metadata fields, which a document itself may not have. */
 const METADATA = ["_id", "_index", "_score", "_ignored", "_type", "_version"];
 
 async function* readRows(

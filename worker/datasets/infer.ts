@@ -17,7 +17,7 @@ export interface Inference {
   time?: { columns: string[]; order: DateOrder; newest: number };
 }
 
-interface Evidence extends Notes {
+interface InferenceInput extends Notes {
   survey: Survey;
   options: DatasetOptions;
   delimiter: string | undefined;
@@ -25,16 +25,16 @@ interface Evidence extends Notes {
   wantsText?(name: string): boolean;
 }
 
-export function infer(evidence: Evidence): Inference {
-  const { survey, file, warnings } = evidence;
-  const time = findTime(evidence);
+export function infer(input: InferenceInput): Inference {
+  const { survey, file, warnings } = input;
+  const time = findTime(input);
   const readings = new Map<string, Reading>();
   for (const [name, profile] of survey.profiles) {
-    if (evidence.wantsText?.(name)) {
+    if (input.wantsText?.(name)) {
       readings.set(name, { type: "string", multi: profile.multi });
       continue;
     }
-    const reading = readingOf(name, profile, evidence);
+    const reading = readingOf(name, profile, input);
     readings.set(name, reading);
     if (profile.placeholder?.text && reading.type !== "string" && reading.type !== "ip") {
       const { line, text } = profile.placeholder;
@@ -49,17 +49,22 @@ export function infer(evidence: Evidence): Inference {
     }
   }
   if (!time) {
-    if (evidence.options.shift_to_now) throw badFile(file, undefined, "shift_to_now needs a time. Set time_field");
+    if (input.options.shift_to_now) throw badFile(file, undefined, "shift_to_now needs a time. Set time_field");
     return { readings };
   }
   if (time.profile.count < survey.rows) {
     warnings.push(`${file}: ${survey.rows - time.profile.count} of ${survey.rows} rows have no time.`);
   }
-  const order = dateOrder(time.profile, evidence);
+  const order = dateOrder(time.profile, input);
   return { readings, time: { columns: time.columns, order, newest: time.profile.newest[order] } };
 }
 
-function findTime({ survey, options, file, wantsText }: Evidence): { columns: string[]; profile: Profile } | undefined {
+function findTime({
+  survey,
+  options,
+  file,
+  wantsText,
+}: InferenceInput): { columns: string[]; profile: Profile } | undefined {
   const names = [...survey.profiles.keys()];
   const given = options.time_field;
   if (given && !survey.profiles.has(given)) {
@@ -95,25 +100,25 @@ function isTime({ count, notTime }: Profile): boolean {
   return count > 0 && !(notTime.day_first && notTime.month_first);
 }
 
-function readingOf(name: string, profile: Profile, evidence: Evidence): Reading {
+function readingOf(name: string, profile: Profile, input: InferenceInput): Reading {
   const { multi, number } = profile;
   if (profile.count === 0) return { type: "string", multi };
   if (isTime(profile)) {
     const epoch_seconds = profile.epochSeconds === profile.count || undefined;
-    return { type: "date", multi, order: dateOrder(profile, evidence), epoch_seconds };
+    return { type: "date", multi, order: dateOrder(profile, input), epoch_seconds };
   }
   // In JSON, a value that is always quoted is meant as text.
-  if (evidence.delimiter || profile.unquoted) {
+  if (input.delimiter || profile.unquoted) {
     if (profile.boolean) return { type: "boolean", multi };
-    if (number.point || (number.comma && evidence.delimiter)) {
-      const decimal = evidence.delimiter ? decimalMark(name, profile, evidence) : "point";
+    if (number.point || (number.comma && input.delimiter)) {
+      const decimal = input.delimiter ? decimalMark(name, profile, input) : "point";
       return { type: profile.fractional[decimal] ? "double" : "long", multi, decimal };
     }
   }
   return { type: profile.address ? "ip" : "string", multi };
 }
 
-function dateOrder(profile: Profile, { survey, options, file }: Evidence): DateOrder {
+function dateOrder(profile: Profile, { survey, options, file }: InferenceInput): DateOrder {
   const settled = ({ notTime }: Profile): DateOrder | undefined =>
     notTime.day_first ? "month_first" : notTime.month_first ? "day_first" : undefined;
   const own = settled(profile);
@@ -128,8 +133,8 @@ function dateOrder(profile: Profile, { survey, options, file }: Evidence): DateO
   throw badFile(file, line, `${quote(text)} could have the day or the month first. ${advice}`);
 }
 
-function decimalMark(name: string, profile: Profile, evidence: Evidence): Decimal {
-  const { survey, options, delimiter, file, warnings } = evidence;
+function decimalMark(name: string, profile: Profile, input: InferenceInput): Decimal {
+  const { survey, options, delimiter, file, warnings } = input;
   const settled = ({ number }: Profile): Decimal | undefined =>
     number.point === number.comma ? undefined : number.point ? "point" : "comma";
   const mark = settled(profile) ?? options.decimal ?? agreed([...survey.profiles.values()].map(settled));
@@ -144,7 +149,7 @@ function decimalMark(name: string, profile: Profile, evidence: Evidence): Decima
   throw badFile(file, line, `the mark in ${name} (${text}) could be decimal or thousands. ${advice}`);
 }
 
-/** The answer that the other fields give, if they give just one. */
+/** Gives the answer that the other fields agree on, if they do. */
 function agreed<T>(answers: (T | undefined)[]): T | undefined {
   const distinct = [...new Set(answers.filter((answer) => answer !== undefined))];
   return distinct.length === 1 ? distinct[0] : undefined;

@@ -40,7 +40,7 @@ const DAY = 86_400_000;
 export interface Time {
   /** Milliseconds since the epoch. */
   at: number;
-  /** What the text left open, and so had to be assumed. */
+  /** Lists what the text did not specify, and so had to be assumed. */
   assumed?: "order" | "year";
 }
 

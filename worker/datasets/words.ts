@@ -27,7 +27,7 @@ const UNSPACED = /(?:[^\p{Z}\t-\r]|[\xa0\u2007\u202f]){1,255}/gu;
 
 export interface Analyser {
   split(text: string): string[];
-  /** What it does to a word that is not split, such as a prefix. */
+  /** Normalises a word that is not tokenised, such as a prefix. */
   normalise(word: string): string;
 }
 
@@ -42,7 +42,10 @@ export const ANALYSERS = new Map<string, Analyser>([
   ["keyword", { split: (text) => [text], normalise: (word) => word }],
 ]);
 
-/** Packed words have marks between them. Inside a word, each gives way to a code point that no text uses. */
+/**
+ * Packed words are separated by marker characters. A marker inside a word is replaced by a code point that no text
+ * uses.
+ */
 const MARKS = "<>|";
 const STAND_INS = "\ufdd0\ufdd1\ufdd2";
 const STAND_IN = new RegExp(`[${STAND_INS}]`, "g");
@@ -72,7 +75,7 @@ export function packWords(values: string[], analyser = STANDARD): string {
   for (const value of values) {
     const words = analyser.split(value);
     if (words.length === 0) continue;
-    // No standard word has a mark in it.
+    // The standard analyser never produces a word with a marker character in it.
     packed += (length ? "|" : "") + (analyser === STANDARD ? `<${words.join("><")}>` : packPhrase(words));
     length += words.length;
   }

@@ -12,7 +12,7 @@ import type { Call, Service, ServiceContext, StartingState, Webhook } from "./ki
 import { StateMistake } from "./kit/starting-state.ts";
 import { openApiService } from "./openapi/index.ts";
 import { type Player, playedService } from "./played/index.ts";
-import { Mirror, POSTGRES } from "./postgres/index.ts";
+import { DatabaseState, POSTGRES } from "./postgres/index.ts";
 import { findFake } from "./registry.ts";
 
 export interface WorldPlan {
@@ -35,7 +35,7 @@ export interface Served extends ToolCall {
 /** The fakes of one simulation, on that simulation's own storage. */
 export class World {
   /** The database is in the sandbox, and this is what was last read of it. */
-  readonly postgres?: Mirror;
+  readonly postgres?: DatabaseState;
   onWebhook?: (service: string, webhook: Webhook) => void;
   player?: () => Player;
   readonly #mounted = new Map<string, { fake: Service; context: ServiceContext }>();
@@ -65,7 +65,7 @@ export class World {
       this.#mounted.set(name, { fake, context });
     };
     for (const { name } of services) {
-      if (name === POSTGRES.name) this.postgres = new Mirror();
+      if (name === POSTGRES.name) this.postgres = new DatabaseState();
       else if (name !== LLM_PROXY.name) mount(name);
     }
   }
@@ -94,7 +94,10 @@ export class World {
     return result;
   }
 
-  /** `intercept` is asked once, before anything is written. If it takes the call, the response here means nothing. */
+  /**
+   * `intercept` is called once, before anything is written. If it returns true, a stub or a fault answers and this
+   * response is discarded.
+   */
   serve(service: string, head: RequestHead, raw: Uint8Array, intercept?: (call: ToolCall) => boolean): Promise<Served> {
     return this.exclusively(async () => {
       const { fake, context } = this.#get(service);

@@ -32,7 +32,9 @@ function describe(event: TraceEvent): string {
   return `${event.name} → ${event.response.status}${injected} ${cut(asked, 250)} ${event.response.body}`;
 }
 
-/** The cause, then what changed, then a line an event. A line that repeats, as polling does, is given once. */
+/**
+ * Writes the cause, then the changes, then one line for each event. A repeated line, as from polling, is written once.
+ */
 export function traceText(result: SimulationResult, events: TraceEvent[]): string {
   const lines = events.map((event) => (isWarning(event, result) ? undefined : describe(event)));
   return [

@@ -20,7 +20,7 @@ export const hasRole = ({ accessRole }: Calendar, role: Role): boolean =>
 
 export const versionOf = ({ etag }: CalendarEvent): number => Number(JSON.parse(etag));
 
-/** The caller, and every calendar that the simulation knows. */
+/** Holds the caller's settings and every calendar in the simulation. */
 export class Account {
   readonly context: ServiceContext;
   readonly settings: Settings;
@@ -31,7 +31,7 @@ export class Account {
   /** Invitations that an attendee took off their own calendar. */
   readonly dismissed: Collection<object>;
 
-  /** Given `settings`, it is a new one. */
+  /** Pass `settings` to create it. Without them, the stored one is opened. */
   constructor(context: ServiceContext, settings?: Settings) {
     const { store } = context;
     const stored = store.collection<Settings>("_account");
@@ -60,7 +60,7 @@ export class Account {
     return primary ? this.settings.ownLabel : id;
   }
 
-  /** The event as a calendar has it, if it does. */
+  /** Gives the event as it appears on a calendar, or undefined if it is not on that calendar. */
   #onCalendar(calendar: Calendar, event: CalendarEvent): CalendarEvent | undefined {
     if (event.calendarId === this.labelOf(calendar)) return event;
     if (![event.organizer, ...(event.attendees ?? [])].some(({ email }) => email === calendar.id)) return undefined;

@@ -112,6 +112,6 @@ export interface Calendar extends z.infer<typeof CalendarFields>, z.infer<typeof
   timeZone: string;
   accessRole: Role;
   primary?: boolean;
-  /** It is not on the caller's list. */
+  /** The calendar is not on the caller's calendar list. */
   deleted?: boolean;
 }

@@ -112,10 +112,13 @@ export function changedFields(before: Draft, after: Draft): (keyof EventFields)[
   return EventFields.keyof().options.filter((name) => !isDeepStrictEqual(plain(before, name), plain(after, name)));
 }
 
-/** Writes a new version of an event. The changed instances of a series follow it, as far as they were like it. */
+/**
+ * Writes a new version of an event. A series' edited instances take the change too, in the fields where they still
+ * matched the series.
+ */
 export function replace(account: Account, before: CalendarEvent, draft: Draft): CalendarEvent {
   const { changes } = account.context;
-  // An instance has no record until it is changed, yet to the caller it was there.
+  // An instance has no record until it is changed, but to the caller it already existed.
   const wasLive = before.status !== "cancelled";
   if (wasLive && !account.stored(before.id)) changes.record("events", before.id, { ...before }, { ...before });
   const after = account.put(draft);

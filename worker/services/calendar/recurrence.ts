@@ -96,7 +96,7 @@ export function instancesOf(series: CalendarEvent, window: Window, zone: string,
   const length = instantOf(series.end, "utc") - first;
   const isDense = series.recurrence?.some((line) => /^RRULE/i.test(line) && !/COUNT=|UNTIL=|YEARLY/i.test(line));
   const horizon = Math.max(first, window.from ?? now) + HORIZON * (isDense ? 1 : 10);
-  // A day's margin takes in all-day instances, whose times depend on the zone.
+  // A margin of one day includes all-day instances, whose times depend on the zone.
   const starts = startsOf(
     series,
     window.from === undefined ? first : window.from - length - DAY,

@@ -23,7 +23,7 @@ import { UNSERVED_OPERATIONS } from "./routes/unserved.ts";
 
 type HonoContext = Context<ServiceEnv>;
 
-/** Any other request, under the name of the clients' way to send one. */
+/** Any other request is named after the clients' method for sending a raw request. */
 const OTHER: Operation = { name: "transport.request", routes: [], bodyName: "body" };
 
 export const OPERATIONS = [

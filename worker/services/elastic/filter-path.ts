@@ -36,7 +36,7 @@ function prune(value: unknown, paths: Path[], keepMatches: boolean): unknown {
   return entries.length > 0 || !keepMatches ? Object.fromEntries(entries) : undefined;
 }
 
-/** What is left of a path below a key. */
+/** Gives the rest of a path after a key has been matched. */
 function follow(path: Path, key: string): Path[] {
   const [head, ...rest] = path;
   if (head === undefined) return [[]];

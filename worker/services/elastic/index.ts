@@ -55,7 +55,7 @@ export const elastic: Service = {
   },
 
   async *records(context, collection) {
-    // Were an unnamed dataset to answer to any name here, a check on an index that the agent never wrote could pass.
+    // If an unnamed dataset matched any name here, a check on an index that the agent never wrote could pass.
     const index = (collection === UNNAMED_DATASET ? findReadable : findIndex)(context, collection);
     if (index) yield* listRecords(context, index);
   },

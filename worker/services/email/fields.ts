@@ -1,6 +1,6 @@
 import type { Fields } from "../../../core/preflight/finding.ts";
 import { fieldsOf } from "../kit/fields.ts";
-import type { Inbox, Mail } from "./mailroom.ts";
+import type { Inbox, Mail } from "./mail-store.ts";
 
 const MAIL = fieldsOf<Mail>({
   ...{ id: null, message_id: null, thread_id: null, inbox_id: null, labels: null },

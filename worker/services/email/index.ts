@@ -14,13 +14,13 @@ import { tokenReply } from "../kit/token.ts";
 import { AGENTMAIL_ROUTES } from "./agentmail/routes.ts";
 import { FIELDS } from "./fields.ts";
 import { GMAIL_ROUTES } from "./gmail/routes.ts";
-import { existing, Mailroom } from "./mailroom.ts";
+import { existing, MailStore } from "./mail-store.ts";
 import { parseMime } from "./mime.ts";
-import type { Asked } from "./route.ts";
-import { once } from "./sending.ts";
+import type { MailRequest } from "./route.ts";
+import { idempotently } from "./sending.ts";
 import { setUp } from "./starting-state.ts";
 
-/** Google's, which change nothing in a reply's content but for `fields`. */
+/** Every Google API takes these parameters. Only `fields` changes the content of a reply. */
 const STANDARD_PARAMETERS = ["alt", "prettyPrint", "key", "access_token", "quotaUser", "fields"];
 const SINGLE_FORMS: Record<string, string> = {
   "users.messages.batchModify": "users.messages.modify",
@@ -57,7 +57,7 @@ function partsOf(operation: string, { ids, ...shared }: Record<string, unknown>)
   return single ? [ids ?? []].flat().map((id) => ({ operation: single, args: { ...shared, id } })) : undefined;
 }
 
-async function parseRequest(c: ServiceRequest, operation: string): Promise<ParsedRequest<Asked>> {
+async function parseRequest(c: ServiceRequest, operation: string): Promise<ParsedRequest<MailRequest>> {
   const { context } = c.env;
   const sent = c.env.body.length > 0 ? jsonOrNothing(bodyText(c)) : {};
   const body = Object.fromEntries(Object.entries(isObject(sent) ? sent : {}).filter(([, value]) => value !== null));
@@ -65,10 +65,10 @@ async function parseRequest(c: ServiceRequest, operation: string): Promise<Parse
   const given = { ...typedQuery(c, typedValue, STANDARD_PARAMETERS), ...body };
   const args: Record<string, unknown> = { ...given, ...ids };
   const raw = isObject(body.message) ? body.message.raw : body.raw;
-  const letter = typeof raw === "string" ? await parseMime(Buffer.from(raw, "base64url")) : undefined;
+  const input = typeof raw === "string" ? await parseMime(Buffer.from(raw, "base64url")) : undefined;
   return {
     // A check cannot read base64, so the message's own fields are arguments too.
-    args: { ...(letter && { to: letter.to, subject: letter.subject, text: letter.text }), ...args },
+    args: { ...(input && { to: input.to, subject: input.subject, text: input.text }), ...args },
     parts: partsOf(operation, args),
     // A malformed body is the agent's mistake, whatever parameters come with it.
     parameters: isObject(sent) ? Object.keys(given) : [],
@@ -80,17 +80,17 @@ async function parseRequest(c: ServiceRequest, operation: string): Promise<Parse
     run(serve) {
       if (!isObject(sent)) throw new ServiceError(400, "The body is not a JSON object");
       const selection = parseSelection(c.req.query("fields") || "*");
-      const room = new Mailroom(context);
-      const inbox = ids.userId === "me" ? room.address : (ids.userId ?? ids.inbox_id)?.toLowerCase();
+      const mailStore = new MailStore(context);
+      const inbox = ids.userId === "me" ? mailStore.address : (ids.userId ?? ids.inbox_id)?.toLowerCase();
       if (inbox) {
-        room.claim(inbox);
-        existing(room.inboxes.get(inbox), "Inbox");
+        mailStore.claim(inbox);
+        existing(mailStore.inboxes.get(inbox), "Inbox");
       }
       const answer = (): object | undefined =>
-        serve({ room, args, ids, inbox, letter, origin: new URL(c.req.url).origin });
+        serve({ mailStore, args, ids, inbox, input, origin: new URL(c.req.url).origin });
       const isSending = !ids.userId && /\.(send|reply|replyAll|forward)$/.test(operation);
       const idempotencyKey = isSending && c.req.header("idempotency-key");
-      const reply = idempotencyKey ? once(room, idempotencyKey, [operation, args], answer) : answer();
+      const reply = idempotencyKey ? idempotently(mailStore, idempotencyKey, [operation, args], answer) : answer();
       return !reply || reply instanceof Response ? reply : Response.json(selected(reply, selection));
     },
   };

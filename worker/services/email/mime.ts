@@ -1,6 +1,6 @@
 import type { Address } from "postal-mime";
 import { ServiceError } from "../kit/errors.ts";
-import type { Letter, Mail, Mailroom } from "./mailroom.ts";
+import type { Mail, MailInput, MailStore } from "./mail-store.ts";
 
 /** A node of a message's MIME tree. */
 export interface Part {
@@ -12,7 +12,7 @@ export interface Part {
   parts?: Part[];
 }
 
-export async function parseMime(raw: Uint8Array): Promise<Letter> {
+export async function parseMime(raw: Uint8Array): Promise<MailInput> {
   const { default: PostalMime } = await import("postal-mime");
   const mail = await PostalMime.parse(raw, { attachmentEncoding: "base64" }).catch(() => {
     throw new ServiceError(400, "The message is not valid MIME");
@@ -43,7 +43,7 @@ export async function parseMime(raw: Uint8Array): Promise<Letter> {
   };
 }
 
-export function treeOf(mail: Mail, room: Mailroom): Part {
+export function treeOf(mail: Mail, mailStore: MailStore): Part {
   const leaf = (type: string, text: string): Part => ({
     type,
     headers: [["Content-Type", `${type}; charset="UTF-8"`]],
@@ -60,7 +60,7 @@ export function treeOf(mail: Mail, room: Mailroom): Part {
       type: content_type,
       filename,
       attachmentId: attachment_id,
-      content: Buffer.from(room.files.get(attachment_id)?.content ?? "", "base64"),
+      content: Buffer.from(mailStore.files.get(attachment_id)?.content ?? "", "base64"),
       headers: [
         ["Content-Type", content_type],
         ["Content-Disposition", `attachment; filename=${JSON.stringify(filename)}`],

@@ -1,4 +1,4 @@
-import type { Mail } from "./mailroom.ts";
+import type { Mail } from "./mail-store.ts";
 
 const ENTITIES: Record<string, string> = { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'", nbsp: " " };
 const ATTRIBUTION =
@@ -33,7 +33,7 @@ export function ownWords(mail: Pick<Mail, "text" | "html">): string {
   const [text = ""] = plainText(mail).split(DIVIDER, 1);
   const found = ATTRIBUTION.exec(text);
   const after = found ? text.slice(found.index + found[0].length) : "";
-  // Where nothing marks the end of a quote, all that follows is taken for it.
+  // If nothing marks the end of a quote, all the remaining text counts as quoted.
   const kept = text.slice(0, found?.index) + (after.trimStart().startsWith(">") ? after : "");
   return kept.replace(/^ *>.*\n?/gm, "").trim();
 }

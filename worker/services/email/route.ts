@@ -2,21 +2,21 @@ import { z } from "zod";
 import { ServiceError } from "../kit/errors.ts";
 import { paginate } from "../kit/paging.ts";
 import type { Route as KitRoute } from "../kit/routes.ts";
-import type { Letter, Mailroom } from "./mailroom.ts";
+import type { MailInput, MailStore } from "./mail-store.ts";
 
-export interface Asked {
-  room: Mailroom;
+export interface MailRequest {
+  mailStore: MailStore;
   /** The path's ids, the query and the body together. */
   args: Record<string, unknown>;
   ids: Record<string, string>;
   inbox: string | undefined;
   origin: string;
   /** The MIME message that came with it. */
-  letter?: Letter;
+  input?: MailInput;
 }
 
 /** Its `parameters` are those of the query and the fields of the body. */
-export type Route = KitRoute<Asked>;
+export type Route = KitRoute<MailRequest>;
 
 export const Texts = z.union([z.string().transform((text) => [text]), z.array(z.string())]);
 
@@ -26,7 +26,7 @@ export function parsed<Shape extends z.ZodRawShape>(shape: Shape, args: unknown)
   return result.data;
 }
 
-export const textsOf = (args: Asked["args"], name: string): string[] | undefined =>
+export const textsOf = (args: MailRequest["args"], name: string): string[] | undefined =>
   parsed({ [name]: Texts.optional() }, args)[name];
 
 /** Gives one page of the items that `fits` accepts. `size` and `token` are as the client sent them. */

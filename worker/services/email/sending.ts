@@ -1,23 +1,23 @@
 import { hash } from "node:crypto";
 import { ServiceError } from "../kit/errors.ts";
 import { announce } from "./agentmail/webhooks.ts";
-import { addressOf, type Letter, type Mail, type Mailroom, recipientsOf } from "./mailroom.ts";
+import { addressOf, type Mail, type MailInput, type MailStore, recipientsOf } from "./mail-store.ts";
 
-/** Sends a letter, which arrives in whichever of the store's other inboxes it is addressed to. */
-export function post(room: Mailroom, letter: Letter): Mail {
-  const mail = room.send(letter);
+/** Sends a message, and delivers a copy to each of the store's other inboxes that it is addressed to. */
+export function sendAndDeliver(mailStore: MailStore, input: MailInput): Mail {
+  const mail = mailStore.send(input);
   const { id: _id, thread_id: _thread, bcc: _bcc, ...copy } = mail;
   for (const inbox_id of new Set(recipientsOf(mail).map(addressOf))) {
-    if (inbox_id === mail.inbox_id || !room.inboxes.get(inbox_id)) continue;
-    const file = (): Mail => room.file({ ...copy, inbox_id, labels: ["received", "unread"] });
-    announce(room, room.context.changes.asBookkeeping(file));
+    if (inbox_id === mail.inbox_id || !mailStore.inboxes.get(inbox_id)) continue;
+    const file = (): Mail => mailStore.file({ ...copy, inbox_id, labels: ["received", "unread"] });
+    announce(mailStore, mailStore.context.changes.asBookkeeping(file));
   }
   return mail;
 }
 
 /** AgentMail answers a request that repeats an `Idempotency-Key` as it did the first, and does nothing again. */
-export function once(
-  { context }: Mailroom,
+export function idempotently(
+  { context }: MailStore,
   key: string,
   request: unknown,
   serve: () => object | undefined,

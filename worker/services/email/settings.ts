@@ -16,7 +16,8 @@ export function withMailSettings(target: Target): Target {
       ...(channel?.agent_inbox && { INBOX: channel.agent_inbox }),
     },
   };
-  // Last, so that a calendar, which may check credentials, answers at the token endpoint that they share.
+  // Email is listed last, so that a calendar, which may check credentials, answers at the token endpoint that they
+  // share.
   return { ...target, services: [...target.services.filter((one) => one !== listed), service] };
 }
 

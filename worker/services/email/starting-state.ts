@@ -2,7 +2,7 @@ import { z } from "zod";
 import type { ServiceContext, StartingState } from "../kit/service.ts";
 import { dangling, parseRecord, StateMistake } from "../kit/starting-state.ts";
 import { addLabel, storedName } from "./gmail/labels.ts";
-import { addressOf, isAddress, type Letter, Mailroom } from "./mailroom.ts";
+import { addressOf, isAddress, type MailInput, MailStore } from "./mail-store.ts";
 import { Texts } from "./route.ts";
 
 const Address = z.string().refine(isAddress, "expected an email address");
@@ -33,7 +33,7 @@ export const WrittenMail = z
   })
   .partial();
 
-export function letterFrom({ attachments = [], body, ...rest }: z.output<typeof WrittenMail>): Letter {
+export function toMailInput({ attachments = [], body, ...rest }: z.output<typeof WrittenMail>): MailInput {
   const files = attachments.map(({ filename, content_type, text, content }) => ({
     filename,
     content_type: content_type ?? (content ? undefined : "text/plain"),
@@ -43,21 +43,21 @@ export function letterFrom({ attachments = [], body, ...rest }: z.output<typeof 
 }
 
 export function setUp(context: ServiceContext, state: StartingState): void {
-  const room = new Mailroom(context);
+  const mailStore = new MailStore(context);
   const stray = ["sent", "drafts"].find((name) => state[name]?.length);
   if (stray) throw new StateMistake([stray], "holds only what the agent writes; put earlier mail in messages");
-  room.inboxes.put(room.address, { inbox_id: room.address, created_at: room.now });
+  mailStore.inboxes.put(mailStore.address, { inbox_id: mailStore.address, created_at: mailStore.now });
   for (const [at, record] of (state.inboxes ?? []).entries()) {
     const inbox = parseRecord(
       z.strictObject({ inbox_id: Address.toLowerCase(), display_name: Text.optional() }),
       record,
       ["inboxes", at],
     );
-    room.claim(inbox.inbox_id);
-    room.inboxes.put(inbox.inbox_id, { ...inbox, created_at: room.now });
+    mailStore.claim(inbox.inbox_id);
+    mailStore.inboxes.put(inbox.inbox_id, { ...inbox, created_at: mailStore.now });
   }
   for (const [at, record] of (state.labels ?? []).entries())
-    addLabel(room, parseRecord(z.strictObject({ name: Text }), record, ["labels", at]).name);
+    addLabel(mailStore, parseRecord(z.strictObject({ name: Text }), record, ["labels", at]).name);
   const shape = WrittenMail.extend({
     ...{
       id: Text,
@@ -71,20 +71,23 @@ export function setUp(context: ServiceContext, state: StartingState): void {
   }).partial();
   for (const [at, record] of (state.messages ?? []).entries()) {
     const { labels, ...written } = parseRecord(shape, record, ["messages", at]);
-    if (written.inbox_id) room.claim(written.inbox_id);
-    const { inbox_id = room.address, from = "someone@example.com", id, message_id } = written;
-    if (!room.inboxes.get(inbox_id))
+    if (written.inbox_id) mailStore.claim(written.inbox_id);
+    const { inbox_id = mailStore.address, from = "someone@example.com", id, message_id } = written;
+    if (!mailStore.inboxes.get(inbox_id))
       throw dangling(
         ["messages", at, "inbox_id"],
         inbox_id,
         "inboxes",
-        room.inboxes.all().map((one) => one.inbox_id),
+        mailStore.inboxes.all().map((one) => one.inbox_id),
       );
-    if (room.messages.all().some((mail) => mail.id === id || mail.message_id === message_id))
+    if (mailStore.messages.all().some((mail) => mail.id === id || mail.message_id === message_id))
       throw new StateMistake(["messages", at], "has the id of an earlier message");
     const given = labels?.map(storedName) ?? (addressOf(from) === inbox_id ? [] : ["unread"]);
-    for (const label of given) addLabel(room, label);
+    for (const label of given) addLabel(mailStore, label);
     const place = addressOf(from) === inbox_id ? "sent" : "received";
-    room.file({ to: [inbox_id], ...letterFrom(written), from, labels: [...new Set([place, ...given])] });
+    mailStore.file({ to: [inbox_id], ...toMailInput(written), from, labels: [...new Set([place, ...given])] });
   }
 }
+
+// The email channel imports it under its former name.
+export { toMailInput as letterFrom };

@@ -6,21 +6,26 @@ export interface ChangeLog {
   record(collection: string, id: string, before: ServiceRecord | null, after: ServiceRecord | null): void;
   /** The net effect of all writes so far: a record created and then edited is one creation. */
   list(): Change[];
-  /** Records that one request wrote and a later one put back as they were. `after` is how each stood meanwhile. */
+  /**
+   * Lists the records that one request changed and a later one restored. `after` is the record before it was restored.
+   */
   undone(): Change[];
-  /** Marks the start of a request. What is written and put back within one was never to be seen. */
+  /**
+   * Marks the start of a request. A write that is reverted within one request is not reported, since no client could
+   * see it.
+   */
   beginRequest(): void;
   /**
    * Marks `work`'s writes as the service's own doing (events, audits, derived totals), which `no_other_changes` leaves
    * alone. A record that is also written outside it still counts. It must not be async.
    */
   asBookkeeping<Result>(work: () => Result): Result;
-  /** Leaves `work`'s writes out, as starting records are. */
+  /** Keeps `work`'s writes out of the log, as if they were starting records. */
   unseen(work: () => void): void;
   clear(): void;
 }
 
-/** So that a bulk load does not fill the memory. */
+/** This limit keeps a bulk load from filling the memory. */
 const MOST_REMEMBERED = 5000;
 
 type Row = { collection: string; id: string; before: string; after: string; bookkeeping: number };

@@ -22,7 +22,7 @@ export interface ServiceContext {
   sql: SqlStorage;
   store: Store;
   changes: ChangeLog;
-  /** Delivers it after the request in hand has been served, in order with the others. */
+  /** Queues a webhook. Webhooks are delivered in order, after the current request has been served. */
   sendWebhook(webhook: Webhook): void;
   /** The services' clock, in milliseconds since the epoch. */
   now(): number;
@@ -72,27 +72,36 @@ export type StartingState = Record<string, ServiceRecord[]>;
 /** A stateful fake of an outside API. A simulation's requests reach it one at a time. */
 export interface Service {
   name: string;
-  /** Hosts it answers for without being told. `*.` matches any depth of subdomain. */
+  /** The fake answers for these hosts by default. `*.` matches any depth of subdomain. */
   hosts: string[];
-  /** Hosts that other services use too, such as a token endpoint. They are its own only when it is listed. */
+  /**
+   * Other services use these hosts too, as with a token endpoint. The fake answers for them only when the config lists
+   * it.
+   */
   sharedHosts?: string[];
-  /** The service whose records it works on, when it is another API for them. */
+  /** Set this when the fake is a second API over another service's records, as `mcp/stripe` is for `stripe`. */
   stateOf?: string;
-  /** Knows its official clients, so that one that calls a host with no alias does not reach the real thing. */
+  /**
+   * Recognises the service's official clients, so that one that calls a host with no alias does not reach the real
+   * service.
+   */
   isFromItsClient?(headers: HeaderList): boolean;
-  /** Every operation it can name, served or not, so that a check on a misspelt one is refused. */
+  /** Lists every operation, served or not, so that a check on a misspelt name is refused. */
   operations: string[];
-  /** `open` when callers make their own, as with indices. */
+  /** Lists the collections. Use `open` when callers create their own, as with Elasticsearch's indices. */
   collections: string[] | "open";
-  /** Endings that make any name a collection too: `__c`. */
+  /** Any name with one of these endings is a collection too, as with Salesforce's `__c`. */
   suffixes?: string[];
-  /** By collection, so that a check on a field or a value that no record can have is refused. */
+  /** Lists each collection's fields, so that a check on a field or a value that no record can have is refused. */
   fields?: Record<string, Fields>;
-  /** Collections whose records are made to be used up, as a draft is when it is sent. That is no change undone. */
+  /**
+   * Records in these collections are deleted in normal use, as a draft is when it is sent. That does not count as
+   * undoing a change.
+   */
   consumed?: string[];
   /** The zone in which the service reads a time that has none, for one of its records. */
   timeZone?(context: ServiceContext, record: ServiceRecord): string | undefined;
-  /** Operations that only set a client up, such as a login. `tools_only` does not mind them. */
+  /** These operations only set a client up, as a login does. `tools_only` ignores them. */
   handshakes?: string[];
   takesDataset?: boolean;
   /** Indexes a dataset by a mapping that the user gave. `timeNames` are where to look for the time, best first. */
@@ -102,12 +111,14 @@ export interface Service {
   app: Hono<ServiceEnv>;
   /** An injected failure, in the service's own format. `Retry-After` is added to it where due. */
   failure(status: number, message: string | undefined, request: Request): Response;
-  /** Puts a stub's body into the envelope that its protocol has round every reply. */
+  /** Wraps a stub's body in the envelope that the protocol puts around every reply. */
   wrapStub?(body: unknown, request: Uint8Array): unknown;
   /** Creates its tables and starting records, which are not changes. Throws `StateMistake` on a bad record. */
   setUp(context: ServiceContext, state: StartingState): void | Promise<void>;
-  /** The collections that exist now. Left out, they are the declared ones and the store's. */
+  /** Lists the collections that exist now. The default is the declared ones and those in the store. */
   listCollections?(context: ServiceContext): Promise<string[]>;
-  /** A collection's present records, in the shape the change log has them. Left out, they are the store's. */
+  /**
+   * Gives a collection's current records, in the shape that the change log uses. The default reads them from the store.
+   */
   records?(context: ServiceContext, collection: string): AsyncIterable<ServiceRecord>;
 }

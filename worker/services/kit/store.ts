@@ -3,7 +3,7 @@ import type { ChangeLog } from "./change-log.ts";
 
 type Id = string | number;
 
-/** Records of one kind, in the order in which they were first put. What is read is a copy. */
+/** Holds records of one kind in insertion order. Reads return copies. */
 export interface Collection<Item> {
   get(id: Id): Item | undefined;
   all(): Item[];

@@ -4,13 +4,13 @@ import { successOf } from "../../../core/openapi/operations.ts";
 import { isRecordOf, plain, type Resource, singular, wrapperIn } from "../../../core/openapi/resources.ts";
 import { asMapping, isMapping } from "../../../core/schema/where.ts";
 import { ServiceError } from "../kit/errors.ts";
-import { type Serving, touched, updateOwner } from "./one-record.ts";
+import { type ResolvedRequest, touched, updateOwner } from "./one-record.ts";
 import { stamp } from "./sample.ts";
 import { requireApplicable } from "./unapplied.ts";
 
 const IRREGULAR: Record<string, string> = { pay: "paid", send: "sent", reopen: "open", activate: "active" };
 
-/** Whether `cancelled` is what `cancel` leads to. */
+/** Tells whether a word names the result of an action, as `cancelled` does for `cancel`. */
 function isOutcome(action: string, state: unknown): boolean {
   const [verb, word] = [plain(action), plain(String(state))];
   return [`${verb}d`, `${verb}ed`, `${verb}${verb.at(-1)}ed`, verb.replace(/y$/, "ied"), IRREGULAR[verb]].includes(
@@ -18,13 +18,16 @@ function isOutcome(action: string, state: unknown): boolean {
   );
 }
 
-/** The action that this one takes back. */
+/** Gives the action that this one reverses. */
 const opposite = (action: string): string | undefined =>
   action === "disable" ? "enable" : /^(?:un|de(?=activate))(.+)/.exec(action)?.[1];
 
 /** `POST /orders/1/cancel`, where an order has the status `cancelled`, or such a flag or time. */
-function byName({ api: { document }, role, operation, body, now }: Serving, kind: Resource): Mapping | undefined {
-  // To refund or pay some amount may be to do so in part.
+function byName(
+  { api: { document }, role, operation, body, now }: ResolvedRequest,
+  kind: Resource,
+): Mapping | undefined {
+  // An action with an amount, such as a refund or a payment, may be only partial.
   if ("amount" in asMapping(body)) return undefined;
   const action = role.resource.collection;
   const [done, undone] = operation.method === "DELETE" ? [undefined, action] : [action, opposite(action)];
@@ -38,7 +41,7 @@ function byName({ api: { document }, role, operation, body, now }: Serving, kind
     if (done && isOutcome(done, outcome)) return [[field, isTime ? stamp(document, schema, now) : true]];
     return undone && isOutcome(undone, outcome) ? [[field, isTime ? null : false]] : [];
   });
-  // A time alone would leave the record's status saying the opposite.
+  // Setting only the time would leave the record with a status that contradicts it.
   const hasStatus = Object.keys(document.properties(kind.schema)).some((field) => /^(status|state)$/i.test(field));
   const isShown = effects.some(([field]) => !hasStatus || !/(_at|At)$/.test(field));
   return isShown ? Object.fromEntries(effects) : undefined;
@@ -46,7 +49,7 @@ function byName({ api: { document }, role, operation, body, now }: Serving, kind
 
 /** `PUT /tickets/1/assignee` sets that field. Jira keeps an issue's own under `fields`. */
 function byField(
-  { api: { document }, role, operation, query, body }: Serving,
+  { api: { document }, role, operation, query, body }: ResolvedRequest,
   kind: Resource,
   owner: Mapping,
 ): Mapping | undefined {
@@ -67,7 +70,7 @@ function byField(
 }
 
 /** `POST /issue/1/transitions` takes one of those that the path lists, which says the status that it leads `to`. */
-function byChoice({ role: { resource }, body, records, scope }: Serving, owner: Mapping): Mapping | undefined {
+function byChoice({ role: { resource }, body, records, scope }: ResolvedRequest, owner: Mapping): Mapping | undefined {
   const { id } = asMapping(asMapping(body)[singular(resource.collection)]);
   if (id === undefined || !records.isKept(resource) || !records.canExist(resource)) return undefined;
   const chosen = records.find(resource, id, scope);
@@ -78,7 +81,7 @@ function byChoice({ role: { resource }, body, records, scope }: Serving, owner: 
 }
 
 /** The record's own fields among those that an action was sent, such as a `resolution` with `resolve`. */
-function sentFields({ api: { document }, role, body }: Serving, kind: Resource): Mapping {
+function sentFields({ api: { document }, role, body }: ResolvedRequest, kind: Resource): Mapping {
   const fields = document.properties(kind.schema);
   // The body of `PUT /tickets/1/assignee` may be the assignee, whose `name` is not the ticket's.
   if (role.resource.collection in fields && !(role.resource.collection in asMapping(body))) return {};
@@ -88,33 +91,33 @@ function sentFields({ api: { document }, role, body }: Serving, kind: Resource):
 }
 
 /** `POST /contacts/1/update` and `POST /contacts/1/delete` are the plain writes by other paths. */
-function plainWrite(serving: Serving, kind: Resource, owner: Mapping): Mapping | undefined {
-  const { role, operation, records } = serving;
+function plainWrite(resolved: ResolvedRequest, kind: Resource, owner: Mapping): Mapping | undefined {
+  const { role, operation, records } = resolved;
   if (!operation.path.replace(/\}[/:]\w+$/, "}").endsWith("}")) return undefined;
-  if (/^(update|edit)$/.test(role.resource.collection)) return updateOwner(serving, kind, owner);
+  if (/^(update|edit)$/.test(role.resource.collection)) return updateOwner(resolved, kind, owner);
   if (!/^(delete|destroy)$/.test(role.resource.collection)) return undefined;
   records.delete(kind, owner);
   return owner;
 }
 
 /** Keeps the request as a record, and changes the record that it is about where the spec shows how. */
-export function serveAction(serving: Serving, owner?: Mapping): Response {
-  const { api, role, operation, query, body, context, records, replies, scope } = serving;
+export function serveAction(resolved: ResolvedRequest, owner?: Mapping): Response {
+  const { api, role, operation, query, body, context, records, replies, scope } = resolved;
   const kind = role.resource.parents.at(-1)?.resource;
-  const written = kind && owner && plainWrite(serving, kind, owner);
+  const written = kind && owner && plainWrite(resolved, kind, owner);
   const shown =
     kind && owner && !written
-      ? (byChoice(serving, owner) ?? byName(serving, kind) ?? byField(serving, kind, owner))
+      ? (byChoice(resolved, owner) ?? byName(resolved, kind) ?? byField(resolved, kind, owner))
       : undefined;
-  const effect = kind && shown && (shown.fields ? shown : { ...sentFields(serving, kind), ...shown });
-  if (!effect && !written) requireApplicable(serving, owner);
+  const effect = kind && shown && (shown.fields ? shown : { ...sentFields(resolved, kind), ...shown });
+  if (!effect && !written) requireApplicable(resolved, owner);
   const after =
-    kind && effect ? records.put(kind, { ...owner, ...effect, ...touched(serving, kind) }) : (written ?? owner);
+    kind && effect ? records.put(kind, { ...owner, ...effect, ...touched(resolved, kind) }) : (written ?? owner);
 
   const acts = context.store.collection(role.resource.collection);
   const given = { ...query, ...(isMapping(body) || body === undefined ? body : { body }), ...scope };
   const keep = (): unknown => acts.put(`${operation.name} ${acts.all().length + 1}`, given);
-  // Where the record itself changes, that is the one change to account for.
+  // If the record itself changes, only that change counts as the agent's.
   const hasChanged =
     written || (effect && Object.keys(effect).some((key) => !isDeepStrictEqual(effect[key], owner?.[key])));
   if (hasChanged) context.changes.asBookkeeping(keep);

@@ -4,10 +4,10 @@ import type { Mapping } from "../../../core/openapi/document.ts";
 import { plain, type Role, singular, wrapperIn } from "../../../core/openapi/resources.ts";
 import { asMapping, isMapping } from "../../../core/schema/where.ts";
 import type { Operation } from "../kit/service.ts";
-import { type Asked, isOption } from "./request.ts";
+import { type ApiRequest, isOption } from "./request.ts";
 
 const LISTS = /^(inputs|records|items|data|objects|entries)$/;
-/** With one of these, each item says what is to be done with it. */
+/** If an item has one of these keys, it names its own operation. */
 const INSTRUCTION = /^(op|operation|action|method|idProperty)$/;
 
 /** The records that `ids` names, each with the change that they share. */
@@ -24,7 +24,7 @@ function byIds({ resource, verb }: Role, fields: Mapping, ids: unknown[], rest: 
 }
 
 /** The records of a request that lists several: bare, as `{"incidents": […]}`, or by their ids. */
-export function itemsOf({ document }: Api, role: Role, { body, query }: Asked): Mapping[] | undefined {
+export function itemsOf({ document }: Api, role: Role, { body, query }: ApiRequest): Mapping[] | undefined {
   const { resource, isBatch, verb, idParameter } = role;
   if (idParameter || !(isBatch || verb === "create" || verb === "act")) return undefined;
   const fields = document.properties(resource.schema);
@@ -55,10 +55,10 @@ export function itemsOf({ document }: Api, role: Role, { body, query }: Asked): 
 }
 
 /** The calls that a request for several records comes to, each with the arguments that it would have alone. */
-export function callsIn(api: Api, asked: Asked): Operation[] {
-  const role = api.roles.get(asked.operation) as Role;
+export function callsIn(api: Api, request: ApiRequest): Operation[] {
+  const role = api.roles.get(request.operation) as Role;
   const { resource } = role;
-  const { method } = asked.operation;
+  const { method } = request.operation;
   const verb = role.verb === "act" && (method === "PUT" || method === "PATCH") ? "update" : role.verb;
   const singles = singleOf(api.roles, resource, verb).filter(([, { idParameter }]) => verb === "create" || idParameter);
   const [operation, single] =
@@ -68,8 +68,8 @@ export function callsIn(api: Api, asked: Asked): Operation[] {
     [];
   if (!operation || !single) return [];
   const wrapper = wrapperIn(api.document, operation.body?.contents[0]?.schema, resource.collection);
-  const parents = single.parentParameters.map((name, at) => [name, asked.path[role.parentParameters[at] ?? ""]]);
-  return (itemsOf(api, role, asked) ?? []).map((item) => {
+  const parents = single.parentParameters.map((name, at) => [name, request.path[role.parentParameters[at] ?? ""]]);
+  return (itemsOf(api, role, request) ?? []).map((item) => {
     const { [resource.idField]: id, ...rest } = item;
     const sent = verb === "create" ? item : rest;
     const isWrapped = wrapper !== undefined && operation.body && !(wrapper in item);

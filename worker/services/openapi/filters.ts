@@ -8,10 +8,13 @@ import { Unsupported } from "../kit/errors.ts";
 
 type Test = (record: Mapping) => boolean;
 
-/** The API's version, of which a spec has one; a choice of fields, which the whole record has; mail that nobody gets. */
+/**
+ * These parameters are safe to ignore: a spec has one API version, the whole record covers any choice of fields, and no
+ * mail is sent.
+ */
 const HARMLESS =
   /^(apiversion|(opt)?fields(bykeys)?|validatequery|select|(opt)?pretty|notify(users)?|sendnotifications?)$/;
-/** These say how a reply is written, even where a record has a field of the name. */
+/** These parameters control the reply's format, even if a record has a field of the same name. */
 const PRESENTATION = /^(timezone|tz)$/;
 const TEXT_SEARCH = /^(q|query|search|searchterm|keywords?)$/;
 const SEARCHED = /name$|title|subject|summary|email|description|label|^key$|^sku$/i;
@@ -117,7 +120,7 @@ export function filterFor(
   const wanted = [value].flat().map(String);
   return (record) => {
     const values = valuesOf(record, field);
-    // A flag that a partial record leaves out is off.
+    // A boolean that a partial record leaves out counts as false.
     return values.length === 0 ? value === false : values.some((one) => wanted.includes(String(one)));
   };
 }

@@ -3,10 +3,10 @@ import { plain, type Resource, singular } from "../../../core/openapi/resources.
 import { asMapping, isMapping } from "../../../core/schema/where.ts";
 import type { ServiceContext } from "../kit/service.ts";
 
-/** As Jira's `OPS-12`. */
+/** An example is Jira's `OPS-12`. */
 const PROJECT_KEY = /^([A-Z][A-Z\d_]*)-(\d+)$/;
 
-/** The fields by which the service tells its records apart, and so makes up itself. */
+/** Gives the fields that identify a record, which the service generates itself. */
 export function idFieldsOf(document: Document, { schema, idField, collection }: Resource): string[] {
   const fields = document.properties(schema);
   const isOwn = (name: string): boolean =>

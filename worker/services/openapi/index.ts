@@ -31,7 +31,7 @@ function failure(
         )?.responses[key]?.schema,
     )
     .find(Boolean);
-  let isSaid = false;
+  let hasMessage = false;
   const fill = (value: unknown, key: string): unknown => {
     if (Array.isArray(value))
       return asList(value)
@@ -41,12 +41,12 @@ function failure(
       return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, fill(inner, name)]));
     if (typeof value === "number" && /status|code/i.test(key)) return status;
     if (typeof value !== "string" || !/message|detail|description|reason|msg|^errors?$/i.test(key)) return value;
-    isSaid = true;
+    hasMessage = true;
     return message;
   };
   const body = schema ? fill(sample(document, schema, new Date()), "") : undefined;
   if (!isMapping(body)) return plainFailure(status, message);
-  return Response.json(isSaid ? body : { ...body, message }, { status });
+  return Response.json(hasMessage ? body : { ...body, message }, { status });
 }
 
 /** A fake of any API that has a spec. */
@@ -59,24 +59,25 @@ export function openApiService(name: string, api: Api): Service {
         call.identify(TOKEN_OPERATION, {});
         return tokenReply(context);
       }
-      const asked = await readRequest(api, c);
-      const { body, query, path } = asked ?? {};
+      const request = await readRequest(api, c);
+      const { body, query, path } = request ?? {};
       const given = isMapping(body) || body === undefined ? asMapping(body) : { body };
-      const called = asked?.operation.name ?? "unknown";
-      const parts = asked ? callsIn(api, asked) : [];
-      // A list that is sent to the path for one record stands for its first, so that each counts once.
+      const called = request?.operation.name ?? "unknown";
+      const parts = request ? callsIn(api, request) : [];
+      // When a list is sent to the path for one record, the call itself counts as the first item, so that each item
+      // counts once.
       const own = parts[0]?.operation === called ? parts.shift()?.args : {};
       call.contains(parts);
       call.identify(called, { ...query, ...given, ...own, ...path });
       try {
-        if (!asked) throw new Unsupported(`${c.req.raw.method} ${c.req.path}, which is not in the spec`);
-        requireValid(api, asked, c);
-        return context.store.atomically(() => serve(api, asked, c));
+        if (!request) throw new Unsupported(`${c.req.raw.method} ${c.req.path}, which is not in the spec`);
+        requireValid(api, request, c);
+        return context.store.atomically(() => serve(api, request, c));
       } catch (error) {
-        if (error instanceof ServiceError) return failure(api, error.status, error.message, asked?.operation);
+        if (error instanceof ServiceError) return failure(api, error.status, error.message, request?.operation);
         if (!(error instanceof Unsupported)) throw error;
         call.unsupported(error.message);
-        return failure(api, asked ? 400 : 404, `Soundstage does not support ${error.message}.`, asked?.operation);
+        return failure(api, request ? 400 : 404, `Soundstage does not support ${error.message}.`, request?.operation);
       }
     });
   return {

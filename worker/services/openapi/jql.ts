@@ -6,7 +6,10 @@ import { wordsOf } from "../kit/words.ts";
 type Test = (issue: Mapping) => boolean;
 
 const SYNONYMS: Record<string, string> = { type: "issuetype", component: "components", issuekey: "key", issue: "key" };
-/** An issue may have none of these. It has every other field, so where one is missing its value is not known. */
+/**
+ * These fields may be empty on an issue. Every other field always has a value, so a missing one is unknown and not
+ * empty.
+ */
 const OPTIONAL = ["assignee", "labels", "components", "resolution", "description", "parent", "duedate"];
 const NAMES = ["id", "key", "name", "value", "accountId", "displayName", "emailAddress"];
 

@@ -89,7 +89,7 @@ export function pageOf(
     const last = String(fromCursor(String(settings.cursor)) ?? settings.cursor);
     const place = all.findIndex((record) => String(record[resource.idField]) === last);
     if (place < 0) throw new ServiceError(400, `${names.cursor} is not a cursor of this list.`);
-    // The record may have left the filter since, as one that the agent has dealt with does.
+    // The cursor's record may no longer match the filter, for example because the agent has updated it.
     const kept = items.indexOf(all[place] ?? {});
     offset = kept >= 0 ? kept + 1 : items.filter((record) => all.indexOf(record) < place).length;
   }
@@ -111,7 +111,7 @@ export function pageOf(
   };
 }
 
-/** A list's reply, with what its schema has beside the list worked out where its name tells what it is. */
+/** Builds a list's reply. The schema's other fields are filled in where their names show what they mean. */
 export function envelopeOf(
   document: Document,
   schema: unknown,

@@ -3,14 +3,14 @@ import { successOf } from "../../../core/openapi/operations.ts";
 import { isRecordOf } from "../../../core/openapi/resources.ts";
 import { asMapping, isMapping } from "../../../core/schema/where.ts";
 import { Unsupported } from "../kit/errors.ts";
-import { type Serving, touched } from "./one-record.ts";
+import { type ResolvedRequest, touched } from "./one-record.ts";
 
 /**
  * `POST /issues/1/labels` and `DELETE /issues/1/labels/bug`, where an issue has a list of `labels`: the list changes, and
  * so do the records that the path lists. Nothing, if the request is of another kind.
  */
-export function serveMembers(serving: Serving, owner: Mapping): Response | undefined {
-  const { api, role, operation, path, body, context, records, replies, scope } = serving;
+export function serveMembers(resolved: ResolvedRequest, owner: Mapping): Response | undefined {
+  const { api, role, operation, path, body, context, records, replies, scope } = resolved;
   const { resource, idParameter } = role;
   const [name, kind] = [resource.collection, resource.parents.at(-1)?.resource];
   const list = api.document.flatten(api.document.properties(kind?.schema)[name]);
@@ -33,7 +33,7 @@ export function serveMembers(serving: Serving, owner: Mapping): Response | undef
   const added = operation.method === "POST" ? sent.filter((one) => !isAmong(old, one)) : [];
   const left = operation.method === "POST" ? old : old.filter((one) => !isAmong(sent, one));
   const members = [...left, ...(holdsRecords ? added.map(asRecord) : added)];
-  const after = records.put(kind, { ...owner, [name]: members, ...touched(serving, kind) });
+  const after = records.put(kind, { ...owner, [name]: members, ...touched(resolved, kind) });
   context.changes.asBookkeeping(() => {
     for (const one of added) records.put(resource, records.make(resource, { ...asRecord(one), ...scope }));
     for (const one of records.list(resource, scope))

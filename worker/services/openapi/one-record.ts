@@ -8,11 +8,11 @@ import { itemsOf } from "./batch.ts";
 import { changesNothing } from "./filters.ts";
 import type { Records } from "./records.ts";
 import type { Replies } from "./replies.ts";
-import { type Asked, isOption } from "./request.ts";
+import { type ApiRequest, isOption } from "./request.ts";
 import { complete, STAMPED, stamp } from "./sample.ts";
 
-/** A request, with all that is known once its path has been followed. */
-export interface Serving extends Asked {
+/** A request, with the records and ids that its path leads to. */
+export interface ResolvedRequest extends ApiRequest {
   api: Api;
   role: Role;
   context: ServiceContext;
@@ -23,7 +23,10 @@ export interface Serving extends Asked {
   now: Date;
 }
 
-/** Whether a change names another record than the old value did, so that nothing of the old one holds. */
+/**
+ * Tells whether a change refers to a different record than before, so that none of the old reference's fields should be
+ * kept.
+ */
 function isOtherReference(old: Mapping, change: Mapping): boolean {
   const keys = Object.keys(change);
   const names = keys.join() === "name" && "id" in old ? keys : keys.filter((key) => /^(g?id|key|accountId)$/.test(key));
@@ -40,13 +43,13 @@ function merge(old: Mapping, change: Mapping): Mapping {
 
 interface Sent {
   record: Mapping;
-  /** Without its read-only fields. */
+  /** This is the same value without its read-only fields. */
   writable: Mapping;
   schema: unknown;
 }
 
 /** A field that is read-only in the record can still be written where the request's own schema has it. */
-function sentAs({ api: { document }, role: { resource } }: Serving, given: Mapping, schema: unknown): Sent {
+function sentAs({ api: { document }, role: { resource } }: ResolvedRequest, given: Mapping, schema: unknown): Sent {
   const [fields, own] = [document.properties(resource.schema), document.properties(schema)];
   const isReadOnly = (key: string): boolean => Boolean(document.flatten(own[key] ?? fields[key]).readOnly);
   // Twilio takes `To` and gives `to`.
@@ -56,7 +59,7 @@ function sentAs({ api: { document }, role: { resource } }: Serving, given: Mappi
   return { record: given, writable: Object.fromEntries(writable), schema };
 }
 
-function requireUnderstood({ api, role: { verb, isBatch }, operation, query, body }: Serving): void {
+function requireUnderstood({ api, role: { verb, isBatch }, operation, query, body }: ResolvedRequest): void {
   const unread = Object.keys(query).find(
     (name) => !(isBatch && name === "ids") && !changesNothing(api, operation, name, query[name]),
   );
@@ -64,8 +67,8 @@ function requireUnderstood({ api, role: { verb, isBatch }, operation, query, bod
     throw new Unsupported(`the parameter "${unread}", whose effect the spec does not show`);
 }
 
-function readSent(serving: Serving): Sent {
-  const { api, role, operation, query, body } = serving;
+function readSent(resolved: ResolvedRequest): Sent {
+  const { api, role, operation, query, body } = resolved;
   const { document } = api;
   const { collection, schema } = role.resource;
   if (body !== undefined && !isMapping(body) && role.verb !== "delete")
@@ -76,16 +79,16 @@ function readSent(serving: Serving): Sent {
     const { [wrapper]: record, meta: _meta, [`${wrapper}_id`]: _id, ...beside } = asMapping(body);
     const dropped = Object.keys(beside).find((key) => !isOption(beside[key]) || key in document.properties(schema));
     if (dropped) throw new Unsupported(`"${dropped}" outside "${wrapper}", whose effect the spec does not show`);
-    return sentAs(serving, asMapping(record), document.properties(bodySchema)[wrapper]);
+    return sentAs(resolved, asMapping(record), document.properties(bodySchema)[wrapper]);
   }
   const inQuery = Object.entries(query).filter(([name, value]) => !changesNothing(api, operation, name, value));
-  return sentAs(serving, asMapping(body ?? Object.fromEntries(inQuery)), bodySchema);
+  return sentAs(resolved, asMapping(body ?? Object.fromEntries(inQuery)), bodySchema);
 }
 
-function readSeveral(serving: Serving): Sent[] | undefined {
-  const { api, role, operation } = serving;
+function readSeveral(resolved: ResolvedRequest): Sent[] | undefined {
+  const { api, role, operation } = resolved;
   const item = listIn(api.document, operation.body?.contents[0]?.schema, role.resource.collection)?.item;
-  return itemsOf(api, role, serving)?.map((one) => sentAs(serving, one, item));
+  return itemsOf(api, role, resolved)?.map((one) => sentAs(resolved, one, item));
 }
 
 /** Whether a key that the record lacks tells how to change other fields: `add_tags`, `$set`, `changes`, a list of `op`. */
@@ -103,14 +106,14 @@ function isInstruction(key: string, value: unknown, fields: Mapping): boolean {
   );
 }
 
-function requireFree({ records, role: { resource }, scope }: Serving, record: Mapping): void {
+function requireFree({ records, role: { resource }, scope }: ResolvedRequest, record: Mapping): void {
   const { collection, idField } = resource;
   if (records.list(resource, { ...scope, [idField]: record[idField] }).length > 0)
     throw new ServiceError(409, `${collection} already has ${record[idField]}.`);
 }
 
 /** Whether a PUT to an unknown id makes the record: the spec says so, or shows no other way to make one. */
-function mayCreate({ api, role, operation: { method, responses } }: Serving): boolean {
+function mayCreate({ api, role, operation: { method, responses } }: ResolvedRequest): boolean {
   if (method !== "PUT") return false;
   if ("201" in responses) return true;
   const hasCreate = [...api.roles.values()].some(
@@ -119,8 +122,8 @@ function mayCreate({ api, role, operation: { method, responses } }: Serving): bo
   return !hasCreate && !("404" in responses);
 }
 
-/** The times that a change to a record moves on. */
-export function touched({ api: { document }, now }: Serving, { schema }: Resource): Mapping {
+/** Gives the timestamps that are updated when a record changes. */
+export function touched({ api: { document }, now }: ResolvedRequest, { schema }: Resource): Mapping {
   const fields = Object.entries(document.properties(schema)).filter(
     ([key]) => STAMPED.test(key) && !/creat/i.test(key),
   );
@@ -128,13 +131,13 @@ export function touched({ api: { document }, now }: Serving, { schema }: Resourc
 }
 
 /** `POST /contacts/1/update`, which changes the record that it is under. */
-export function updateOwner(serving: Serving, resource: Resource, owner: Mapping): Mapping {
-  const own = { ...serving, role: { ...serving.role, resource }, scope: {} };
+export function updateOwner(resolved: ResolvedRequest, resource: Resource, owner: Mapping): Mapping {
+  const own = { ...resolved, role: { ...resolved.role, resource }, scope: {} };
   return update(own, owner, readSent(own));
 }
 
-function update(serving: Serving, old: Mapping, { writable, schema: putSchema }: Sent): Mapping {
-  const { api, role, operation, records, scope, now } = serving;
+function update(resolved: ResolvedRequest, old: Mapping, { writable, schema: putSchema }: Sent): Mapping {
+  const { api, role, operation, records, scope, now } = resolved;
   const { document } = api;
   const { resource } = role;
   const { idField } = resource;
@@ -160,24 +163,24 @@ function update(serving: Serving, old: Mapping, { writable, schema: putSchema }:
   });
   const record = {
     ...merge(Object.fromEntries(kept), records.withReferents(resource, Object.fromEntries(changes))),
-    ...touched(serving, resource),
+    ...touched(resolved, resource),
     ...scope,
     // A name or a code that the user chose can be changed. An id cannot.
     [idField]: /id$/i.test(idField) ? old[idField] : (writable[idField] ?? old[idField]),
   };
   if (String(record[idField]) !== String(old[idField])) {
-    requireFree(serving, record);
+    requireFree(resolved, record);
     records.delete(resource, old);
   }
   return records.put(resource, isWhole ? complete(document, resource.schema, record, now) : record);
 }
 
 /** Creates, reads, changes or deletes one record, or each of a list. */
-export function serveRecord(serving: Serving): Response {
-  const { role, operation, records, replies, scope } = serving;
+export function serveRecord(resolved: ResolvedRequest): Response {
+  const { role, operation, records, replies, scope } = resolved;
   const { resource, isBatch, verb } = role;
-  requireUnderstood(serving);
-  const several = readSeveral(serving);
+  requireUnderstood(resolved);
+  const several = readSeveral(resolved);
   if (isBatch && verb === "get") {
     const found = several?.flatMap(({ record }): Mapping[] => {
       const one = records.find(resource, record[resource.idField], scope);
@@ -185,21 +188,21 @@ export function serveRecord(serving: Serving): Response {
     });
     return found ? replies.replyWithAll(found) : replies.reply(replies.example());
   }
-  if (several) return replies.replyWithAll(several.map((one) => apply(serving, one)[0]));
+  if (several) return replies.replyWithAll(several.map((one) => apply(resolved, one)[0]));
   if (isBatch)
     throw new Unsupported(
       `this body for ${operation.method} ${operation.path}, which is not a plain list of ${resource.collection}`,
     );
-  return replies.replyWith(...apply(serving, readSent(serving)));
+  return replies.replyWith(...apply(resolved, readSent(resolved)));
 }
 
-function apply(serving: Serving, sent: Sent): [record: Mapping, status?: number] {
-  const { role, operation, path, context, records, scope } = serving;
+function apply(resolved: ResolvedRequest, sent: Sent): [record: Mapping, status?: number] {
+  const { role, operation, path, context, records, scope } = resolved;
   const { verb, resource, idParameter } = role;
   const { collection, idField } = resource;
   if (verb === "create") {
     const record = records.make(resource, { ...sent.writable, ...scope });
-    requireFree(serving, record);
+    requireFree(resolved, record);
     return [records.put(resource, record)];
   }
 
@@ -213,15 +216,15 @@ function apply(serving: Serving, sent: Sent): [record: Mapping, status?: number]
   const id = isNamedInBody ? sent.record[idField] : idParameter && path[idParameter];
   let old = id === undefined ? records.list(resource, scope)[0] : records.find(resource, id, scope);
   if (id === undefined && !old) {
-    // A path with no id has its one record from the start.
+    // A path with no id names a single record, which exists from the start.
     context.changes.unseen(() => records.put(resource, records.make(resource, scope)));
     [old] = records.list(resource, scope);
   }
   if (!old) {
-    if (!mayCreate(serving)) throw new ServiceError(404, `There is no ${id} in ${collection}.`);
+    if (!mayCreate(resolved)) throw new ServiceError(404, `There is no ${id} in ${collection}.`);
     const record = records.put(resource, records.make(resource, { ...sent.writable, ...scope, [idField]: id }));
     return [record, "201" in operation.responses ? 201 : undefined];
   }
   if (verb === "delete") records.delete(resource, old);
-  return [verb === "get" || verb === "delete" ? old : update(serving, old, sent)];
+  return [verb === "get" || verb === "delete" ? old : update(resolved, old, sent)];
 }

@@ -26,7 +26,8 @@ export class Records {
   /** Those whose fields have these values. */
   list({ collection, idField }: Resource, scope: Mapping = {}): Mapping[] {
     const usual = this.resourceOf(collection);
-    // Where only `state` makes records, one that names no owner is every owner's, as a workflow's transitions are.
+    // If only `state` can create these records, one that names no owner belongs to every owner, as a workflow's
+    // transitions do.
     const shared = usual?.isAddressed ? [] : (usual?.parents.map(({ field }) => field) ?? []);
     const has = (record: Mapping, [field, id]: [string, unknown]): boolean => {
       const ids = idsFor(record, field);
@@ -53,7 +54,7 @@ export class Records {
     this.#context.store.collection(resource.collection).delete(this.#keyOf(resource, record));
   }
 
-  /** With its ids and the rest of its fields. It is not stored yet. */
+  /** Builds a record with its ids and remaining fields filled in, without storing it. */
   make(resource: Resource, given: Mapping, taken: Mapping[] = []): Mapping {
     const { document } = this.#api;
     const fields = document.properties(resource.schema);
@@ -98,7 +99,7 @@ export class Records {
     return this.#api.collections.get(collection)?.resource;
   }
 
-  /** Notes that the scenario speaks for a collection, even if it gives no record. */
+  /** Notes that the scenario lists a collection, even if the list is empty. */
   declare(collection: string): void {
     this.#context.store.collection("_declared").put(collection, {});
   }
@@ -128,7 +129,7 @@ export class Records {
     return parents.length === 0 && link.endsWith(end) ? `${link.slice(0, -end.length)}/${record[idField]}` : undefined;
   }
 
-  /** The same by whichever path a record is reached. */
+  /** The result is the same whichever path the record is reached by. */
   #keyOf(resource: Resource, record: Mapping): string {
     const partsOf = ({ parents, idField }: Resource): unknown[] =>
       [...parents.map(({ field }) => field), idField].map((field) => record[field]);

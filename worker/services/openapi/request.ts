@@ -6,7 +6,7 @@ import { ServiceError, Unsupported } from "../kit/errors.ts";
 import { bodyText, formFields, type ServiceRequest } from "../kit/request.ts";
 import { typed, whyInvalid } from "./validate.ts";
 
-export interface Asked {
+export interface ApiRequest {
   operation: Operation;
   path: Mapping;
   query: Mapping;
@@ -34,7 +34,7 @@ function fit(template: string, path: string): Record<string, string> | undefined
 }
 
 /** Finds the operation, the most literal path first, and reads its arguments. */
-export async function readRequest({ document, bases, roles }: Api, c: ServiceRequest): Promise<Asked | undefined> {
+export async function readRequest({ document, bases, roles }: Api, c: ServiceRequest): Promise<ApiRequest | undefined> {
   const url = new URL(c.req.url);
   const paths = bases
     .filter((base) => `${url.pathname}/`.startsWith(`${base}/`))
@@ -62,8 +62,8 @@ export async function readRequest({ document, bases, roles }: Api, c: ServiceReq
       ];
     }),
   );
-  const asked = { operation, path, query };
-  if (c.env.body.length === 0) return asked;
+  const request = { operation, path, query };
+  if (c.env.body.length === 0) return request;
 
   const type = (c.req.header("content-type") ?? "").split(";")[0]?.trim().toLowerCase() ?? "";
   const contents = operation.body?.contents ?? [];
@@ -73,16 +73,16 @@ export async function readRequest({ document, bases, roles }: Api, c: ServiceReq
   );
   if (contents.length > 0 && !content)
     return {
-      ...asked,
+      ...request,
       fault: new ServiceError(415, `The body must be ${contents.map((one) => one.type).join(" or ")}.`),
     };
   try {
-    if (isJson) return { ...asked, body: JSON.parse(bodyText(c)) };
-    if (!type.includes("form")) return { ...asked, body: bodyText(c) };
+    if (isJson) return { ...request, body: JSON.parse(bodyText(c)) };
+    if (!type.includes("form")) return { ...request, body: bodyText(c) };
     const fields = Map.groupBy(await formFields(c), ([name]) => name.replace(/\[\]$/, ""));
     const schemas = document.properties(content?.schema);
     return {
-      ...asked,
+      ...request,
       body: Object.fromEntries(
         [...fields].map(([name, pairs]) => [
           name,
@@ -95,13 +95,13 @@ export async function readRequest({ document, bases, roles }: Api, c: ServiceReq
       ),
     };
   } catch {
-    return { ...asked, fault: new ServiceError(400, `The body is not valid ${type}.`) };
+    return { ...request, fault: new ServiceError(400, `The body is not valid ${type}.`) };
   }
 }
 
 export function requireValid(
   { document, keyParameters }: Api,
-  { operation, path, query, body, fault }: Asked,
+  { operation, path, query, body, fault }: ApiRequest,
   c: ServiceRequest,
 ): void {
   if (fault) throw fault;

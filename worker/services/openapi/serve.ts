@@ -8,17 +8,17 @@ import type { ServiceRequest } from "../kit/request.ts";
 import { serveAction } from "./actions.ts";
 import { pageOf } from "./listing.ts";
 import { serveMembers } from "./members.ts";
-import { type Serving, serveRecord } from "./one-record.ts";
+import { type ResolvedRequest, serveRecord } from "./one-record.ts";
 import { Records } from "./records.ts";
 import { repliesFor } from "./replies.ts";
-import type { Asked } from "./request.ts";
+import type { ApiRequest } from "./request.ts";
 import { requireApplicable } from "./unapplied.ts";
 
 /** Finds the records that a path goes through. `owner` is the last of them. */
 function follow(
   records: Records,
   { resource, parentParameters }: Role,
-  path: Asked["path"],
+  path: ApiRequest["path"],
 ): { scope: Mapping; owner?: Mapping } {
   const scope: Mapping = {};
   let owner: Mapping | undefined;
@@ -34,7 +34,12 @@ function follow(
 }
 
 /** A search by POST has its parameters in the body. */
-function withBodyAsQuery({ api: { document }, operation, query, body }: Serving): Pick<Asked, "operation" | "query"> {
+function withBodyAsQuery({
+  api: { document },
+  operation,
+  query,
+  body,
+}: ResolvedRequest): Pick<ApiRequest, "operation" | "query"> {
   if (body === undefined) return { operation, query };
   if (!isMapping(body)) throw new Unsupported("a search whose body is not one JSON object or a form");
   const fields = document.properties(operation.body?.contents[0]?.schema);
@@ -57,31 +62,32 @@ function withBodyAsQuery({ api: { document }, operation, query, body }: Serving)
   };
 }
 
-function serveList(serving: Serving, url: URL): Response {
-  const { api, role, records, replies, scope } = serving;
-  // Only `state` can fill such a list, and an empty one would say that nobody is on call.
-  if (!records.canExist(role.resource) && successOf(serving.operation)?.example)
+function serveList(resolved: ResolvedRequest, url: URL): Response {
+  const { api, role, records, replies, scope } = resolved;
+  // Only `state` can fill such a list. An empty one would be misleading (nobody is on call, say), so the example is
+  // used.
+  if (!records.canExist(role.resource) && successOf(resolved.operation)?.example)
     return replies.reply(replies.example());
-  const { operation, query } = withBodyAsQuery(serving);
+  const { operation, query } = withBodyAsQuery(resolved);
   const all = records.list(role.resource, scope).map(replies.shown);
   return replies.replyWithPage(pageOf(api, operation, role.resource, all, query, url));
 }
 
 /** Serves a valid request from the records or, where its path has no such shape, from the spec's examples. */
-export function serve(api: Api, asked: Asked, c: ServiceRequest): Response {
+export function serve(api: Api, request: ApiRequest, c: ServiceRequest): Response {
   const { context } = c.env;
-  const role = api.roles.get(asked.operation) as Role;
+  const role = api.roles.get(request.operation) as Role;
   const records = new Records(api, context);
   const now = new Date(context.now());
-  const replies = repliesFor(api, asked.operation, c.env, now);
-  const { scope, owner } = follow(records, role, asked.path);
-  const serving: Serving = { ...asked, api, role, context, records, replies, scope, now };
+  const replies = repliesFor(api, request.operation, c.env, now);
+  const { scope, owner } = follow(records, role, request.path);
+  const resolved: ResolvedRequest = { ...request, api, role, context, records, replies, scope, now };
   if (role.verb === "example") return replies.reply(replies.example());
-  if (role.verb === "list") return serveList(serving, new URL(c.req.url));
-  const changed = owner && serveMembers(serving, owner);
+  if (role.verb === "list") return serveList(resolved, new URL(c.req.url));
+  const changed = owner && serveMembers(resolved, owner);
   if (changed) return changed;
-  if (role.verb === "act" && (asked.operation.method === "POST" || !records.isKept(role.resource)))
-    return serveAction(serving, owner);
-  if (role.verb !== "get" && role.verb !== "act") requireApplicable(serving, owner);
-  return serveRecord(serving);
+  if (role.verb === "act" && (request.operation.method === "POST" || !records.isKept(role.resource)))
+    return serveAction(resolved, owner);
+  if (role.verb !== "get" && role.verb !== "act") requireApplicable(resolved, owner);
+  return serveRecord(resolved);
 }

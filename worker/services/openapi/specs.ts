@@ -56,7 +56,7 @@ export async function loadApis(env: Storage, specs: Specs = {}): Promise<Record<
   return apis;
 }
 
-/** What each fake that a target may have says of itself. */
+/** Gives the facts of each fake that a target may use. */
 export function factsFor(target: Target | undefined, specs: Specs = {}): ServiceFacts[] {
   return fakesFor(
     target,

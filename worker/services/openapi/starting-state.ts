@@ -73,7 +73,7 @@ export function setUp(api: Api, context: ServiceContext, state: StartingState): 
     const { collection, idField, parents } = resource;
     if (done.has(collection)) return;
     done.add(collection);
-    // What its records belong to, or take a name from, comes first.
+    // A collection is set up after those that its records belong to or take a name from.
     const keys = [...new Set(rows.flatMap(Object.keys))];
     const first = [...parents.map((parent) => parent.resource), ...keys.map((key) => records.referredBy(key))];
     for (const other of collections) if (first.some((one) => one?.collection === other.resource.collection)) add(other);

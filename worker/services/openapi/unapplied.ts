@@ -5,7 +5,7 @@ import { successOf } from "../../../core/openapi/operations.ts";
 import { isRecordOf, plain, type Resource, singular } from "../../../core/openapi/resources.ts";
 import { asMapping, isMapping } from "../../../core/schema/where.ts";
 import { Unsupported } from "../kit/errors.ts";
-import type { Serving } from "./one-record.ts";
+import type { ResolvedRequest } from "./one-record.ts";
 
 const anyOf = (words: string): RegExp => new RegExp(`^(un|re|de)?(${words.trim().split(/\s+/).join("|")})$`);
 
@@ -16,7 +16,7 @@ const CHANGES =
 /** Words for changing a record's status, if it has one. */
 const MOVES_ON = anyOf(`cancel close open resolve complete finish approve reject decline accept confirm acknowledge void
   suspend pause resume activate enable disable publish fulfil fulfill ship terminate expire revoke transition mark start stop dismiss`);
-/** Words for what leaves the records that it names as they were. */
+/** These words name actions that do not change the records that they refer to. */
 const LEAVES =
   anyOf(`read get show list search query find lookup fetch retrieve count check validate verify preview export
   download render report send notify remind email ping test compare calculate estimate login logout`);
@@ -29,7 +29,7 @@ function valuesIn(value: unknown, key = ""): [key: string, value: string][] {
 }
 
 /** Whether the request gives the id of a record that is there. */
-function names({ records, body, query }: Serving, kind: Resource): boolean {
+function names({ records, body, query }: ResolvedRequest, kind: Resource): boolean {
   const ids = new Set(records.list(kind).map((record) => String(record[kind.idField])));
   const isId = (key: string): boolean =>
     wordsIn(key).some((word) => /^(ids?|keys?|)$/.test(word) || singular(word) === plain(singular(kind.collection))) ||
@@ -37,8 +37,8 @@ function names({ records, body, query }: Serving, kind: Resource): boolean {
   return valuesIn([body, query]).some(([key, value]) => isId(key) && value.split(",").some((one) => ids.has(one)));
 }
 
-function changesOwner(serving: Serving, words: string[], kind: Resource, owner: Mapping): boolean {
-  const { api, operation, role, body } = serving;
+function changesOwner(resolved: ResolvedRequest, words: string[], kind: Resource, owner: Mapping): boolean {
+  const { api, operation, role, body } = resolved;
   const fields = { ...api.document.properties(kind.schema), ...owner };
   const hasStatus = Object.keys(fields).some((key) => /^(status|state)$/i.test(key));
   if (words.some((word) => CHANGES.test(word) || (hasStatus && MOVES_ON.test(word)))) return true;
@@ -52,8 +52,8 @@ function changesOwner(serving: Serving, words: string[], kind: Resource, owner: 
 }
 
 /** The records that a write is about, when all that the fake can do with it is to keep the request. */
-function untouched(serving: Serving, owner?: Mapping): string | undefined {
-  const { api, operation, role, body } = serving;
+function untouched(resolved: ResolvedRequest, owner?: Mapping): string | undefined {
+  const { api, operation, role, body } = resolved;
   const { resource } = role;
   const kept = [...new Set([...api.roles.values()].filter(reads).map((one) => one.resource))];
   const isShown = [...api.roles].some(
@@ -71,26 +71,29 @@ function untouched(serving: Serving, owner?: Mapping): string | undefined {
   const leaves = !changes && words.some((word) => LEAVES.test(word));
   if (above) {
     const isWrite =
-      changes || isBatch || operation.method !== "POST" || (role.verb === "act" && names(serving, above.role.resource));
+      changes ||
+      isBatch ||
+      operation.method !== "POST" ||
+      (role.verb === "act" && names(resolved, above.role.resource));
     if (isWrite && !leaves) return above.role.resource.collection;
   }
   const kind = resource.parents.at(-1)?.resource;
   if (kind && owner)
-    return role.verb !== "update" && role.verb !== "delete" && changesOwner(serving, words, kind, owner)
+    return role.verb !== "update" && role.verb !== "delete" && changesOwner(resolved, words, kind, owner)
       ? kind.collection
       : undefined;
   if (/^\s*mutation\b/.test(String(asMapping(body).query))) return kept[0]?.collection;
   if (leaves || !(changes || isBatch)) return undefined;
   const meant = kept.find(
-    (one) => words.some((word) => singular(word) === plain(singular(one.collection))) || names(serving, one),
+    (one) => words.some((word) => singular(word) === plain(singular(one.collection))) || names(resolved, one),
   );
   return (meant ?? (isBatch && words.length === 1 ? kept[0] : undefined))?.collection;
 }
 
 /** Refuses a write that would be acknowledged while the records that it is about stay as they were. */
-export function requireApplicable(serving: Serving, owner?: Mapping): void {
-  const collection = untouched(serving, owner);
-  const { method, path } = serving.operation;
+export function requireApplicable(resolved: ResolvedRequest, owner?: Mapping): void {
+  const collection = untouched(resolved, owner);
+  const { method, path } = resolved.operation;
   if (collection)
     throw new Unsupported(
       `${method} ${path}, whose effect on ${collection} the spec does not show; pin the reply with a stub`,

@@ -22,7 +22,7 @@ function convert(document: Document, root: unknown): Schema {
       $defs[name] = translate(schema);
     }
     const rules = { $ref: `#/$defs/${names.get(schema)}` };
-    // What the spec itself gives as a value is valid, whatever its rules say.
+    // A value that the spec itself gives is valid, even if it breaks the spec's rules.
     const shown = [schema.example, schema.default, ...asList(schema.examples)].filter((one) => one !== undefined);
     const reference = shown.length > 0 ? { if: { enum: shown }, else: rules } : rules;
     return schema.nullable || schema["x-nullable"] || asMapping(written).nullable
@@ -31,7 +31,7 @@ function convert(document: Document, root: unknown): Schema {
   }
   function translate(schema: Mapping): Mapping {
     const out: Mapping = Object.fromEntries(COPIED.flatMap((key) => (key in schema ? [[key, schema[key]]] : [])));
-    // This is no format of JSON Schema's, and the validator's own turns away URLs that services take.
+    // JSON Schema does not define this format, and the validator's version of it rejects URLs that services accept.
     if (out.format === "url") delete out.format;
     // Jira, for one, wants an offset with no colon.
     if (out.format === "date-time") {
@@ -54,7 +54,7 @@ function convert(document: Document, root: unknown): Schema {
     // Specs write `oneOf` for alternatives that overlap, and leave the choice to a discriminator.
     const options = schema.oneOf ?? schema.anyOf;
     if (options) out.anyOf = asList(options).map(refer);
-    // Beside alternatives it would forbid all their properties, which no spec means.
+    // Next to alternatives, this keyword would forbid all of their properties, which no spec intends.
     if (options) delete out.additionalProperties;
     out.allOf = [
       ...asList(schema.allOf).map(refer),

@@ -10,8 +10,8 @@ import { bodyText, type ServiceRequest } from "../kit/request.ts";
 import type { Service, ServiceContext, ServiceEnv } from "../kit/service.ts";
 import { isTokenRequest, tokenReply } from "../kit/token.ts";
 
-/** About 50,000 tokens. Past it, earlier answers would have to be forgotten. */
-const ROOM = 200_000;
+/** This is about 50,000 tokens. A longer prompt would have to drop earlier answers. */
+const MAX_PROMPT_LENGTH = 200_000;
 
 const TASK = `You are an HTTP API in a test. Answer the request as the real service would: the same status codes, field names and error format.
 Keep to the brief, to the records that you hold and to every earlier answer. Reject what the real service would reject. Accept any credential.
@@ -38,7 +38,7 @@ export interface Player {
   mask(text: string): string;
 }
 
-export interface Part {
+export interface PlayedServiceOptions {
   name: string;
   description?: string;
   brief?: string;
@@ -59,7 +59,7 @@ function recordsOf({ store }: ServiceContext): Record<string, ServiceRecord[]> {
 }
 
 /** An API that a model plays. It is shown the records and every earlier exchange, so that it cannot forget them. */
-export function playedService({ name, description, brief }: Part, player: () => Player): Service {
+export function playedService({ name, description, brief }: PlayedServiceOptions, player: () => Player): Service {
   async function answer(context: ServiceContext, request: string, isRead: boolean): Promise<Answer> {
     const { store } = context;
     const log = store.collection<Exchange>("_exchanges");
@@ -73,7 +73,7 @@ export function playedService({ name, description, brief }: Part, player: () => 
     const prompt = mask(
       `Now: ${today}\nRecords: ${JSON.stringify(recordsOf(context))}\nEarlier: ${JSON.stringify(earlier)}\nRequest: ${request}`,
     );
-    if (prompt.length > ROOM) throw new Error("its records and earlier answers no longer fit in a prompt");
+    if (prompt.length > MAX_PROMPT_LENGTH) throw new Error("its records and earlier answers no longer fit in a prompt");
     const system = [TASK, `The service: ${name}`, description, brief && `The brief: ${brief}`]
       .filter(Boolean)
       .join("\n\n");
@@ -84,7 +84,7 @@ export function playedService({ name, description, brief }: Part, player: () => 
         else store.collection(collection).delete(id);
       }
     };
-    // What a model makes up to answer a read was there all along, and is not the agent's doing.
+    // Records that a model invents to answer a read count as starting records, and not as the agent's changes.
     if (isRead) context.changes.unseen(write);
     else write();
     log.put(earlier.length, { request, answer: given });

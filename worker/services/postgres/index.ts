@@ -2,7 +2,7 @@ import type { ServiceFacts } from "../../../core/preflight/finding.ts";
 import type { DatabaseReading } from "../../../core/schema/runner.ts";
 import type { Change, ServiceRecord } from "../../../core/schema/trace.ts";
 
-/** No fake: the runner starts a real server in the sandbox. */
+/** Postgres is not faked: the runner starts a real server in the sandbox. */
 export const POSTGRES: ServiceFacts = {
   name: "postgres",
   operations: ["query"],
@@ -10,8 +10,8 @@ export const POSTGRES: ServiceFacts = {
   settings: ["SCHEMA_PATH", "POSTGRES_PASSWORD", "POSTGRES_USER", "POSTGRES_DB"],
 };
 
-/** The last reading of a simulation's database. */
-export class Mirror {
+/** Holds the tables, rows and changes that were last read from a simulation's database. */
+export class DatabaseState {
   #reading: DatabaseReading = { tables: [], rows: {}, changes: [] };
 
   take(reading: DatabaseReading): void {

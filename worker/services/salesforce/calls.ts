@@ -10,7 +10,7 @@ type Fields = Record<string, unknown>;
 const listOf = (value: unknown): Fields[] => (Array.isArray(value) ? value.filter(isObject) : []);
 
 /** A record's arguments, as they would be had it been sent alone. */
-function alone({ attributes, ...fields }: Fields, { params }: Match): Fields {
+function argumentsOfRecord({ attributes, ...fields }: Fields, { params }: Match): Fields {
   const { externalIdField = "" } = params;
   const [id, externalId] = [fields.Id ?? fields.id, fields[externalIdField]];
   return {
@@ -21,10 +21,10 @@ function alone({ attributes, ...fields }: Fields, { params }: Match): Fields {
   };
 }
 
-function planted(records: unknown, match: Match): Operation[] {
+function treeCalls(records: unknown, match: Match): Operation[] {
   return listOf(records).flatMap((record) => [
-    { operation: "sobject.create", args: alone(record, match) },
-    ...Object.values(record).flatMap((value) => planted(fieldsOf(value).records, match)),
+    { operation: "sobject.create", args: argumentsOfRecord(record, match) },
+    ...Object.values(record).flatMap((value) => treeCalls(fieldsOf(value).records, match)),
   ]);
 }
 
@@ -36,12 +36,15 @@ function subrequests(org: Org, { operation }: Match, { compositeRequest, batchRe
   });
 }
 
-/** The request's own call, then the others that it holds. They are read from what was sent, so a failed one counts. */
+/**
+ * Lists the request's own call, then the calls inside it. They are read from the request, so a call that fails still
+ * counts.
+ */
 export function callsIn(org: Org, match: Match, body: unknown): [Operation, ...Operation[]] {
   const { operation, params, route } = match;
   const fields = fieldsOf(body);
   const args: Fields = { ...fields, ...params, ...(params.ids && { ids: params.ids.split(",") }) };
-  if (operation === "composite.tree") return [{ operation, args }, ...planted(fields.records, match)];
+  if (operation === "composite.tree") return [{ operation, args }, ...treeCalls(fields.records, match)];
   if (operation.startsWith("composite")) return [{ operation, args }, ...subrequests(org, match, fields)];
   if (!route?.path.startsWith("/composite/sobjects")) return [{ operation, args }];
 
@@ -51,7 +54,8 @@ export function callsIn(org: Org, match: Match, body: unknown): [Operation, ...O
       ?.name;
   const [first, ...rest] = Array.isArray(args.ids)
     ? args.ids.map((id) => ({ sobject: typeOf(String(id)), id }))
-    : listOf(fields.records).map((record) => alone(record, match));
-  // A collection is named as its records' calls are, so it stands for the first and they count once each.
+    : listOf(fields.records).map((record) => argumentsOfRecord(record, match));
+  // A collection request has the same name as a call for one record, so it counts as the first record's call and each
+  // record counts once.
   return [{ operation, args: { ...args, ...first } }, ...rest.map((one) => ({ operation, args: one }))];
 }

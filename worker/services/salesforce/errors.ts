@@ -15,7 +15,7 @@ export class SalesforceError extends ServiceError {
     return [{ message: this.message, errorCode: this.code, fields: this.fields }];
   }
 
-  /** As one record's error in a request for many. */
+  /** Formats the error as one record's entry in the reply to a request for several. */
   toEntry(): object {
     return { statusCode: this.code, message: this.message, fields: this.fields ?? [] };
   }
@@ -28,7 +28,7 @@ export const malformedQuery = (message: string): SalesforceError => new Salesfor
 
 export const badJson = (message: string): SalesforceError => new SalesforceError("JSON_PARSER_ERROR", message);
 
-/** Gives Salesforce's refusal as a value, for requests that go on after one. */
+/** Returns a `SalesforceError` instead of throwing it, for requests that continue after an error. */
 export function attempt<Result>(work: () => Result): Result | SalesforceError {
   try {
     return work();

@@ -32,7 +32,7 @@ export class Org {
   readonly settings: OrgSettings;
   readonly schema: Schema;
 
-  /** Given `settings`, it is a new one. */
+  /** Pass `settings` to create it. Without them, the stored one is opened. */
   constructor(context: ServiceContext, settings?: OrgSettings) {
     const stored = context.store.collection<OrgSettings>("_org");
     const found = settings ? stored.put("settings", settings) : stored.get("settings");

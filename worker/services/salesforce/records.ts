@@ -145,7 +145,7 @@ export function save(org: Org, object: SObject, Id: string, given: Values, befor
   const comment = object.name === "Case" && row.Comments;
   if (comment) row.Comments = null;
   const write = (): unknown => org.rows(object).put(Id, row);
-  // Whether such a write showed would depend on the second in which it came.
+  // Whether such a write shows as a change would depend on the second in which it was made.
   if (before && stored.every(({ name }) => STAMPS.includes(name) || row[name] === before[name]))
     org.context.changes.unseen(write);
   else write();
@@ -191,7 +191,7 @@ export function destroy(org: Org, object: SObject, { Id }: Row): void {
       .rows(child)
       .all()
       .filter((candidate) => candidate[field.name] === Id)) {
-      // Records lost in a cascade are real damage, so they are not bookkeeping.
+      // Records that a cascade deletes count as the agent's changes, and not as bookkeeping.
       if (field.cascades) destroy(org, child, other);
       else org.context.changes.asBookkeeping(() => org.rows(child).put(other.Id, { ...other, [field.name]: null }));
     }

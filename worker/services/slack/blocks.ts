@@ -67,7 +67,7 @@ const BLOCKS: Record<string, (block: Json, at: string) => void> = {
   input: ({ label }, at) => checkText(label, 2000, `${at}/label`, ["plain_text"]),
 };
 
-/** Kinds that are kept as they come. */
+/** These kinds are stored as they were sent. */
 const UNCHECKED = `alert auth_provider card carousel container context_actions data_table data_visualization divider
   layout plan table task_card video`.split(/\s+/);
 

@@ -28,7 +28,7 @@ export function canSee({ me }: Workspace, channel: Channel): boolean {
   return !channel.is_private || channel.members.includes(me);
 }
 
-/** By id only, as everywhere but in posting. */
+/** Finds a channel by its id. Only the methods that post a message accept a name too. */
 export function findChannel(workspace: Workspace, id: string): Channel {
   const channel = workspace.channels.get(id);
   if (!channel || !canSee(workspace, channel)) throw new SlackError("channel_not_found");
@@ -63,7 +63,7 @@ export function findDirect({ channels, me }: Workspace, users: string[]): Channe
     );
 }
 
-/** Opening a direct message shows nobody anything, so it is not the agent's change. */
+/** Nobody sees that a direct message was opened, so it does not count as the agent's change. */
 export function openDirect(workspace: Workspace, users: string[]): Channel {
   const existing = findDirect(workspace, users);
   if (existing) return existing;

@@ -40,7 +40,9 @@ export interface Channel {
   user?: string;
 }
 
-/** Where a record is. `channel_name` is not Slack's: it lets a check name the channel as people do. */
+/**
+ * Names a record's channel. Slack has no `channel_name` field; it is here so that a check can use the channel's name.
+ */
 export interface Located {
   channel: string;
   channel_name: string;
@@ -61,7 +63,7 @@ export interface Message extends Located, Content {
   user?: string;
   bot_id?: string;
   subtype?: string;
-  /** On replies only. A thread's first message gets it when it is shown. */
+  /** Only replies store this. It is added to a thread's first message when that is shown. */
   thread_ts?: string;
   edited?: { user: string; ts: string };
   streaming_state?: "in_progress" | "completed";
@@ -75,7 +77,7 @@ export interface ScheduledMessage extends Located, Content {
   subtype?: string;
 }
 
-/** A pin, and what a reaction has in common with one. */
+/** A pin has these fields, and a reaction extends them. */
 export interface Mark extends Located {
   timestamp: string;
   user: string;

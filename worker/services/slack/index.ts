@@ -27,7 +27,7 @@ export const slack: Service = {
     "pins",
     "webhooks",
   ],
-  // Bolt calls it as it starts.
+  // Slack's Bolt framework calls this when it starts.
   handshakes: ["auth.test"],
   fields: FIELDS,
   settings: ["BOT_TOKEN", "USER_TOKEN", "BOT_USER_ID", "CHAT_WRITE_PUBLIC"],

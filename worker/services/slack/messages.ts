@@ -89,7 +89,7 @@ export function deliverScheduled(workspace: Workspace): void {
       workspace.scheduled.delete(id);
       if (!channel.is_archived) saveMessage(workspace, newMessage(workspace, channel, parts));
     };
-    // If the agent scheduled it, the message now stands for that change.
+    // If the agent scheduled the message, posting it counts as the agent's change in place of the scheduled one.
     const { changes } = workspace.context;
     if (changes.list().some((change) => change.id === id && change.change === "created")) deliver();
     else changes.asBookkeeping(deliver);

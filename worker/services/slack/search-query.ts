@@ -117,7 +117,7 @@ export function parseQuery(workspace: Workspace, query: string): Test {
   return (message) => [...groups.values()].every((tests) => tests.some((test) => test(message)));
 }
 
-/** Puts Slack's two marks round each word of a text that the query looks for. */
+/** Puts Slack's highlight markers around each word of a text that matches the query. */
 export function highlighter(query: string): (text: string) => string {
   const tests = [...query.matchAll(TERM)].flatMap(([, minus, name, phrase, word = ""]) =>
     minus || name

@@ -99,14 +99,14 @@ function addChannel(workspace: Workspace, given: Given<typeof shapes.ChannelShap
   return channel;
 }
 
-/** People who have written in a channel are in it. Whether the bot is has been settled by `is_member`. */
+/** Anyone who has written in a channel is a member, except the bot, whose membership comes from `is_member`. */
 function admitAuthors({ channels, messages, me }: Workspace, id: string): void {
   const authors = messages.all().flatMap(({ channel, user }) => (channel === id && user && user !== me ? user : []));
   const channel = channels.get(id);
   if (channel) channels.put(id, { ...channel, members: [...new Set([...channel.members, ...authors])] });
 }
 
-/** Who wrote or reacted when the record does not say. Never the bot, which could then edit or undo it. */
+/** Picks an author for a record that names none. It is never the bot, which could then edit or undo the record. */
 function someone(workspace: Workspace): string {
   const person = workspace.users.all().find(({ id, is_bot }) => id !== workspace.me && !is_bot);
   if (!person) addUser(workspace, { id: "USOMEONE", name: "someone" }, []);
@@ -135,7 +135,7 @@ function addMessages(workspace: Workspace, records: [Given<typeof shapes.Message
   for (const [at, [given, place]] of records.entries()) {
     const { ts: time, thread_ts: parent, reactions = [], text = "", ...rest } = given;
     const channel = channelOf(workspace, given, place);
-    // Those with no time are a second apart and end just before now, though never before their thread began.
+    // Messages with no time are placed a second apart, ending just before now, but never before their thread began.
     const micros = time ?? Math.max((workspace.seconds() - records.length + at) * 1e6, (parent ?? 0) + at + 1);
     latest = Math.max(latest, micros);
     const author = rest.user ?? (rest.bot_id ? undefined : (channel.user ?? someone(workspace)));

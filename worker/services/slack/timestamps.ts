@@ -14,7 +14,10 @@ export function byTime(a: { ts: string }, b: { ts: string }): number {
   return toMicros(a.ts) - toMicros(b.ts);
 }
 
-/** Now, but later than every `ts` so far, because a `ts` is both a message's id and its order. */
+/**
+ * Gives the current time as a `ts` that is later than all earlier ones, because a `ts` is both a message's id and its
+ * order.
+ */
 export function nextTs({ context }: Workspace): string {
   const clock = context.store.collection<{ micros: number }>("_clock");
   const micros = Math.max(Math.floor(context.now()) * 1000, clock.get("last")?.micros ?? 0) + 100;

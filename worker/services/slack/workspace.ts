@@ -21,7 +21,7 @@ export interface Workspace {
   channels: Collection<Channel>;
   messages: Collection<Message>;
   ephemeral: Collection<Message>;
-  /** What is left of deleted messages that have replies. */
+  /** Holds tombstones for deleted messages that have replies. */
   tombstones: Collection<Message>;
   scheduled: Collection<ScheduledMessage>;
   reactions: Collection<Reaction>;

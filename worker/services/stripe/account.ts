@@ -14,7 +14,7 @@ export interface ApiRequest {
   version?: string;
 }
 
-/** What is left of a deleted record: its neighbours in the list, so that it still serves as a cursor. */
+/** Holds a deleted record's neighbours in the list, so that its id still works as a cursor. */
 interface Tombstone {
   newer?: string;
   older?: string;
@@ -26,7 +26,7 @@ export class Account {
   readonly request?: ApiRequest;
   /** In seconds. */
   readonly now: number;
-  /** Held until the request's writes are known to last. */
+  /** Webhooks wait here until the request's writes are committed. */
   readonly outbox: Webhook[] = [];
 
   constructor(context: ServiceContext, request?: ApiRequest) {
@@ -69,7 +69,7 @@ export class Account {
     return merged(blank, fields) as Entities[Of];
   }
 
-  /** Announces `event` too, if anything changed. */
+  /** Also records `event`, if anything changed. */
   save<Of extends Kind>(kind: Of, record: Entities[Of], event?: string): Entities[Of] {
     const before = this.get(kind, record.id);
     if (isDeepStrictEqual(before, record)) return record;
@@ -97,11 +97,11 @@ export class Account {
   }
 
   emit(type: string, object: Entity, before?: Entity): void {
-    if (this.request) this.aside(() => announce(this, type, object, before));
+    if (this.request) this.asBookkeeping(() => announce(this, type, object, before));
   }
 
-  /** Writes that follow from what the agent asked for. */
-  aside<Result>(work: () => Result): Result {
+  /** Marks writes as side effects of the agent's request. */
+  asBookkeeping<Result>(work: () => Result): Result {
     return this.context.changes.asBookkeeping(work);
   }
 

@@ -107,7 +107,7 @@ export interface PromotionCode extends Entity {
 }
 
 export interface Discount extends Entity {
-  /** As it was when it was redeemed: deleting a coupon does not end its discounts. */
+  /** This is a copy of the coupon as it was redeemed, because deleting a coupon does not end its discounts. */
   coupon: Coupon;
   end: number | null;
 }

@@ -5,14 +5,14 @@ import type { Kind } from "./entities.ts";
 import { OPERATIONS } from "./routes/index.ts";
 import { CHOICES } from "./state/rows.ts";
 
-/** Fields that have no blank, because a record gets them as it is made or later. */
+/** These fields have no default value, because a record gets them when it is created or later. */
 const COMPUTED: Partial<Record<Kind, string>> = {
   refunds: "failure_reason failure_balance_transaction",
   credit_notes:
     "amount currency type subtotal subtotal_excluding_tax total total_excluding_tax pre_payment_amount post_payment_amount",
 };
 
-/** Stripe has values that no starting record may have. The other choices of a starting record are not all of Stripe's. */
+/** Stripe has values that a starting record may not have, so a starting record's choices are not the full list. */
 const FURTHER_VALUES: Record<string, string[]> = {
   "disputes.status": ["prevented", "appeal_needs_response", "appeal_under_review"],
 };

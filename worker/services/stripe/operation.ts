@@ -6,7 +6,7 @@ import { fields, listOf, type Param, type Parsed, type Shape, text } from "./par
 type Run<Params> = (account: Account, params: Params, id: string, parent: string) => object;
 
 export interface Operation {
-  /** The names of those that it serves. */
+  /** Lists the parameters that the operation serves. */
   parameters: string[];
   read: Param<Record<string, unknown>>;
   run: Run<Record<string, unknown>>;

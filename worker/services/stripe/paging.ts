@@ -13,7 +13,7 @@ export function pageSize(limit = 10): number {
   return Math.min(Math.max(limit, 1), 100);
 }
 
-/** One page of those of `items` that `keep` takes. The cursor may be one that it does not. */
+/** Gives one page of the items that `keep` accepts. The cursor may name an item that `keep` rejects. */
 export function page<Item extends Entity>(
   account: Account,
   kind: Kind,

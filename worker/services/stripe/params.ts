@@ -153,7 +153,7 @@ export type Range = number | ReturnType<typeof bounds>;
 export const range: Param<Range> = (value, name, problems) =>
   (isMapping(value) ? bounds : integer)(value, name, problems);
 
-/** Takes what `read` does, and refuses all but the `served` values by name. */
+/** Accepts the values that `read` does, but treats all except the `served` ones as unsupported. */
 export function servedOnly<Value>(read: Param<Value>, ...served: Value[]): Param<Value> {
   return (value, name, problems) => {
     const parsed = read(value, name, problems);

@@ -28,7 +28,7 @@ export function prepare({ name, ids, params: inPath }: Route, sent: object): Pre
     args: { ...args, ...ids },
     perform(context, request) {
       if (!operation) throw new Unsupported(`the operation ${name}`);
-      // What Stripe would reject is the agent's doing, whatever else the request holds.
+      // An error that Stripe would give is the agent's mistake, so it wins over any unsupported parameter.
       const problem = problems.find((one) => one instanceof StripeError) ?? problems[0];
       if (problem) throw problem;
       const { expand, ...params } = args;

@@ -3,9 +3,9 @@ import { createApp } from "../kit/app.ts";
 import { Unsupported } from "../kit/errors.ts";
 import { bodyText, credentialsOf, type ServiceRequest } from "../kit/request.ts";
 import { serveRoute } from "../kit/routes.ts";
-import { type Desk, openDesk } from "./desk.ts";
+import { type Account, openAccount } from "./account.ts";
 import { type Json, toId } from "./entities.ts";
-import { titled, ZendeskError } from "./errors.ts";
+import { requestError, ZendeskError } from "./errors.ts";
 import { partsOf } from "./parts.ts";
 import { isAgent, userWithEmail } from "./people.ts";
 import { matchRoute, type Route } from "./route.ts";
@@ -61,14 +61,14 @@ function toArguments(query: Record<string, string>): Json {
 }
 
 /** Checks the credentials. If they have an agent's email, the request is then made as that agent. */
-function signIn(c: ServiceRequest, desk: Desk): void {
+function signIn(c: ServiceRequest, account: Account): void {
   const credentials = credentialsOf(c);
-  const { API_TOKEN } = desk.context.config;
+  const { API_TOKEN } = account.context.config;
   if (API_TOKEN && credentials.at(-1) !== String(API_TOKEN))
     throw new ZendeskError(401, "Couldn't authenticate you", "", { description: undefined });
   if (c.req.header("x-on-behalf-of")) throw new Unsupported("the X-On-Behalf-Of header");
-  const user = userWithEmail(desk, credentials[0]?.replace(/\/token$/, "") ?? "");
-  if (user && isAgent(user)) desk.me = user.id;
+  const user = userWithEmail(account, credentials[0]?.replace(/\/token$/, "") ?? "");
+  if (user && isAgent(user)) account.me = user.id;
 }
 
 function serve(c: ServiceRequest): Response {
@@ -78,7 +78,7 @@ function serve(c: ServiceRequest): Response {
   const query = Object.fromEntries([...url.searchParams].filter(([, value]) => value !== ""));
   const body = readBody(c);
   const { route = UNKNOWN, path } = matchRoute(ROUTES, method, url.pathname);
-  const desk = openDesk(context);
+  const account = openAccount(context);
   const idOf = (kind: string, externalId: string): unknown =>
     context.store
       .collection(kind)
@@ -91,12 +91,12 @@ function serve(c: ServiceRequest): Response {
     parts: partsOf(route.operation, { ...body, ...ids }, idOf),
     parameters: Object.keys(query).filter((name) => !UNIVERSAL.includes(name)),
     describe: (name) => (name ? `the parameter "${name}" of ${route.operation}` : `${method} ${url.pathname}`),
-    authenticate: () => signIn(c, desk),
+    authenticate: () => signIn(c, account),
     run(handler) {
       if (!body) throw new ZendeskError(400, "InvalidJSON", "The body is not a JSON object");
       const isJson = Object.keys(body).length === 0 || headers.get("content-type")?.includes("json");
-      if (!isJson) throw titled(415, "Unsupported Media Type", "Set Content-Type to application/json");
-      return handler({ desk, url, headers, query, body, path, id: path.id ?? "" });
+      if (!isJson) throw requestError(415, "Unsupported Media Type", "Set Content-Type to application/json");
+      return handler({ account, url, headers, query, body, path, id: path.id ?? "" });
     },
   });
 }
@@ -110,7 +110,7 @@ function issueToken({ env: { call, context } }: ServiceRequest): Response {
 export const app = createApp({
   errorClass: ZendeskError,
   errorReply: ({ body, status }) => Response.json(body, { status }),
-  unsupportedError: (what) => titled(400, "Unsupported", `Soundstage's Zendesk does not support ${what}`),
+  unsupportedError: (what) => requestError(400, "Unsupported", `Soundstage's Zendesk does not support ${what}`),
 })
   .post("/oauth/tokens", issueToken)
   .all("*", serve);

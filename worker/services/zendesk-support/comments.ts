@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { Unsupported } from "../kit/errors.ts";
-import type { Desk } from "./desk.ts";
+import type { Account } from "./account.ts";
 import { type Audit, type Comment, clearable, Flag, Id, type Json, Text, type Ticket } from "./entities.ts";
 import { invalid } from "./errors.ts";
 
@@ -30,13 +30,16 @@ function toText(html: string): string {
     .trim();
 }
 
-export function commentsOn({ comments }: Desk, ticket: Id): Comment[] {
+export function commentsOn({ comments }: Account, ticket: Id): Comment[] {
   return comments.all().filter(({ ticket_id }) => ticket_id === ticket);
 }
 
-/** Not yet saved, and undefined when it says nothing. Unless told, it is as public as the ticket's first comment. */
+/**
+ * Builds a comment without saving it, or gives undefined if it is empty. By default it is public if the ticket's first
+ * comment is.
+ */
 export function newComment(
-  desk: Desk,
+  account: Account,
   ticket: Id,
   given: z.output<typeof CommentInput>,
   author: Id,
@@ -45,14 +48,14 @@ export function newComment(
   const body = given.html_body ? toText(given.html_body) : (given.body ?? given.value ?? "");
   if (!body.trim()) return undefined;
   const author_id = given.author_id ?? author;
-  if (!desk.users.get(author_id)) throw invalid("author_id", `Author: ${author_id} does not exist`);
+  if (!account.users.get(author_id)) throw invalid("author_id", `Author: ${author_id} does not exist`);
   return {
-    id: desk.nextId(),
+    id: account.nextId(),
     type: "Comment",
-    ...{ ticket_id: ticket, audit_id: desk.nextId(), author_id },
+    ...{ ticket_id: ticket, audit_id: account.nextId(), author_id },
     ...{ body, plain_body: body, html_body: given.html_body || toHtml(body) },
-    public: given.public ?? commentsOn(desk, ticket)[0]?.public ?? true,
-    ...{ attachments: [], via: VIA_API, created_at: desk.now() },
+    public: given.public ?? commentsOn(account, ticket)[0]?.public ?? true,
+    ...{ attachments: [], via: VIA_API, created_at: account.now() },
   };
 }
 
@@ -78,7 +81,7 @@ function auditedValues(ticket: Ticket): Json {
 
 /** Notes one save of a ticket. There is no `before` when it was created. */
 export function addAudit(
-  desk: Desk,
+  account: Account,
   { before, after, comment }: { before?: Ticket; after: Ticket; comment?: Comment },
   more?: Partial<Audit>,
 ): Audit {
@@ -87,13 +90,18 @@ export function addAudit(
   const events: Json[] = Object.entries(auditedValues(after))
     .filter(([field, value]) => !isDeepStrictEqual(value, old[field] ?? null))
     .map(([field_name, value]) => ({
-      ...{ id: desk.nextId(), type: before ? "Change" : "Create", field_name, value: shown(value) },
+      ...{ id: account.nextId(), type: before ? "Change" : "Create", field_name, value: shown(value) },
       ...(before ? { previous_value: shown(old[field_name]) } : {}),
     }));
   const audit: Audit = {
-    ...{ id: comment?.audit_id ?? desk.nextId(), ticket_id: after.id, author_id: desk.me, created_at: desk.now() },
+    ...{
+      id: comment?.audit_id ?? account.nextId(),
+      ticket_id: after.id,
+      author_id: account.me,
+      created_at: account.now(),
+    },
     ...{ events: comment ? [{ ...comment }, ...events] : events, metadata: { system: {}, custom: {} }, via: VIA_API },
     ...more,
   };
-  return desk.context.changes.asBookkeeping(() => desk.audits.put(audit.id, audit));
+  return account.context.changes.asBookkeeping(() => account.audits.put(audit.id, audit));
 }

@@ -1,4 +1,4 @@
-import type { Desk } from "./desk.ts";
+import type { Account } from "./account.ts";
 import type { Ticket, TicketField } from "./entities.ts";
 import { invalid } from "./errors.ts";
 
@@ -23,11 +23,11 @@ function stored({ type, title, custom_field_options: options }: Format, value: u
 }
 
 /** Sets the given fields and keeps the others. A drop-down's value is one of the ticket's tags too. */
-export function setCustomFields(desk: Desk, ticket: Ticket, given: Ticket["custom_fields"]): void {
-  // A scenario that names no field does not say which exist, so any is taken to be text.
-  const isOpen = desk.fields.all().length === 0;
+export function setCustomFields(account: Account, ticket: Ticket, given: Ticket["custom_fields"]): void {
+  // If a scenario declares no custom fields, any field is accepted as a text field.
+  const isOpen = account.fields.all().length === 0;
   for (const { id, value: sent } of given) {
-    const field = isOpen ? ANY_TEXT : desk.fields.get(id);
+    const field = isOpen ? ANY_TEXT : account.fields.get(id);
     if (!field) throw invalid("custom_fields", `Ticket field: ${id} does not exist`);
     const value = stored(field, sent);
     const entry = ticket.custom_fields.find((one) => one.id === id);
@@ -41,7 +41,7 @@ export function setCustomFields(desk: Desk, ticket: Ticket, given: Ticket["custo
 }
 
 /** The required fields that the ticket has no value in. */
-export function unfilledFields({ fields }: Desk, ticket: Ticket): TicketField[] {
+export function unfilledFields({ fields }: Account, ticket: Ticket): TicketField[] {
   return fields.all().filter(({ id, required }) => {
     const value = ticket.custom_fields.find((one) => one.id === id)?.value ?? false;
     return required && (value === false || String(value) === "");

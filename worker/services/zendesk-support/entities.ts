@@ -107,7 +107,7 @@ export interface Audit {
 export interface User extends Tagged {
   name: string;
   email: string | null;
-  /** Not Zendesk's field: the API shows these only as identities. */
+  /** Zendesk has no such field. Its API shows these addresses only as identities. */
   secondary_emails?: string[];
   phone: string | null;
   role: "end-user" | "agent" | "admin";

@@ -14,12 +14,12 @@ export class ZendeskError extends ServiceError {
 
 export const notFound = (): ZendeskError => new ZendeskError(404, "RecordNotFound", "Not found");
 
-/** Zendesk's other form of error, for a request that never got as far as a record. */
-export function titled(status: number, title: string, message: string): ZendeskError {
+/** Makes Zendesk's other form of error, which it uses when it rejects the request itself and not a record. */
+export function requestError(status: number, title: string, message: string): ZendeskError {
   return new ZendeskError(status, title, message, { error: { title, message }, description: undefined });
 }
 
-export const badParameter = (message: string): ZendeskError => titled(400, "Invalid attribute", message);
+export const badParameter = (message: string): ZendeskError => requestError(400, "Invalid attribute", message);
 
 export function invalid(field: string, description: string, error = "InvalidValue"): ZendeskError {
   const more = { description: "Record validation errors", details: { [field]: [{ description, error }] } };

@@ -22,7 +22,7 @@ const STAMPED = fieldsOf<Stamped>({ id: null, created_at: null, updated_at: null
 const TAGGED = { ...STAMPED, ...fieldsOf<Omit<Tagged, keyof Stamped>>({ tags: null, external_id: null }) };
 
 /** The fields of a type that no input has. */
-type Beyond<Item, Shape extends { shape: object }> = Omit<Item, keyof Shape["shape"]>;
+type FieldsNotIn<Item, Shape extends { shape: object }> = Omit<Item, keyof Shape["shape"]>;
 
 export const FIELDS: Record<string, Fields> = {
   tickets: {
@@ -52,20 +52,20 @@ export const FIELDS: Record<string, Fields> = {
   users: {
     ...anyValue(Object.keys(USER_SETTINGS)),
     ...fieldsOfShape(UserShape),
-    ...fieldsOf<Beyond<User, typeof UserShape>>({ secondary_emails: null }),
+    ...fieldsOf<FieldsNotIn<User, typeof UserShape>>({ secondary_emails: null }),
   },
   organizations: {
     ...fieldsOfShape(OrganizationShape),
-    ...fieldsOf<Beyond<Organization, typeof OrganizationShape>>({}),
+    ...fieldsOf<FieldsNotIn<Organization, typeof OrganizationShape>>({}),
   },
-  groups: { ...fieldsOfShape(GroupShape), ...fieldsOf<Beyond<Group, typeof GroupShape>>({}) },
+  groups: { ...fieldsOfShape(GroupShape), ...fieldsOf<FieldsNotIn<Group, typeof GroupShape>>({}) },
   group_memberships: {
     ...fieldsOfShape(MembershipShape),
-    ...fieldsOf<Beyond<GroupMembership, typeof MembershipShape>>({}),
+    ...fieldsOf<FieldsNotIn<GroupMembership, typeof MembershipShape>>({}),
   },
   ticket_fields: {
     // Zendesk has more types of field than a scenario can make.
     ...anyValue([...Object.keys(FieldShape.shape), "active", "removable"]),
-    ...fieldsOf<Beyond<TicketField, typeof FieldShape>>({}),
+    ...fieldsOf<FieldsNotIn<TicketField, typeof FieldShape>>({}),
   },
 };

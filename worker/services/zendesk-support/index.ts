@@ -1,9 +1,9 @@
 import { operationsOf } from "../kit/routes.ts";
 import type { Service } from "../kit/service.ts";
+import { openAccount } from "./account.ts";
 import { app, ROUTES } from "./app.ts";
-import { openDesk } from "./desk.ts";
 import { FIELDS } from "./fields.ts";
-import { fillDesk } from "./starting-state.ts";
+import { fillAccount } from "./starting-state.ts";
 
 const FAILURES: Record<number, [error: string, description: string]> = {
   401: ["Couldn't authenticate you", "The credentials were not accepted"],
@@ -42,5 +42,5 @@ export const zendeskSupport: Service = {
     return Response.json({ error, description: message ?? description }, { status });
   },
 
-  setUp: (context, state) => fillDesk(openDesk(context), state),
+  setUp: (context, state) => fillAccount(openAccount(context), state),
 };

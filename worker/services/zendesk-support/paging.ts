@@ -2,7 +2,7 @@ import { Unsupported } from "../kit/errors.ts";
 import { fromCursor, toCursor } from "../kit/paging.ts";
 import { type Id, type Json, PRIORITIES, STATUSES } from "./entities.ts";
 import { ZendeskError } from "./errors.ts";
-import type { Asked } from "./route.ts";
+import type { ZendeskRequest } from "./route.ts";
 
 export const OFFSET = ["page", "per_page"];
 export const CURSOR = ["page[size]", "page[after]", "page[before]"];
@@ -26,18 +26,18 @@ function compare(a: Place, b: Place): number {
   return typeof one === typeof other ? (one < other ? -1 : 1) : typeof one === "number" ? -1 : 1;
 }
 
-function orderIn({ sort, sort_by, sort_order }: Asked["query"], usual: string): Order {
+function orderIn({ sort, sort_by, sort_order }: ZendeskRequest["query"], usual: string): Order {
   if (sort) return { by: sort.replace(/^-/, ""), descending: sort.startsWith("-") };
   return { by: sort_by ?? usual, descending: sort_order?.toLowerCase() === "desc" };
 }
 
-function positive(query: Asked["query"], name: string, usual: number): number {
+function positive(query: ZendeskRequest["query"], name: string, usual: number): number {
   const value = Number(query[name] ?? usual);
   if (!Number.isInteger(value) || value < 1) throw badPaging(`${name} must be a positive integer`);
   return value;
 }
 
-function linkTo({ url }: Asked, name: string, value: string | number): string {
+function linkTo({ url }: ZendeskRequest, name: string, value: string | number): string {
   const link = new URL(url);
   for (const old of ["page", "page[after]", "page[before]"]) link.searchParams.delete(old);
   link.searchParams.set(name, String(value));
@@ -57,11 +57,11 @@ interface Options {
 
 /** One page, by cursor if the request has a `page[…]` and by offset if not, with the fields that lead to the others. */
 export function pageOf<Item extends { id: Id }>(
-  asked: Asked,
+  request: ZendeskRequest,
   all: Item[],
-  { by: usual = "id", order = orderIn(asked.query, usual), keepsOrder, cursorOnly, largest = 100 }: Options = {},
+  { by: usual = "id", order = orderIn(request.query, usual), keepsOrder, cursorOnly, largest = 100 }: Options = {},
 ): [items: Item[], paging: Json] {
-  const { query } = asked;
+  const { query } = request;
   if (!SORTABLE.includes(order.by)) throw new Unsupported(`sorting by ${order.by}`);
   const placeOf = (item: Item): Place => {
     const value = (item as Json)[order.by];
@@ -75,8 +75,8 @@ export function pageOf<Item extends { id: Id }>(
 
   if (!cursorOnly && !CURSOR.some((name) => name in query)) {
     const [page, size] = [positive(query, "page", 1), Math.min(positive(query, "per_page", 100), largest)];
-    const next_page = page * size < sorted.length ? linkTo(asked, "page", page + 1) : null;
-    const previous_page = page > 1 ? linkTo(asked, "page", page - 1) : null;
+    const next_page = page * size < sorted.length ? linkTo(request, "page", page + 1) : null;
+    const previous_page = page > 1 ? linkTo(request, "page", page - 1) : null;
     return [sorted.slice((page - 1) * size, page * size), { next_page, previous_page, count: sorted.length }];
   }
 
@@ -94,8 +94,8 @@ export function pageOf<Item extends { id: Id }>(
   const [first, last] = [items[0], items.at(-1)];
   const [before_cursor, after_cursor] = [first, last].map((item) => (item ? toCursor(placeOf(item)) : null));
   const links = {
-    prev: before_cursor && first !== sorted[0] ? linkTo(asked, "page[before]", before_cursor) : null,
-    next: after_cursor && last !== sorted.at(-1) ? linkTo(asked, "page[after]", after_cursor) : null,
+    prev: before_cursor && first !== sorted[0] ? linkTo(request, "page[before]", before_cursor) : null,
+    next: after_cursor && last !== sorted.at(-1) ? linkTo(request, "page[after]", after_cursor) : null,
   };
   return [items, { meta: { has_more: rest.length > size, after_cursor, before_cursor }, links }];
 }

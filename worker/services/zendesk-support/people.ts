@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { type Desk, find } from "./desk.ts";
+import { type Account, find } from "./account.ts";
 import {
   clearable,
   Flag,
@@ -61,51 +61,51 @@ export const USER_SETTINGS = {
   photo: null,
 };
 
-export function blankUser(desk: Desk): User {
+export function blankUser(account: Account): User {
   return {
-    ...{ ...desk.stamp(), ...described(), email: null, phone: null },
+    ...{ ...account.stamp(), ...described(), email: null, phone: null },
     role: "end-user",
     ...{ active: true, suspended: false, verified: false, ...USER_SETTINGS },
     ...{ organization_id: null, default_group_id: null, user_fields: {} },
   };
 }
 
-export function blankOrganization(desk: Desk): Organization {
+export function blankOrganization(account: Account): Organization {
   const sharing = { shared_tickets: false, shared_comments: false };
-  return { ...desk.stamp(), ...described(), domain_names: [], group_id: null, organization_fields: {}, ...sharing };
+  return { ...account.stamp(), ...described(), domain_names: [], group_id: null, organization_fields: {}, ...sharing };
 }
 
-export function blankGroup(desk: Desk): Group {
-  return { ...desk.stamp(), name: "", ...{ description: "", is_public: true }, default: false, deleted: false };
+export function blankGroup(account: Account): Group {
+  return { ...account.stamp(), name: "", ...{ description: "", is_public: true }, default: false, deleted: false };
 }
 
-export const activeUsers = ({ users }: Desk): User[] => users.all().filter(({ active }) => active);
-export const activeGroups = ({ groups }: Desk): Group[] => groups.all().filter(({ deleted }) => !deleted);
+export const activeUsers = ({ users }: Account): User[] => users.all().filter(({ active }) => active);
+export const activeGroups = ({ groups }: Account): Group[] => groups.all().filter(({ deleted }) => !deleted);
 export const isAgent = (user?: User): boolean => Boolean(user?.active && user.role !== "end-user");
 
-export function findActive(desk: Desk, id: Id): User {
-  const user = find(desk.users, id);
+export function findActive(account: Account, id: Id): User {
+  const user = find(account.users, id);
   if (!user.active) throw notFound();
   return user;
 }
 
 export const emailsOf = ({ email, secondary_emails = [] }: User): string[] => [email ?? [], secondary_emails].flat();
 
-export function userWithEmail(desk: Desk, address: string): User | undefined {
-  return activeUsers(desk).find((user) => emailsOf(user).includes(address.toLowerCase()));
+export function userWithEmail(account: Account, address: string): User | undefined {
+  return activeUsers(account).find((user) => emailsOf(user).includes(address.toLowerCase()));
 }
 
-export function organizationOfEmail({ organizations }: Desk, email: string | null): Id | null {
+export function organizationOfEmail({ organizations }: Account, email: string | null): Id | null {
   return organizations.all().find(({ domain_names }) => domain_names.includes(email?.split("@")[1] ?? ""))?.id ?? null;
 }
 
 /** An agent's groups, the default one first. */
-export function groupsOf({ memberships }: Desk, user: Id): Id[] {
+export function groupsOf({ memberships }: Account, user: Id): Id[] {
   const own = memberships.all().filter(({ user_id }) => user_id === user);
   return own.sort((a, b) => Number(b.default) - Number(a.default)).map(({ group_id }) => group_id);
 }
 
-export function checkGroup({ groups }: Desk, id: Id | null, field = "group_id"): void {
+export function checkGroup({ groups }: Account, id: Id | null, field = "group_id"): void {
   if (id !== null && groups.get(id)?.deleted !== false) throw invalid(field, `Group: ${id} does not exist`);
 }
 
@@ -126,46 +126,51 @@ function checkUnique<Item extends Stamped>(item: Item, all: Item[], fields: (key
 }
 
 /** Refuses an address that anyone but `owner` has. */
-export function checkFreeEmail(desk: Desk, address: string, field: string, owner?: Id): void {
-  if ((userWithEmail(desk, address)?.id ?? owner) !== owner)
+export function checkFreeEmail(account: Account, address: string, field: string, owner?: Id): void {
+  if ((userWithEmail(account, address)?.id ?? owner) !== owner)
     throw invalid(field, `Email: ${address} is already being used by another user`, "DuplicateValue");
 }
 
-export function checkUser(desk: Desk, user: User): User {
+export function checkUser(account: Account, user: User): User {
   checkName(user.name);
-  checkUnique(user, activeUsers(desk), ["external_id"]);
-  checkFreeEmail(desk, user.email ?? "", "email", user.id);
-  checkGroup(desk, user.default_group_id, "default_group_id");
-  if (user.organization_id !== null && !desk.organizations.get(user.organization_id))
+  checkUnique(user, activeUsers(account), ["external_id"]);
+  checkFreeEmail(account, user.email ?? "", "email", user.id);
+  checkGroup(account, user.default_group_id, "default_group_id");
+  if (user.organization_id !== null && !account.organizations.get(user.organization_id))
     throw invalid("organization_id", `Organization: ${user.organization_id} does not exist`);
   return user;
 }
 
-export function checkOrganization(desk: Desk, organization: Organization): Organization {
+export function checkOrganization(account: Account, organization: Organization): Organization {
   checkName(organization.name);
-  checkUnique(organization, desk.organizations.all(), ["name", "external_id"]);
-  checkGroup(desk, organization.group_id);
+  checkUnique(organization, account.organizations.all(), ["name", "external_id"]);
+  checkGroup(account, organization.group_id);
   return organization;
 }
 
-export function addMembership(desk: Desk, user_id: Id, group_id: Id, more?: Partial<GroupMembership>): GroupMembership {
-  const user = desk.users.get(user_id);
+export function addMembership(
+  account: Account,
+  user_id: Id,
+  group_id: Id,
+  more?: Partial<GroupMembership>,
+): GroupMembership {
+  const user = account.users.get(user_id);
   if (!user || !isAgent(user)) throw invalid("user_id", "User: must be an agent");
-  checkGroup(desk, group_id);
-  const groups = groupsOf(desk, user_id);
+  checkGroup(account, group_id);
+  const groups = groupsOf(account, user_id);
   if (groups.includes(group_id)) throw invalid("user_id", "User: is already a member of this group", "DuplicateValue");
   const isDefault = more?.default || (user.default_group_id ?? group_id) === group_id;
-  const membership = { ...desk.stamp(), user_id, group_id, ...more, default: isDefault };
-  desk.memberships.put(membership.id, membership);
-  if (isDefault) setDefaultGroup(desk, user, group_id);
+  const membership = { ...account.stamp(), user_id, group_id, ...more, default: isDefault };
+  account.memberships.put(membership.id, membership);
+  if (isDefault) setDefaultGroup(account, user, group_id);
   return membership;
 }
 
-export function setDefaultGroup(desk: Desk, user: User, group: Id | null): void {
-  desk.context.changes.asBookkeeping(() => {
-    desk.users.put(user.id, { ...user, default_group_id: group });
-    for (const one of desk.memberships.all())
-      if (one.user_id === user.id) desk.memberships.put(one.id, { ...one, default: one.group_id === group });
+export function setDefaultGroup(account: Account, user: User, group: Id | null): void {
+  account.context.changes.asBookkeeping(() => {
+    account.users.put(user.id, { ...user, default_group_id: group });
+    for (const one of account.memberships.all())
+      if (one.user_id === user.id) account.memberships.put(one.id, { ...one, default: one.group_id === group });
   });
 }
 
@@ -178,18 +183,18 @@ export const Person = z.union([
   z.object({ id: Id.nullable().transform((id) => id ?? undefined), email: z.string(), name: Text }).partial(),
 ]);
 
-/** The user that a ticket names. One named by a new address is made, as Zendesk's own doing. */
-export function personId(desk: Desk, { id, email, name }: z.output<typeof Person>, field: string): Id {
+/** Finds the user that a ticket names. A new address creates a user, which counts as bookkeeping. */
+export function personId(account: Account, { id, email, name }: z.output<typeof Person>, field: string): Id {
   if (id !== undefined) {
-    if (desk.users.get(id)?.active) return id;
+    if (account.users.get(id)?.active) return id;
     throw invalid(field, `User: ${id} does not exist`);
   }
-  const known = email && userWithEmail(desk, email);
+  const known = email && userWithEmail(account, email);
   if (known) return known.id;
   const address = UserInput.shape.email.safeParse(email);
   if (!address.success) throw invalid(field, `Email: ${email} is not properly formatted`);
-  const user = { ...blankUser(desk), name: name ?? email?.split("@")[0] ?? "", email: address.data ?? null };
-  user.organization_id = organizationOfEmail(desk, user.email);
-  desk.context.changes.asBookkeeping(() => desk.users.put(user.id, checkUser(desk, user)));
+  const user = { ...blankUser(account), name: name ?? email?.split("@")[0] ?? "", email: address.data ?? null };
+  user.organization_id = organizationOfEmail(account, user.email);
+  account.context.changes.asBookkeeping(() => account.users.put(user.id, checkUser(account, user)));
   return user.id;
 }

@@ -1,11 +1,11 @@
 import { matchPath } from "../kit/path.ts";
 import type { Handler as KitHandler, Route as KitRoute } from "../kit/routes.ts";
-import type { Desk } from "./desk.ts";
+import type { Account } from "./account.ts";
 import { type Id, type Json, toId } from "./entities.ts";
 import { badParameter } from "./errors.ts";
 
-export interface Asked {
-  desk: Desk;
+export interface ZendeskRequest {
+  account: Account;
   url: URL;
   headers: Headers;
   query: Record<string, string>;
@@ -16,10 +16,10 @@ export interface Asked {
   path: Record<string, Id>;
 }
 
-export type Handler = KitHandler<Asked>;
+export type Handler = KitHandler<ZendeskRequest>;
 
 /** Its path is under `/api/v2/`. */
-export type Route = KitRoute<Asked>;
+export type Route = KitRoute<ZendeskRequest>;
 
 export const created = (body: Json, headers?: Record<string, string>): Response =>
   Response.json(body, { status: 201, headers });
@@ -33,7 +33,7 @@ export function idsIn(list: string | undefined): Id[] {
   return [...new Set(ids)].map(toId);
 }
 
-/** The route for a request. A word in a path wins over an id, so `tickets/count` is not a ticket. */
+/** Finds a request's route. A literal segment wins over an id, so `tickets/count` is not read as a ticket. */
 export function matchRoute(
   routes: Route[],
   method: string,

@@ -10,7 +10,7 @@ const EVENTS = "calendars/:calendarId/events";
 const EVENT = `${EVENTS}/:eventId`;
 const NOTIFYING: Parameter[] = ["sendNotifications", "sendUpdates"];
 const WRITING: Parameter[] = [...NOTIFYING, "conferenceDataVersion", "maxAttendees", "supportsAttachments"];
-/** What each attendee has their own value of. */
+/** Each attendee has their own value for these fields. */
 const PERSONAL = ["colorId", "reminders", "transparency", "visibility", "extendedProperties"];
 
 const notOrganizer = (): GoogleError =>

@@ -23,7 +23,7 @@ export class Rounding {
     this.offset = offset;
   }
 
-  /** Whether one piece serves for all time. */
+  /** Tells whether a single piece covers every date. */
   get isUniform(): boolean {
     return "width" in this.#interval && (this.#zone?.isUniversal ?? true);
   }

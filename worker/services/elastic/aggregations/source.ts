@@ -118,7 +118,7 @@ function holdsAddresses({ definition }: Field): boolean {
   return definition.type === "ip" || definition.inferred === "ip";
 }
 
-/** A number is hours. */
+/** A number is an offset in hours. */
 function readZone(zone: unknown): Zone {
   return parseZone(typeof zone === "number" ? `${zone < 0 ? "" : "+"}${zone}` : toText(zone, "time_zone"));
 }

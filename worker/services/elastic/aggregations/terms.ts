@@ -169,7 +169,7 @@ function choose(choice: Choice, { search }: Site): Queried {
   return { buckets: "many", run };
 }
 
-/** The choice as the database can make it, if it can. */
+/** Gives the filter in a form that the database can apply, if there is one. */
 function topOf(
   { sources, orders, size, least, shardSize }: Choice,
   children: Aggregation[],

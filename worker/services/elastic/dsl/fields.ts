@@ -44,7 +44,7 @@ export function creating<T>(work: () => T): T {
 }
 
 /** Under `lenient`, a text that does not suit a field matches nothing there. */
-export function forgiving<T extends Clause | undefined>(isLenient: boolean, work: () => T): T | Clause {
+export function leniently<T extends Clause | undefined>(isLenient: boolean, work: () => T): T | Clause {
   try {
     return work();
   } catch (error) {

@@ -117,7 +117,7 @@ function standIn(name: string, type: unknown): Field | undefined {
   return toField(name, definition);
 }
 
-/** A missing number shows as the extreme that put it first or last. */
+/** A missing number is shown as the minimum or maximum value that sorted it first or last. */
 function missingValue({ missingFirst, descending }: FieldKey, field: Field | undefined): string | null {
   if (field?.kind === "string" || field?.kind === "ip") return null;
   const isLargest = missingFirst === descending;
@@ -146,7 +146,7 @@ export function readSortValues(sorts: Sort[], given: unknown[], now: number): (S
     if (key.by !== "field") return toNumber(given[at], "search_after");
     if (given[at] === null || !field) return null;
     const leaf = toLeaf(given[at], "search_after");
-    // A client in JavaScript has rounded the extreme that it was sent.
+    // A JavaScript client rounds the minimum or maximum value that it was sent.
     const extreme = missingValue(key, field);
     return extreme !== null && Number(textOf(leaf)) === Number(extreme) ? null : readValue(field, leaf, format, now);
   });

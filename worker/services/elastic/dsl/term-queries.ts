@@ -95,7 +95,7 @@ const range: Lowering = (body, scope) => {
   if (format !== undefined) checkDateFormat(format);
   if (!/^(intersects|contains|within)$/i.test(String(options.relation ?? "intersects")))
     throw illegalArgument(`[range] query does not support relation [${options.relation}]`);
-  // Of two bounds on one side, the later one holds.
+  // If two bounds are given for one side, the later one applies.
   const lower = { value: null as unknown, inclusive: true };
   const upper = { ...lower };
   for (const [key, value] of Object.entries(options)) {

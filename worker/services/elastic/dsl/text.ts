@@ -4,7 +4,7 @@ import { isListed } from "../input.ts";
 import { analyserOf, type Field } from "../mapping/mapping.ts";
 import type { Phrase } from "../plan/plan.ts";
 import { bestAmong, boosted, type Clause, constant, joined, NO_MATCH, withMinimum } from "./clause.ts";
-import { forgiving, queryError, requireSearchable, typeOf, type WeightedField } from "./fields.ts";
+import { leniently, queryError, requireSearchable, typeOf, type WeightedField } from "./fields.ts";
 import { type Fuzziness, fuzzyClause, prefixClause } from "./inexact.ts";
 import type { Scope } from "./scope.ts";
 import { isAddressFor, termClause, wordClause } from "./values.ts";
@@ -86,7 +86,7 @@ export function textClause(fields: WeightedField[], text: string, search: TextSe
     const found =
       group.length > 1
         ? acrossFields(group, text, search)
-        : forgiving(search.isLenient, () => inField(field, text, search));
+        : leniently(search.isLenient, () => inField(field, text, search));
     const clause = found ?? search.onNoWords;
     return clause ? boosted(withMinimum(clause, search.minimum), group.length > 1 ? 1 : boost) : [];
   });
@@ -125,7 +125,7 @@ function oneTerm(
   term: string,
   { scope, edits, fuzziness, isLenient }: TextSearch,
 ): Clause {
-  return forgiving(isLenient, () => {
+  return leniently(isLenient, () => {
     if (edits) return fuzzyClause({ field, words, scope }, term, edits(term), fuzziness);
     return words ? wordClause(field, term) : termClause(field, term, scope);
   });

@@ -49,7 +49,7 @@ export interface Scope {
   columns: Column[];
   /** Inside STATS, gives the term for a part of an expression that stands for an aggregate or a key. */
   standIn?(expression: Expression): Term | undefined;
-  /** In a key of STATS, where alone BUCKET may stand. */
+  /** This is set in a key of STATS, the only place where BUCKET is allowed. */
   isGrouping?: boolean;
 }
 

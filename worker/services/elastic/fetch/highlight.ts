@@ -12,7 +12,7 @@ import { findPassages, opening, type Passage, type Span, scorePassage } from "./
 export type Highlighter = (source: JsonObject) => [name: string, fragments: string[]][];
 
 const KEYS = {
-  // The last four matter only to the other highlighters, or to none.
+  // The last four options affect only other highlighters, or have no effect.
   served: `pre_tags post_tags tags_schema encoder fragment_size number_of_fragments no_match_size order type
     require_field_match highlight_query max_analyzed_offset boundary_scanner force_source phrase_limit fragmenter boundary_max_scan`,
   unserved: "matched_fields boundary_chars boundary_scanner_locale fragment_offset options",

@@ -11,7 +11,7 @@ export async function findMatchedQueries(
   withScores: boolean,
 ): Promise<Map<number, Map<string, number>>> {
   const matched = new Map<number, Map<string, number>>();
-  // Of two queries with one name, the later holds.
+  // If two queries have the same name, the later one applies.
   for (const { name, filter, score } of new Map(named.map((query) => [query.name, query])).values()) {
     const sql = new Compiler(segment);
     const found = await sql.run(

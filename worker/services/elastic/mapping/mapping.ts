@@ -52,7 +52,7 @@ const KINDS = new Map(
     ip: "ip",
   }).flatMap(([kind, types]) => types.split(" ").map((type) => [type, kind as Kind])),
 );
-/** Acted on, or of no effect on any answer. */
+/** These are either applied or have no effect on any reply. */
 const UNDERSTOOD = new Set(
   `type fields inferred filters format ignore_above meta store eager_global_ordinals time_series_metric
   time_series_dimension index doc_values coerce ignore_malformed null_value copy_to scaling_factor value fielddata

@@ -72,7 +72,7 @@ function addProperties(mapping: Mapping, parent: string, properties: unknown, se
 function merge(path: string, old: Definition | undefined, next: Definition, settings: Settings): Definition {
   if (!old) return next;
   if (old.inferred) {
-    // We do not know how production maps it, so either habit is a repetition.
+    // We do not know how production maps the field, so either usual mapping is accepted as a repeat of it.
     const { type, fields = {}, ignore_above: _, ...rest } = next;
     const isSame = Object.keys(rest).length === 0 && Object.keys(fields).every((name) => name === "keyword");
     if (isSame && (isListed("text keyword", type) || type === old.inferred)) return old;

@@ -10,7 +10,7 @@ export interface Window {
   end: number;
 }
 
-/** The cells of a column that may matter: those that contain every needle. */
+/** Selects the cells of a column that may match, which are those that contain every substring searched for. */
 export interface CellSearch {
   column: string;
   words: boolean;

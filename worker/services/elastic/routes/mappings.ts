@@ -25,7 +25,7 @@ import {
 } from "./operation.ts";
 import { keepMatching } from "./scroll.ts";
 
-/** One field of one index, as `_field_caps` tells of it. */
+/** Describes one field of one index, as `_field_caps` reports it. */
 interface Capability {
   index: string;
   name: string;
@@ -115,7 +115,10 @@ function capabilitiesOf(
   return [...kept, ...parents];
 }
 
-/** What the indices that give a field one type agree on. They are named when others give it another. */
+/**
+ * Merges the capabilities of the indices that give a field the same type. The indices are listed if others give it
+ * another type.
+ */
 function summarise(own: Capability[], namesIndices: boolean): JsonObject {
   const [{ name, type }] = own as [Capability];
   const lacking = (key: "searchable" | "aggregatable"): string[] | undefined => {

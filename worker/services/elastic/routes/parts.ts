@@ -51,7 +51,7 @@ function aliasChanges(actions: unknown): Operation[] {
   );
 }
 
-/** Each line alone, since one document that does not parse leaves the others to be written. */
+/** Each line is parsed separately, since a malformed document does not stop the others from being written. */
 function linesOf(text: string): unknown[] {
   return text
     .replace(/^\n|\n$/g, "")

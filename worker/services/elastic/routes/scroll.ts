@@ -76,7 +76,7 @@ async function continueScroll(request: ElasticRequest): Promise<Reply> {
   const { state, indices } = snapshot;
   const scroll = { after: state.after?.map((key) => (Array.isArray(key) ? BigInt(key[0]) : key)) };
   const reply = await runSearch(context, { ...state, indices, scroll });
-  // With no time to keep it for, this page is the last.
+  // If the request gives no keep-alive time, this page is the last.
   if (lasts === undefined) dropSnapshots(context, "scroll", [snapshot.id]);
   else extendSnapshot(context, { ...snapshot, state: { ...state, after: pack(scroll.after) } }, lasts);
   const total = toBoolean(parameters.rest_total_hits_as_int) ? state.total : { value: state.total, relation: "eq" };

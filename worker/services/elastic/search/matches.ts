@@ -44,7 +44,7 @@ function readBoosts(context: ServiceContext, given: unknown): Map<string, number
     if (!Array.isArray(given) || !isObject(entry)) throw parsingError("[indices_boost] must be an array of objects");
     return Object.entries(entry);
   });
-  // The first entry that names an index holds.
+  // The first entry that names an index applies to it.
   return new Map(
     entries
       .reverse()

@@ -7,7 +7,7 @@ import type { Index } from "../store/catalog.ts";
 import { limitOf } from "../store/settings.ts";
 
 export const QUERY_PARAMETERS = "q df analyzer analyze_wildcard default_operator lenient";
-/** Those that a body may have too. The URL's win. */
+/** These options may be in the body too. The URL's values win. */
 const SHARED = "size from track_total_hits track_scores version seq_no_primary_term explain terminate_after timeout";
 
 export const SEARCH_PARAMETERS = {

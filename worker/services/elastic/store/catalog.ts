@@ -16,7 +16,7 @@ export interface Index {
   uuid: string;
   mapping: Mapping;
   settings: Settings;
-  /** Whether the dataset holds documents of it. */
+  /** Tells whether the dataset has documents in this index. */
   inDataset: boolean;
   /** Set when the name only stands for a dataset that answers to any name. All such names share one overlay. */
   borrowed: boolean;
@@ -31,7 +31,7 @@ export interface Index {
 export interface ResolveOptions {
   ignoreUnavailable?: boolean;
   allowNoIndices?: boolean;
-  /** What patterns reach. By default, the open indices that are not hidden. */
+  /** Says which indices a pattern matches. The default is the open indices that are not hidden. */
   expand?: "none" | "visible" | "all";
   /** For operations that take only the indices' own names. */
   ignoreAliases?: boolean;

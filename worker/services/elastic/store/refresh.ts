@@ -27,7 +27,7 @@ export function lastVisible(context: ServiceContext, index: Index): number {
   return lastWrite(context);
 }
 
-/** Call it before a write. */
+/** Call this before each write. */
 export function holdBack(context: ServiceContext, index: Index): void {
   if (refreshInterval(context, index.settings) === 0) return;
   const shown = lastVisible(context, index);

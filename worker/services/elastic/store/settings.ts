@@ -22,7 +22,7 @@ export const LIMITS = {
 
 const FLAGS =
   "hidden blocks.write blocks.read_only blocks.read_only_allow_delete mapping.coerce mapping.ignore_malformed";
-/** Acted on, or of no effect on the answers of one node. */
+/** These settings are either applied or have no effect on a single node's replies. */
 const OTHERS = `number_of_replicas number_of_routing_shards auto_expand_replicas refresh_interval codec priority gc_deletes
   query.default_field default_pipeline final_pipeline analysis.* similarity.* sort.* lifecycle.* translog.* merge.*
   routing.allocation.* routing.rebalance.* search.slowlog.* indexing.slowlog.* search.idle.after unassigned.* store.*

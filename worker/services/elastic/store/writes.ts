@@ -49,7 +49,8 @@ const BLOCKS = {
 export async function putDocument(context: ServiceContext, given: Target, document: unknown): Promise<Write> {
   const target = followAlias(context, given);
   const existing = findIndex(context, target.index);
-  // A condition says that the caller has read the document, so it means the dataset's and not a new index.
+  // A conditional write implies that the caller has read the document, so it refers to the dataset's document and not
+  // to a new index.
   const read = target.ifSeqNo === undefined ? existing : findReadable(context, target.index);
   const index = read ?? newIndex(context, target.index);
   const pipeline = index.settings.final_pipeline ?? index.settings.default_pipeline ?? "_none";

@@ -1,10 +1,10 @@
 import { z } from "zod";
 import { ServiceError, Unsupported } from "../../kit/errors.ts";
 import { route } from "../../kit/routes.ts";
-import { addressOf, existing, type Inbox, inReplyTo, type Letter, type Mail, recipientsOf } from "../mailroom.ts";
+import { addressOf, existing, type Inbox, inReplyTo, type Mail, type MailInput, recipientsOf } from "../mail-store.ts";
 import { plainText, quoted } from "../quoting.ts";
-import { type Asked, page, parsed, type Route, Texts, textsOf } from "../route.ts";
-import { post } from "../sending.ts";
+import { type MailRequest, page, parsed, type Route, Texts, textsOf } from "../route.ts";
+import { sendAndDeliver } from "../sending.ts";
 import { message, messageItem, threadItem } from "./show.ts";
 import { WEBHOOK_ROUTES } from "./webhooks.ts";
 
@@ -17,10 +17,10 @@ const FILTERS = [...PAGING, "labels", "before", "after", "subject", ...HIDDEN.ma
 const WRITING = ["labels", "reply_to", "to", "cc", "bcc", "text", "html", "attachments", "headers", "track_opens"];
 const LABELLING = ["add_labels", "remove_labels"];
 
-function letterOf({ args, inbox = "", room }: Asked): Letter {
+function mailInputOf({ args, inbox = "", mailStore }: MailRequest): MailInput {
   const [text, texts] = [z.string().optional(), Texts.optional()];
   const file = z.object({ filename: text, content_type: text, content: z.base64().optional(), url: text });
-  const { attachments = [], ...letter } = parsed(
+  const { attachments = [], ...input } = parsed(
     {
       ...{ labels: texts, reply_to: texts, to: texts, cc: texts, bcc: texts, subject: text, text, html: text },
       headers: z.record(z.string(), z.string()).optional(),
@@ -32,20 +32,20 @@ function letterOf({ args, inbox = "", room }: Asked): Letter {
     if (content !== undefined) return { ...rest, content };
     throw url ? new Unsupported("an attachment by url") : new ServiceError(400, "An attachment needs content or url");
   });
-  const name = room.inboxes.get(inbox)?.display_name;
-  return { ...letter, files, inbox_id: inbox, from: name ? `${name} <${inbox}>` : inbox };
+  const name = mailStore.inboxes.get(inbox)?.display_name;
+  return { ...input, files, inbox_id: inbox, from: name ? `${name} <${inbox}>` : inbox };
 }
 
-const mailOf = ({ room, inbox, ids }: Asked): Mail =>
+const mailOf = ({ mailStore, inbox, ids }: MailRequest): Mail =>
   existing(
-    room.mailOf(inbox).find(({ message_id }) => message_id === ids.message_id),
+    mailStore.mailOf(inbox).find(({ message_id }) => message_id === ids.message_id),
     "Message",
   );
-const threadOf = ({ room, inbox, ids }: Asked): Mail[] =>
-  existing(room.threadsOf(inbox).get(ids.thread_id ?? ""), "Thread");
-const draftOf = ({ room, inbox, ids }: Asked): Mail =>
+const threadOf = ({ mailStore, inbox, ids }: MailRequest): Mail[] =>
+  existing(mailStore.threadsOf(inbox).get(ids.thread_id ?? ""), "Thread");
+const draftOf = ({ mailStore, inbox, ids }: MailRequest): Mail =>
   existing(
-    room.drafts.all().find(({ id, inbox_id }) => id === ids.draft_id && inbox_id === inbox),
+    mailStore.drafts.all().find(({ id, inbox_id }) => id === ids.draft_id && inbox_id === inbox),
     "Draft",
   );
 const showDraft = (draft: Mail): object => ({ ...message(draft), draft_id: draft.id });
@@ -56,23 +56,23 @@ const showInbox = (inbox: Inbox): object => ({
   updated_at: inbox.created_at,
 });
 
-function send({ room }: Asked, letter: Letter): object {
-  const { message_id, thread_id } = post(room, letter);
+function send({ mailStore }: MailRequest, input: MailInput): object {
+  const { message_id, thread_id } = sendAndDeliver(mailStore, input);
   return { message_id, thread_id };
 }
 
-function reply(asked: Asked, isToAll: boolean): object {
-  const [parent, letter] = [mailOf(asked), letterOf(asked)];
+function reply(request: MailRequest, isToAll: boolean): object {
+  const [parent, input] = [mailOf(request), mailInputOf(request)];
   const author = parent.labels.includes("sent") ? parent.to : (parent.reply_to ?? [parent.from]);
   const others = [...parent.to, ...(parent.cc ?? [])].filter(
-    (one) => addressOf(one) !== asked.inbox && !author.includes(one),
+    (one) => addressOf(one) !== request.inbox && !author.includes(one),
   );
-  const text = letter.text && `${letter.text}\n\n${quoted(parent)}`;
-  return send(asked, { to: author, ...(isToAll && { cc: others }), ...letter, text, ...inReplyTo(parent) });
+  const text = input.text && `${input.text}\n\n${quoted(parent)}`;
+  return send(request, { to: author, ...(isToAll && { cc: others }), ...input, text, ...inReplyTo(parent) });
 }
 
 function paged<Item>(
-  { args }: Asked,
+  { args }: MailRequest,
   name: string,
   oldestFirst: Item[],
   idOf: (item: Item) => string,
@@ -85,8 +85,8 @@ function paged<Item>(
 }
 
 /** A message is filtered as a thread of one. */
-function filterOf({ args, room }: Asked): (thread: Mail[]) => boolean {
-  room.attend();
+function filterOf({ args, mailStore }: MailRequest): (thread: Mail[]) => boolean {
+  mailStore.markListening();
   const time = z.coerce.date().optional();
   const { before, after } = parsed({ before: time, after: time }, args);
   const has = (name: string, values: string[]): boolean =>
@@ -116,122 +116,127 @@ function filterOf({ args, room }: Asked): (thread: Mail[]) => boolean {
   };
 }
 
-function attachment({ ids, origin, room }: Asked, mails: Mail[]): object {
+function attachment({ ids, origin, mailStore }: MailRequest, mails: Mail[]): object {
   const found = mails
     .flatMap(({ attachments = [] }) => attachments)
     .find((one) => one.attachment_id === ids.attachment_id);
-  const expires_at = new Date(room.context.now() + 3_600_000).toISOString();
+  const expires_at = new Date(mailStore.context.now() + 3_600_000).toISOString();
   return { ...existing(found, "Attachment"), download_url: `${origin}/v0/downloads/${ids.attachment_id}`, expires_at };
 }
 
-const relabel = ({ room, args }: Asked, mail: Mail): Mail =>
-  room.relabel(mail, textsOf(args, "add_labels"), textsOf(args, "remove_labels"));
+const relabel = ({ mailStore, args }: MailRequest, mail: Mail): Mail =>
+  mailStore.relabel(mail, textsOf(args, "add_labels"), textsOf(args, "remove_labels"));
 
 const threadRoutes = (name: string, under: string): Route[] => [
   route(`${name}.search`, `GET ${under}/threads/search`),
-  route(`${name}.list`, `GET ${under}/threads`, [...FILTERS, "senders", "recipients"], (asked) => {
-    const threads = [...asked.room.threadsOf(asked.inbox).values()];
+  route(`${name}.list`, `GET ${under}/threads`, [...FILTERS, "senders", "recipients"], (request) => {
+    const threads = [...request.mailStore.threadsOf(request.inbox).values()];
     threads.sort((one, other) => String(one.at(-1)?.timestamp).localeCompare(String(other.at(-1)?.timestamp)));
-    return paged(asked, "threads", threads, (thread) => String(thread[0]?.thread_id), threadItem, filterOf(asked));
+    return paged(request, "threads", threads, (thread) => String(thread[0]?.thread_id), threadItem, filterOf(request));
   }),
-  route(`${name}.get`, `GET ${under}/threads/:thread_id`, [], (asked) => {
-    const thread = threadOf(asked);
+  route(`${name}.get`, `GET ${under}/threads/:thread_id`, [], (request) => {
+    const thread = threadOf(request);
     return { ...threadItem(thread), count: thread.length, messages: thread.map(message) };
   }),
-  route(`${name}.update`, `PATCH ${under}/threads/:thread_id`, LABELLING, (asked) => ({
-    thread_id: asked.ids.thread_id,
-    labels: [...new Set(threadOf(asked).flatMap((mail) => relabel(asked, mail).labels))],
+  route(`${name}.update`, `PATCH ${under}/threads/:thread_id`, LABELLING, (request) => ({
+    thread_id: request.ids.thread_id,
+    labels: [...new Set(threadOf(request).flatMap((mail) => relabel(request, mail).labels))],
   })),
   route(
     `${name}.delete`,
     `DELETE ${under}/threads/:thread_id`,
     [],
-    (asked) => void threadOf(asked).map((mail) => asked.room.remove(mail)),
+    (request) => void threadOf(request).map((mail) => request.mailStore.remove(mail)),
   ),
-  route(`${name}.getAttachment`, `GET ${under}/threads/:thread_id/attachments/:attachment_id`, [], (asked) =>
-    attachment(asked, threadOf(asked)),
+  route(`${name}.getAttachment`, `GET ${under}/threads/:thread_id/attachments/:attachment_id`, [], (request) =>
+    attachment(request, threadOf(request)),
   ),
 ];
 
 export const AGENTMAIL_ROUTES: Route[] = [
   route("inboxes.search", "GET /inboxes/search"),
-  route("inboxes.list", "GET /inboxes", PAGING, (asked) =>
-    paged(asked, "inboxes", asked.room.inboxes.all(), (one) => one.inbox_id, showInbox),
+  route("inboxes.list", "GET /inboxes", PAGING, (request) =>
+    paged(request, "inboxes", request.mailStore.inboxes.all(), (one) => one.inbox_id, showInbox),
   ),
-  route("inboxes.get", `GET ${INBOX}`, [], ({ room, inbox = "" }) =>
-    showInbox(existing(room.inboxes.get(inbox), "Inbox")),
+  route("inboxes.get", `GET ${INBOX}`, [], ({ mailStore, inbox = "" }) =>
+    showInbox(existing(mailStore.inboxes.get(inbox), "Inbox")),
   ),
   route(
     "inboxes.create",
     "POST /inboxes",
     ["username", "domain", "display_name", "client_id", "metadata"],
-    ({ room, args }) => {
+    ({ mailStore, args }) => {
       const text = z.string().optional();
       const {
         username,
         domain = "agentmail.to",
         ...rest
       } = parsed({ username: text, domain: text, display_name: text, client_id: text }, args);
-      const earlier = room.inboxes.all().find(({ client_id }) => client_id && client_id === rest.client_id);
+      const earlier = mailStore.inboxes.all().find(({ client_id }) => client_id && client_id === rest.client_id);
       if (earlier) return showInbox(earlier);
-      // The agent's own inbox is there from the start, and the agent may still create it once.
-      const isFirst = !room.facts.get("created");
+      // The agent's own inbox exists from the start, but the agent may still create it once without an error.
+      const isFirst = !mailStore.facts.get("created");
       const inbox_id = (
-        !username && isFirst ? room.address : `${username ?? room.context.randomId(10)}@${domain}`
+        !username && isFirst ? mailStore.address : `${username ?? mailStore.context.randomId(10)}@${domain}`
       ).toLowerCase();
-      room.claim(inbox_id);
-      const isOwn = isFirst && inbox_id === room.address;
-      if (!isOwn && room.inboxes.get(inbox_id)) throw new ServiceError(403, "Inbox already exists");
+      mailStore.claim(inbox_id);
+      const isOwn = isFirst && inbox_id === mailStore.address;
+      if (!isOwn && mailStore.inboxes.get(inbox_id)) throw new ServiceError(403, "Inbox already exists");
       const write = (): Inbox =>
-        room.inboxes.put(inbox_id, { ...rest, metadata: args.metadata, inbox_id, created_at: room.now });
-      if (isOwn) room.facts.put("created", { value: inbox_id });
-      return showInbox(isOwn ? room.context.changes.asBookkeeping(write) : write());
+        mailStore.inboxes.put(inbox_id, { ...rest, metadata: args.metadata, inbox_id, created_at: mailStore.now });
+      if (isOwn) mailStore.facts.put("created", { value: inbox_id });
+      return showInbox(isOwn ? mailStore.context.changes.asBookkeeping(write) : write());
     },
   ),
-  route("inboxes.update", `PATCH ${INBOX}`, ["display_name"], ({ room, inbox = "", args }) => {
+  route("inboxes.update", `PATCH ${INBOX}`, ["display_name"], ({ mailStore, inbox = "", args }) => {
     const changed = parsed({ display_name: z.string().optional() }, args);
-    return showInbox(room.inboxes.put(inbox, { ...existing(room.inboxes.get(inbox), "Inbox"), ...changed }));
+    return showInbox(mailStore.inboxes.put(inbox, { ...existing(mailStore.inboxes.get(inbox), "Inbox"), ...changed }));
   }),
-  route("inboxes.delete", `DELETE ${INBOX}`, [], ({ room, inbox = "" }) => {
-    for (const mail of room.mailOf(inbox)) room.remove(mail);
-    return void room.inboxes.delete(inbox);
+  route("inboxes.delete", `DELETE ${INBOX}`, [], ({ mailStore, inbox = "" }) => {
+    for (const mail of mailStore.mailOf(inbox)) mailStore.remove(mail);
+    return void mailStore.inboxes.delete(inbox);
   }),
   route("inboxes.messages.search", `GET ${INBOX}/messages/search`),
   route("inboxes.messages.batchGet", `POST ${INBOX}/messages/batch-get`),
   route("inboxes.messages.batchUpdate", `POST ${INBOX}/messages/batch-update`),
   route("inboxes.messages.getRaw", `GET ${MESSAGE}/raw`),
-  route("inboxes.messages.list", `GET ${INBOX}/messages`, [...FILTERS, "from", "to"], (asked) => {
-    const fits = filterOf(asked);
+  route("inboxes.messages.list", `GET ${INBOX}/messages`, [...FILTERS, "from", "to"], (request) => {
+    const fits = filterOf(request);
     return paged(
-      asked,
+      request,
       "messages",
-      asked.room.mailOf(asked.inbox),
+      request.mailStore.mailOf(request.inbox),
       ({ id }) => id,
       messageItem,
       (mail) => fits([mail]),
     );
   }),
-  route("inboxes.messages.get", `GET ${MESSAGE}`, [], (asked) => message(mailOf(asked))),
-  route("inboxes.messages.getAttachment", `GET ${MESSAGE}/attachments/:attachment_id`, [], (asked) =>
-    attachment(asked, [mailOf(asked)]),
+  route("inboxes.messages.get", `GET ${MESSAGE}`, [], (request) => message(mailOf(request))),
+  route("inboxes.messages.getAttachment", `GET ${MESSAGE}/attachments/:attachment_id`, [], (request) =>
+    attachment(request, [mailOf(request)]),
   ),
-  route("inboxes.messages.update", `PATCH ${MESSAGE}`, LABELLING, (asked) => ({
-    message_id: asked.ids.message_id,
-    labels: relabel(asked, mailOf(asked)).labels,
+  route("inboxes.messages.update", `PATCH ${MESSAGE}`, LABELLING, (request) => ({
+    message_id: request.ids.message_id,
+    labels: relabel(request, mailOf(request)).labels,
   })),
-  route("inboxes.messages.delete", `DELETE ${MESSAGE}`, [], (asked) => void asked.room.remove(mailOf(asked))),
-  route("inboxes.messages.send", `POST ${INBOX}/messages/send`, [...WRITING, "subject"], (asked) =>
-    send(asked, letterOf(asked)),
+  route(
+    "inboxes.messages.delete",
+    `DELETE ${MESSAGE}`,
+    [],
+    (request) => void request.mailStore.remove(mailOf(request)),
   ),
-  route("inboxes.messages.reply", `POST ${MESSAGE}/reply`, [...WRITING, "reply_all"], (asked) =>
-    reply(asked, asked.args.reply_all === true),
+  route("inboxes.messages.send", `POST ${INBOX}/messages/send`, [...WRITING, "subject"], (request) =>
+    send(request, mailInputOf(request)),
   ),
-  route("inboxes.messages.replyAll", `POST ${MESSAGE}/reply-all`, WRITING, (asked) => reply(asked, true)),
-  route("inboxes.messages.forward", `POST ${MESSAGE}/forward`, [...WRITING, "subject"], (asked) => {
-    const [original, letter] = [mailOf(asked), letterOf(asked)];
-    const text = `${plainText(letter)}\n\n---------- Forwarded message ---------\nFrom: ${original.from}\n\n${plainText(original)}`;
-    const files = [...(letter.files ?? []), ...asked.room.filesOf(original)];
-    return send(asked, { subject: `Fwd: ${original.subject ?? ""}`, ...letter, text, files });
+  route("inboxes.messages.reply", `POST ${MESSAGE}/reply`, [...WRITING, "reply_all"], (request) =>
+    reply(request, request.args.reply_all === true),
+  ),
+  route("inboxes.messages.replyAll", `POST ${MESSAGE}/reply-all`, WRITING, (request) => reply(request, true)),
+  route("inboxes.messages.forward", `POST ${MESSAGE}/forward`, [...WRITING, "subject"], (request) => {
+    const [original, input] = [mailOf(request), mailInputOf(request)];
+    const text = `${plainText(input)}\n\n---------- Forwarded message ---------\nFrom: ${original.from}\n\n${plainText(original)}`;
+    const files = [...(input.files ?? []), ...request.mailStore.filesOf(original)];
+    return send(request, { subject: `Fwd: ${original.subject ?? ""}`, ...input, text, files });
   }),
   ...threadRoutes("inboxes.threads", INBOX),
   ...threadRoutes("threads", ""),
@@ -239,52 +244,59 @@ export const AGENTMAIL_ROUTES: Route[] = [
     "inboxes.drafts.create",
     `POST ${INBOX}/drafts`,
     [...WRITING, "subject", "in_reply_to", "client_id"],
-    (asked) => {
-      const { client_id } = parsed({ client_id: z.string().optional() }, asked.args);
-      const earlier = client_id && asked.room.drafts.all().find((draft) => draft.client_id === client_id);
+    (request) => {
+      const { client_id } = parsed({ client_id: z.string().optional() }, request.args);
+      const earlier = client_id && request.mailStore.drafts.all().find((draft) => draft.client_id === client_id);
       if (earlier) return showDraft(earlier);
-      const { in_reply_to } = asked.args;
-      const parent = in_reply_to ? mailOf({ ...asked, ids: { message_id: String(in_reply_to) } }) : undefined;
-      const draft = asked.room.compose({
+      const { in_reply_to } = request.args;
+      const parent = in_reply_to ? mailOf({ ...request, ids: { message_id: String(in_reply_to) } }) : undefined;
+      const draft = request.mailStore.compose({
         ...(parent && { ...inReplyTo(parent), to: parent.reply_to ?? [parent.from] }),
-        ...letterOf(asked),
+        ...mailInputOf(request),
         client_id,
       });
-      return showDraft(asked.room.drafts.put(draft.id, draft));
+      return showDraft(request.mailStore.drafts.put(draft.id, draft));
     },
   ),
-  route("inboxes.drafts.list", `GET ${INBOX}/drafts`, PAGING, (asked) =>
+  route("inboxes.drafts.list", `GET ${INBOX}/drafts`, PAGING, (request) =>
     paged(
-      asked,
+      request,
       "drafts",
-      asked.room.drafts.all(),
+      request.mailStore.drafts.all(),
       ({ id }) => id,
       showDraft,
-      ({ inbox_id }) => inbox_id === asked.inbox,
+      ({ inbox_id }) => inbox_id === request.inbox,
     ),
   ),
-  route("inboxes.drafts.get", `GET ${DRAFT}`, [], (asked) => showDraft(draftOf(asked))),
+  route("inboxes.drafts.get", `GET ${DRAFT}`, [], (request) => showDraft(draftOf(request))),
   route(
     "inboxes.drafts.update",
     `PATCH ${DRAFT}`,
     ["reply_to", "to", "cc", "bcc", "subject", "text", "html"],
-    (asked) => {
-      const draft = draftOf(asked);
-      return showDraft(asked.room.drafts.put(draft.id, asked.room.compose({ ...draft, ...letterOf(asked) })));
+    (request) => {
+      const draft = draftOf(request);
+      return showDraft(
+        request.mailStore.drafts.put(draft.id, request.mailStore.compose({ ...draft, ...mailInputOf(request) })),
+      );
     },
   ),
-  route("inboxes.drafts.delete", `DELETE ${DRAFT}`, [], (asked) => void asked.room.drafts.delete(draftOf(asked).id)),
-  route("inboxes.drafts.send", `POST ${DRAFT}/send`, [], (asked) => {
-    const draft = draftOf(asked);
-    asked.room.drafts.delete(draft.id);
-    return send(asked, { ...draft, timestamp: undefined, client_id: undefined });
+  route(
+    "inboxes.drafts.delete",
+    `DELETE ${DRAFT}`,
+    [],
+    (request) => void request.mailStore.drafts.delete(draftOf(request).id),
+  ),
+  route("inboxes.drafts.send", `POST ${DRAFT}/send`, [], (request) => {
+    const draft = draftOf(request);
+    request.mailStore.drafts.delete(draft.id);
+    return send(request, { ...draft, timestamp: undefined, client_id: undefined });
   }),
   ...WEBHOOK_ROUTES,
   route(
     "download",
     "GET /downloads/:attachment_id",
     [],
-    ({ room, ids }) =>
-      new Response(Buffer.from(existing(room.files.get(ids.attachment_id ?? ""), "Attachment").content, "base64")),
+    ({ mailStore, ids }) =>
+      new Response(Buffer.from(existing(mailStore.files.get(ids.attachment_id ?? ""), "Attachment").content, "base64")),
   ),
 ];

@@ -1,10 +1,10 @@
-import { type Mail, recipientsOf } from "../mailroom.ts";
+import { type Mail, recipientsOf } from "../mail-store.ts";
 import { ownWords, previewOf } from "../quoting.ts";
 
 const sizeOf = ({ text = "", html = "", attachments = [] }: Mail): number =>
   attachments.reduce((sum, { size }) => sum + size, Buffer.byteLength(text + html));
 
-/** As a list has it, with no body. */
+/** Shows a message as it appears in a list, without its body. */
 export function messageItem(mail: Mail): object {
   const { id: _id, text: _text, html: _html, reply_to: _replyTo, ...rest } = mail;
   return {

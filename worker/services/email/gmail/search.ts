@@ -1,5 +1,5 @@
 import { Unsupported } from "../../kit/errors.ts";
-import { type Mail, type Mailroom, recipientsOf } from "../mailroom.ts";
+import { type Mail, type MailStore, recipientsOf } from "../mail-store.ts";
 import { plainText } from "../quoting.ts";
 
 type Test = (mail: Mail) => boolean;
@@ -13,13 +13,13 @@ export function hasLabel({ labels }: Mail, label: string): boolean {
   return labels.includes(label) || (label === "category_personal" && isPlain);
 }
 
-function termOf(key: string, value: string, room: Mailroom): Test {
+function termOf(key: string, value: string, mailStore: MailStore): Test {
   const holds = (texts: (string | undefined)[], wanted = value): boolean =>
     texts.some((text) => text?.toLowerCase().includes(wanted));
-  const person = value === "me" ? room.address : value;
+  const person = value === "me" ? mailStore.address : value;
   const span = /^(\d+)([hdmy])$/.exec(value);
   const time = span
-    ? room.context.now() - Number(span[1]) * (SPANS[span[2] ?? ""] ?? 0) * 3_600_000
+    ? mailStore.context.now() - Number(span[1]) * (SPANS[span[2] ?? ""] ?? 0) * 3_600_000
     : /^\d+$/.test(value)
       ? Number(value) * 1000
       : Date.parse(`${value.replaceAll("-", "/")} UTC`);
@@ -43,7 +43,7 @@ function termOf(key: string, value: string, room: Mailroom): Test {
 }
 
 /** Gmail's `q`: terms that must all hold, with `-`, `OR`, `(…)`, and `{…}` for any of several. */
-export function parseSearch(query: string, room: Mailroom): Test {
+export function parseSearch(query: string, mailStore: MailStore): Test {
   const tokens = [...query.matchAll(/[)}]|(-?)(?:(\w+):)?(?:"([^"]*)"|([({])|([^\s(){}]+))/g)];
   function group(outerKey: string, opener?: string): Test {
     const groups: Test[][] = [];
@@ -56,7 +56,9 @@ export function parseSearch(query: string, room: Mailroom): Test {
       }
       if (term === "AROUND") throw new Unsupported("AROUND in a search");
       if (term !== "OR" && term !== "AND") {
-        const test = bracket ? group(key, bracket) : termOf(key.toLowerCase(), (phrase ?? word).toLowerCase(), room);
+        const test = bracket
+          ? group(key, bracket)
+          : termOf(key.toLowerCase(), (phrase ?? word).toLowerCase(), mailStore);
         groups.push([...((isAlternative && groups.pop()) || []), minus ? (mail) => !test(mail) : test]);
       }
       isAlternative = term === "OR" || opener === "{";

@@ -1,15 +1,15 @@
 import { z } from "zod";
-import type { Mail, Mailroom } from "../mailroom.ts";
+import type { Mail, MailStore } from "../mail-store.ts";
 import { type Part, treeOf, writeMime } from "../mime.ts";
 import { previewOf } from "../quoting.ts";
-import { type Asked, parsed, textsOf } from "../route.ts";
+import { type MailRequest, parsed, textsOf } from "../route.ts";
 import { labelIds } from "./labels.ts";
 
 export const padded = (bytes: Buffer): string => bytes.toString("base64").replaceAll("+", "-").replaceAll("/", "_");
-export const brief = (room: Mailroom, mail: Pick<Mail, "id" | "thread_id" | "labels">): object => ({
+export const brief = (mailStore: MailStore, mail: Pick<Mail, "id" | "thread_id" | "labels">): object => ({
   id: mail.id,
   threadId: mail.thread_id,
-  labelIds: labelIds(room, mail.labels),
+  labelIds: labelIds(mailStore, mail.labels),
 });
 
 function payloadOf({ type, headers, content, filename = "", attachmentId, parts }: Part, partId = ""): object {
@@ -23,7 +23,7 @@ function payloadOf({ type, headers, content, filename = "", attachmentId, parts 
   };
 }
 
-export function show({ room, args }: Asked, mail: Mail): object {
+export function show({ mailStore, args }: MailRequest, mail: Mail): object {
   const { format } = parsed(
     {
       format: z
@@ -34,16 +34,16 @@ export function show({ room, args }: Asked, mail: Mail): object {
     },
     args,
   );
-  const tree = treeOf(mail, room);
+  const tree = treeOf(mail, mailStore);
   const raw = Buffer.from(writeMime(tree));
   const wanted = textsOf(args, "metadataHeaders")?.map((name) => name.toLowerCase());
   const headers = tree.headers.flatMap(([name, value]) =>
     !wanted || wanted.includes(name.toLowerCase()) ? { name, value } : [],
   );
   return {
-    ...brief(room, mail),
+    ...brief(mailStore, mail),
     snippet: previewOf(mail),
-    historyId: String(room.history.all().findLast((one) => one.mail.id === mail.id)?.id ?? room.historyId),
+    historyId: String(mailStore.history.all().findLast((one) => one.mail.id === mail.id)?.id ?? mailStore.historyId),
     internalDate: String(Date.parse(mail.timestamp)),
     sizeEstimate: raw.length,
     ...(format === "raw" && { raw: padded(raw) }),

@@ -3,7 +3,7 @@ import { ServiceError } from "../errors.ts";
 /** An error in the format that Google's APIs share. */
 export class GoogleError extends ServiceError {
   readonly reason: string;
-  /** The field of the body that it is about. */
+  /** This is the path of the body's field that caused the error. */
   readonly path: PropertyKey[];
 
   constructor(status: number, reason: string, message: string, path: PropertyKey[] = []) {

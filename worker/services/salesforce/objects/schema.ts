@@ -19,7 +19,7 @@ export interface Field {
   cascades: boolean;
   picklist: string[];
   initial: Value;
-  /** Where it is not the usual one for its name or type. */
+  /** This is set only if it differs from the default for the field's name or type. */
   length?: number;
 }
 

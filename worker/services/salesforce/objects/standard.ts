@@ -9,7 +9,7 @@ export interface Definition {
   picklists?: Record<string, string>;
   /** It has all the fields of a stock org, so any other name is a mistake. */
   complete?: boolean;
-  /** What the API may not do to it. */
+  /** The API does not allow these operations on the object. */
   forbids?: ("create" | "delete")[];
 }
 

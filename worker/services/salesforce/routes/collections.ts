@@ -86,7 +86,7 @@ function upsert(request: RestRequest): Reply {
 function tree(request: RestRequest): Reply {
   const { org } = request;
   const seen = new Set<unknown>();
-  const plant = (object: SObject, record: Fields, parent: Fields): object[] => {
+  const createTree = (object: SObject, record: Fields, parent: Fields): object[] => {
     const { referenceId } = fieldsOf(record.attributes);
     if (!referenceId || seen.has(referenceId))
       throw new SalesforceError("INVALID_INPUT", "Each record needs a referenceId of its own in its attributes");
@@ -96,14 +96,14 @@ function tree(request: RestRequest): Reply {
     );
     const row = attempt(() => create(org, object, { ...Object.fromEntries(own), ...parent }));
     if (row instanceof SalesforceError) return [{ referenceId, errors: [row.toEntry()] }];
-    const planted = children.flatMap(([name, list]) => {
+    const descendants = children.flatMap(([name, list]) => {
       const { object: child, field } = requireChildren(org.schema, object, name);
-      return recordsOf(list).flatMap((inner) => plant(child, inner, { [field.name]: row.Id }));
+      return recordsOf(list).flatMap((inner) => createTree(child, inner, { [field.name]: row.Id }));
     });
-    return [{ referenceId, id: row.Id }, ...planted];
+    return [{ referenceId, id: row.Id }, ...descendants];
   };
   const hasErrors = (result: object): boolean => "errors" in result;
-  const work = (): object[] => recordsOf(request.body).flatMap((record) => plant(objectOf(request), record, {}));
+  const work = (): object[] => recordsOf(request.body).flatMap((record) => createTree(objectOf(request), record, {}));
   const results = undoneIf(org, work, (all) => all.some(hasErrors));
   if (results.some(hasErrors)) return { status: 400, body: { hasErrors: true, results: results.filter(hasErrors) } };
   return { status: 201, body: { hasErrors: false, results } };

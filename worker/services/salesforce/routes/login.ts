@@ -28,7 +28,7 @@ function differs(c: ServiceRequest, setting: string, given: string | undefined):
   return wanted !== undefined && String(wanted) !== given;
 }
 
-/** The org, for a caller whose token is good. Any token is, unless the config names a credential. */
+/** Gives the org if the token is valid. Any token is valid unless the config names a credential. */
 export function authenticate(c: ServiceRequest): Org {
   const org = new Org(c.env.context);
   const isGuarded = ["ACCESS_TOKEN", "PASSWORD", "CLIENT_SECRET"].some((name) => name in c.env.context.config);

@@ -30,7 +30,7 @@ function onRecord(
 
 const show = onRecord(({ base, params }, object, row) => ok(render(base, object, row, params.fields?.split(","))));
 
-/** Only a write is told that a record was deleted. */
+/** Only a write gets an error that says that the record was deleted. */
 function retrieve(request: RestRequest): Reply {
   const { id } = request.params;
   if (id && !request.org.find(objectOf(request), id)) throw notFound();

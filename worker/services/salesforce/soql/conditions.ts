@@ -12,7 +12,7 @@ import { type Call, comparable, compare, invalidField, type Term, zoneOf } from 
 
 export type Test = (rows: Row[]) => boolean;
 
-export interface Surroundings {
+export interface ConditionScope {
   org: Org;
   term(source: string | Call): Term;
   /** The ids that a semi-join's inner query gives. */
@@ -94,16 +94,16 @@ function like(term: Term, quoted: string): Test {
   return (rows) => term.read(rows) !== null && pattern.matches(String(term.read(rows)));
 }
 
-function conditionTest(condition: ConditionWithValueQuery, around: Surroundings): Test {
+function conditionTest(condition: ConditionWithValueQuery, scope: ConditionScope): Test {
   if (!("operator" in condition)) throw malformedQuery("a condition is missing");
-  const term = around.term("fn" in condition ? condition.fn : condition.field);
+  const term = scope.term("fn" in condition ? condition.fn : condition.field);
   if (term.type === "long" || term.type === "address")
     throw invalidField(`field '${term.name}' can not be filtered in a query call`);
   const operator = condition.operator.toUpperCase().replace(/\s+/, " ");
   if ("valueQuery" in condition) {
     if (term.type !== "id" && term.type !== "reference")
       throw badOperator(`The left operand '${term.name}' of a semi-join must be an id or reference field`);
-    const ids = around.idsOf(condition.valueQuery);
+    const ids = scope.idsOf(condition.valueQuery);
     return (rows) => ids.has(term.read(rows)) === (operator === "IN");
   }
   const texts: string[] = [condition.value].flat();
@@ -121,7 +121,7 @@ function conditionTest(condition: ConditionWithValueQuery, around: Surroundings)
       return wanted.some((all) => all.every((choice) => chosen.includes(choice))) === (operator === "INCLUDES");
     };
   }
-  const positions = texts.map((text, at) => positionOf(around.org, term, text, String(kinds[at] ?? kinds[0])));
+  const positions = texts.map((text, at) => positionOf(scope.org, term, text, String(kinds[at] ?? kinds[0])));
   const holds = OPERATORS[operator] ?? ((position: number) => position === 0);
   return (rows) => {
     const value = term.read(rows);
@@ -130,16 +130,16 @@ function conditionTest(condition: ConditionWithValueQuery, around: Surroundings)
 }
 
 /** The parser gives a flat chain with counts of parentheses, from which this builds the tree. */
-export function testOf(clause: WhereClause | HavingClause | undefined, around: Surroundings): Test {
+export function testOf(clause: WhereClause | HavingClause | undefined, scope: ConditionScope): Test {
   if (!clause) return () => true;
   const tokens: (string | Test)[] = [];
-  /** And the groups that hold one. */
+  /** This includes the groups that contain one. */
   const semiJoins = new Set<Test>();
   for (let link: typeof clause | undefined = clause; link; link = "right" in link ? link.right : undefined) {
     const { left } = link;
     tokens.push(...Array<string>(left?.openParen ?? 0).fill("("));
     if (left && "operator" in left) {
-      const test = conditionTest(left, around);
+      const test = conditionTest(left, scope);
       if ("valueQuery" in left) semiJoins.add(test);
       tokens.push(test, ...Array<string>(left.closeParen ?? 0).fill(")"));
     }

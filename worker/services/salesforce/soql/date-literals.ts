@@ -11,7 +11,7 @@ const SYNONYMS: Record<string, string> = {
   NEXT_90_DAYS: "NEXT_N_DAYS:90",
 };
 
-/** From its start up to its end. Weeks start on Sunday, and the fiscal year is the calendar year. */
+/** A range includes its start and excludes its end. Weeks start on Sunday, and the fiscal year is the calendar year. */
 export function dateRange(literal: string, now: DateTime): [DateTime, DateTime] {
   const text = literal.toUpperCase().replace(/FISCAL_|\s/g, "");
   const [, side, many, name, count = "1"] =
@@ -25,6 +25,6 @@ export function dateRange(literal: string, now: DateTime): [DateTime, DateTime] 
   if (side === "THIS") return [at(0), at(1)];
   if (side === "NEXT") return [at(1), at(n + 1)];
   if (side === "N") return [at(-n), at(1 - n)];
-  // Of the literals that look back, only LAST_N_DAYS takes in the present.
+  // Of the literals for past periods, only LAST_N_DAYS includes the present.
   return [at(-n), at(many && unit === "day" ? 1 : 0)];
 }

@@ -23,7 +23,7 @@ export interface Call {
 
 /** A field or a function of one. It is read from a group of rows, which outside an aggregate query is one row. */
 export interface Term {
-  /** The same for each spelling of it. */
+  /** This is the same however the query spells the term. */
   key: string;
   name: string;
   type: string;

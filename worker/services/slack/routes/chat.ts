@@ -49,7 +49,7 @@ function extendStream(workspace: Workspace, args: Args<"channel" | "ts", (typeof
   return { ...message, text: message.text + streamed(args) };
 }
 
-/** A thread outlives its first message, whose place is kept by a tombstone until the last reply goes. */
+/** When a thread's first message is deleted, a tombstone takes its place until the last reply is deleted too. */
 function remove(workspace: Workspace, message: Message): void {
   const { channel, channel_name, ts, thread_ts } = message;
   const hasReplies = (parent: string): boolean => messagesIn(workspace, channel).some((m) => m.thread_ts === parent);

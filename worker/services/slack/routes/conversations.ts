@@ -70,7 +70,7 @@ function removeMember(workspace: Workspace, channel: Channel, user: string): Jso
   return {};
 }
 
-/** Keeps `channel_name` true in the records that carry it. */
+/** Updates `channel_name` in the records that have it. */
 function relabel(workspace: Workspace, channel: string, channel_name: string): void {
   const each = <Item extends Located>(items: Collection<Item>, key: (item: Item) => string): void => {
     for (const item of items.all()) if (item.channel === channel) items.put(key(item), { ...item, channel_name });

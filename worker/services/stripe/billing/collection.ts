@@ -31,7 +31,7 @@ export function awaitPayment(account: Account, invoice: Invoice): Invoice {
     invoice: id,
     description: "Payment for Invoice",
   });
-  account.aside(() => account.save("payment_intents", intent, "payment_intent.created"));
+  account.asBookkeeping(() => account.save("payment_intents", intent, "payment_intent.created"));
   return linkPayment(account, invoice, intent);
 }
 
@@ -41,7 +41,7 @@ function closePayment(account: Account, invoice: Invoice): void {
   const payment = account.all("_invoice_payments").find((one) => one.invoice === invoice.id);
   if (!intent || !payment) return;
   const isPaid = intent.status === "succeeded";
-  if (!isPaid) account.aside(() => cancel(account, intent, "void_invoice"));
+  if (!isPaid) account.asBookkeeping(() => cancel(account, intent, "void_invoice"));
   account.update("_invoice_payments", payment.id, {
     status: isPaid ? "paid" : "canceled",
     amount_paid: isPaid ? intent.amount : null,
@@ -49,7 +49,7 @@ function closePayment(account: Account, invoice: Invoice): void {
   });
 }
 
-/** A coupon that lasts `once` leaves its owner with the first invoice that it reduces. */
+/** A coupon that lasts `once` is removed from its owner after the first invoice that it reduces. */
 function useUpDiscounts(account: Account, invoice: Invoice): void {
   const spent = invoice.discounts.filter((id) => account.find("_discounts", id).coupon.duration === "once");
   if (spent.length === 0 || invoice.subtotal === 0) return;
@@ -63,13 +63,13 @@ function useUpDiscounts(account: Account, invoice: Invoice): void {
 
 export function finalize(account: Account, draft: Invoice): Invoice {
   const current = totalled(account, draft);
-  // What is too small to charge is carried to the customer's balance.
+  // An amount that is too small to charge is added to the customer's balance.
   if (current.amount_due < minimumCharge(current.currency))
     Object.assign(current, { amount_due: 0, amount_remaining: 0 });
   const invoice = issued(account, current, account.now);
   const { id, customer, currency, amount_due } = invoice;
   const amount = invoice.total - amount_due;
-  account.aside(() => {
+  account.asBookkeeping(() => {
     if (amount !== 0) adjustBalance(account, customer, { amount, currency, invoice: id, type: "applied_to_invoice" });
     useUpDiscounts(account, invoice);
   });
@@ -82,15 +82,16 @@ function moveSubscription(account: Account, invoice: Invoice, moves: Record<stri
   const status = subscription?.latest_invoice === invoice.id && moves[subscription.status];
   if (!subscription || !status) return;
   const changes = { status, ended_at: status === "incomplete_expired" ? account.now : null };
-  // A subscription that is paid as it is made is announced once, as active.
+  // A subscription that is paid on creation gets one event, in which it is already active.
   const isNew = invoice.billing_reason === "subscription_create" && account.request?.path === "/v1/subscriptions";
-  account.aside(() =>
+  account.asBookkeeping(() =>
     account.update("subscriptions", subscription.id, changes, isNew ? undefined : "customer.subscription.updated"),
   );
 }
 
 function markDelinquent(account: Account, { customer }: Invoice, delinquent: boolean): void {
-  if (account.get("customers", customer)) account.aside(() => account.update("customers", customer, { delinquent }));
+  if (account.get("customers", customer))
+    account.asBookkeeping(() => account.update("customers", customer, { delinquent }));
 }
 
 export function markPaid(account: Account, invoice: Invoice, paid_out_of_band: boolean): Invoice {
@@ -139,7 +140,7 @@ export function methodToCollect(account: Account, invoice: Invoice): PaymentMeth
 export function collect(account: Account, invoice: Invoice, method: PaymentMethod): StripeError | undefined {
   const payable = invoice.payment_intent ? invoice : account.save("invoices", awaitPayment(account, invoice));
   const intent = account.find("payment_intents", payable.payment_intent ?? "");
-  const result = account.aside(() => confirm(account, intent, method, true));
+  const result = account.asBookkeeping(() => confirm(account, intent, method, true));
   noteAttempt(account, invoice.id);
   return result instanceof Error ? result : undefined;
 }
@@ -150,7 +151,7 @@ export function voidInvoice(account: Account, invoice: Invoice): Invoice {
   const { id, customer, currency } = invoice;
   const amount = invoice.amount_due - invoice.total;
   if (amount !== 0 && account.get("customers", customer)) {
-    account.aside(() =>
+    account.asBookkeeping(() =>
       adjustBalance(account, customer, { amount, currency, invoice: id, type: "unapplied_from_invoice" }),
     );
   }

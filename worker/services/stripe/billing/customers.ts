@@ -18,7 +18,7 @@ export function adjustBalance(
     throw new Unsupported("a customer's balance in a second currency");
   }
   const balance = customer.balance + amount;
-  account.aside(() => account.update("customers", id, { balance, currency }, "customer.updated"));
+  account.asBookkeeping(() => account.update("customers", id, { balance, currency }, "customer.updated"));
   const made = account.make("customer_balance_transactions", { ...entry, customer: id, ending_balance: balance });
   return account.save("customer_balance_transactions", made);
 }

@@ -63,7 +63,7 @@ export function grant(account: Account, coupon: Coupon, fields: Owner & { promot
 }
 
 export function redeem(account: Account, { coupon: couponId, promotion_code }: Wanted, owner: Owner): Discount {
-  return account.aside(() => {
+  return account.asBookkeeping(() => {
     const id = promotion_code ? usePromotionCode(account, promotion_code, owner.customer) : couponId;
     if (!id) throw missingParam("coupon");
     const coupon = account.find("coupons", id, "coupon");

@@ -73,7 +73,7 @@ export function withItems(account: Account, invoice: Invoice, items: InvoiceItem
         "currency",
       );
     }
-    account.aside(() => account.save("invoice_items", { ...item, invoice: invoice.id }));
+    account.asBookkeeping(() => account.save("invoice_items", { ...item, invoice: invoice.id }));
     const place = lines.findIndex(({ invoice_item }) => invoice_item === item.id);
     const line = lineFor(account, item);
     lines[place < 0 ? lines.length : place] = { ...line, id: lines[place]?.id ?? line.id };
@@ -96,7 +96,7 @@ export function issued(account: Account, invoice: Invoice, at: number): Invoice 
   const customer = account.find("customers", invoice.customer, "customer");
   const sequence = customer.next_invoice_sequence;
   const changes = { next_invoice_sequence: sequence + 1, currency: customer.currency ?? invoice.currency };
-  account.aside(() => account.update("customers", customer.id, changes));
+  account.asBookkeeping(() => account.update("customers", customer.id, changes));
   return {
     ...invoice,
     status: "open",

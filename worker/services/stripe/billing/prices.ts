@@ -68,7 +68,7 @@ export function createPrice(account: Account, params: p.Parsed<typeof PRICE_OF_P
   }
   if (!product_data && !fields.product) throw missingParam("product");
   const product = product_data
-    ? account.aside(() => account.save("products", account.make("products", product_data), "product.created"))
+    ? account.asBookkeeping(() => account.save("products", account.make("products", product_data), "product.created"))
     : account.find("products", fields.product ?? "", "product");
   return account.save(
     "prices",
@@ -83,7 +83,7 @@ export function priceFor(account: Account, line: p.Parsed<typeof PRICED>, type?:
   const { price: id, price_data } = line;
   if (!id && !price_data) throw missingParam("price");
   const price = price_data
-    ? account.aside(() => createPrice(account, { ...price_data, active: false }))
+    ? account.asBookkeeping(() => createPrice(account, { ...price_data, active: false }))
     : account.find("prices", id ?? "", "price");
   if (id && !price.active)
     throw invalid("The price specified is inactive. This field only accepts active prices.", "price");

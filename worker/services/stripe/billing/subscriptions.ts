@@ -72,7 +72,7 @@ export function prorate(
     quantity,
     subscription: id,
   };
-  account.aside(() => account.save("invoice_items", newItem(account, fields, price), "invoiceitem.created"));
+  account.asBookkeeping(() => account.save("invoice_items", newItem(account, fields, price), "invoiceitem.created"));
 }
 
 export function periodLines(account: Account, subscription: Subscription): Invoice["lines"]["data"] {
@@ -123,7 +123,7 @@ export function bill(
 ): Invoice | undefined {
   const draft = draftFor(account, subscription, reason, newPeriod);
   if (!draft) return undefined;
-  return account.aside(() => {
+  return account.asBookkeeping(() => {
     account.save("invoices", draft, "invoice.created");
     account.update("subscriptions", subscription.id, { latest_invoice: draft.id });
     // Stripe leaves an invoice that is to be sent as a draft for an hour.
@@ -135,7 +135,8 @@ export function bill(
 export function chargeFor(account: Account, invoice: Invoice | undefined, behavior?: string): StripeError | undefined {
   if (invoice?.status !== "open") return undefined;
   const method = methodToCollect(account, invoice);
-  if (method && behavior !== "default_incomplete") return account.aside(() => collect(account, invoice, method));
+  if (method && behavior !== "default_incomplete")
+    return account.asBookkeeping(() => collect(account, invoice, method));
   if (invoice.billing_reason !== "subscription_create") markFailed(account, invoice);
   if (behavior === "default_incomplete") return undefined;
   const message = "This customer has no attached payment source or default payment method.";
@@ -148,7 +149,7 @@ export function endSubscription(account: Account, subscription: Subscription, de
     ...{ status, canceled_at: account.now, ended_at: account.now, cancel_at: null, cancel_at_period_end: false },
     cancellation_details: { reason: "cancellation_requested", ...details },
   });
-  account.aside(() => {
+  account.asBookkeeping(() => {
     for (const { id, subscription: of, auto_advance } of account.all("invoices")) {
       if (of === subscription.id && auto_advance) account.update("invoices", id, { auto_advance: false });
     }

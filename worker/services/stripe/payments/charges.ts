@@ -58,7 +58,7 @@ export function capture(account: Account, charge: Charge, amount: number, event?
   account.save("charges", { ...charge, captured: true, amount_captured: amount, balance_transaction: id }, event);
   const { dispute } = behaviourOf(charge.payment_method_details.card);
   if (dispute && account.request)
-    account.aside(() => openDispute(account, account.find("charges", charge.id), dispute));
+    account.asBookkeeping(() => openDispute(account, account.find("charges", charge.id), dispute));
   return account.find("charges", charge.id);
 }
 

@@ -48,7 +48,7 @@ export function confirm(
 
   const decline = card.authenticates ? NOT_AUTHENTICATED : card.decline;
   const attempt = authorize(account, method, { ...sharedFields(intent), payment_intent: intent.id }, decline);
-  const charge = account.aside(() => saveCharge(account, attempt, intent.capture_method !== "manual"));
+  const charge = account.asBookkeeping(() => saveCharge(account, attempt, intent.capture_method !== "manual"));
   const latest_charge = charge.id;
   if (decline) {
     const about = { charge: charge.id, payment_method: method };
@@ -58,7 +58,7 @@ export function confirm(
   }
 
   const { customer, amount } = intent;
-  if (customer && intent.setup_future_usage) account.aside(() => attach(account, method, customer));
+  if (customer && intent.setup_future_usage) account.asBookkeeping(() => attach(account, method, customer));
   spend(account, method);
   if (charge.captured) return save({ status: "succeeded", amount_received: amount, latest_charge }, "succeeded");
   return save({ status: "requires_capture", amount_capturable: amount, latest_charge }, "amount_capturable_updated");

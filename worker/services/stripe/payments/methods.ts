@@ -20,10 +20,10 @@ export function methodFor(account: Account, id: string, param?: string): Payment
   const named = id.startsWith("pm_") && namedCard(id);
   if (!named) throw notFound("PaymentMethod", id, param);
   const made = account.make("payment_methods", { card: cardDetails(account.now, named) });
-  return account.aside(() => account.save("payment_methods", made));
+  return account.asBookkeeping(() => account.save("payment_methods", made));
 }
 
-/** Uses a token up. */
+/** Marks a token as used, so that it cannot be used again. */
 export function cardOfToken(account: Account, id: string, param: string): PaymentMethod["card"] {
   const named = id.startsWith("tok_") && namedCard(id);
   if (named) return cardDetails(account.now, named);
@@ -37,7 +37,7 @@ export function cardOfToken(account: Account, id: string, param: string): Paymen
 export function sourceFor(account: Account, token: string, fields: object = {}): PaymentMethod {
   const id = `card_${account.context.randomId(24)}`;
   const made = account.make("payment_methods", { id, card: cardOfToken(account, token, "source"), ...fields });
-  return account.aside(() => account.save("payment_methods", made));
+  return account.asBookkeeping(() => account.save("payment_methods", made));
 }
 
 export function sourcesOf(account: Account, customer: string): PaymentMethod[] {
@@ -94,7 +94,7 @@ export function detach(account: Account, method: PaymentMethod): PaymentMethod {
     throw invalid("The payment method you provided is not attached to a customer so detachment is impossible.");
   const detached = account.save("payment_methods", { ...method, customer: null }, "payment_method.detached");
   spend(account, method);
-  account.aside(() => {
+  account.asBookkeeping(() => {
     const { default_source, invoice_settings } = account.find("customers", customer);
     const changes = {
       ...(default_source === id && { default_source: sourcesOf(account, customer)[0]?.id ?? null }),

@@ -35,5 +35,5 @@ export function book(account: Account, source: Entity, amount: number, fee = 0):
     reporting_category: object,
     type: object === "dispute" ? "adjustment" : object,
   });
-  return account.aside(() => account.save("balance_transactions", transaction));
+  return account.asBookkeeping(() => account.save("balance_transactions", transaction));
 }

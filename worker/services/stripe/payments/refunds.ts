@@ -15,7 +15,7 @@ export function tallyRefunds(account: Account, id: string, event?: string): void
   const amount_refunded = refunds.filter(tookEffect).reduce((sum, { amount }) => sum + amount, 0);
   const refunded = amount_refunded >= refundable(account.find("charges", id));
   const changes = { amount_refunded, refunded, refunds: listOfAll(refunds, `/v1/charges/${id}/refunds`) };
-  account.aside(() => account.update("charges", id, changes, event));
+  account.asBookkeeping(() => account.update("charges", id, changes, event));
 }
 
 function checkRefund(charge: Charge, amount: number, left: number): void {

@@ -51,7 +51,7 @@ export const coupons: Operations = {
   "coupons.del": operation({}, "", (account, _params, id) => {
     for (const code of account.all("promotion_codes")) {
       if (code.promotion.coupon === id)
-        account.aside(() => account.update("promotion_codes", code.id, { active: false }));
+        account.asBookkeeping(() => account.update("promotion_codes", code.id, { active: false }));
     }
     return account.remove("coupons", id, "coupon.deleted");
   }),

@@ -90,7 +90,7 @@ export const creditNotes: Operations = {
         },
         number: `${invoice.number}-CN-${String(earlier.length + 1).padStart(2, "0")}`,
       });
-      account.aside(() => {
+      account.asBookkeeping(() => {
         if (pre) reduceDebt(account, invoice, pre);
         if (post) Object.assign(note, payBack(account, invoice, note.id, post, params));
       });

@@ -38,7 +38,7 @@ const details = {
 };
 const UNSERVED = "cash_balance tax validate";
 
-/** The customer with these changes, not yet saved. What the changes bring about is. */
+/** Gives the customer with these changes, without saving it. The changes' side effects are saved. */
 function withChanges(account: Account, before: Customer, params: p.Parsed<typeof details>): Customer {
   const { source, coupon, promotion_code, ...changes } = params;
   const customer = merged(before, changes);
@@ -49,7 +49,7 @@ function withChanges(account: Account, before: Customer, params: p.Parsed<typeof
     id,
     "invoice_settings[default_payment_method]",
   );
-  return account.aside(() => {
+  return account.asBookkeeping(() => {
     if (source) {
       customer.default_source = attach(account, sourceFor(account, source), id).id;
       if (before.default_source) account.update("payment_methods", before.default_source, { customer: null });
@@ -79,7 +79,7 @@ export const customers: Operations = {
     (account, { payment_method, ...params }) => {
       const blank = newCustomer(account, {});
       if (payment_method) {
-        const { id } = account.aside(() =>
+        const { id } = account.asBookkeeping(() =>
           attach(account, methodFor(account, payment_method, "payment_method"), blank.id),
         );
         // Each use of a name such as pm_card_visa makes a new card, but within this call it means one.
@@ -100,7 +100,7 @@ export const customers: Operations = {
   }),
   "customers.del": operation({}, "", (account, _params, id) => {
     account.find("customers", id);
-    account.aside(() => {
+    account.asBookkeeping(() => {
       for (const one of account.all("subscriptions"))
         if (one.customer === id && !one.ended_at) endSubscription(account, one);
       for (const method of account.all("payment_methods")) if (method.customer === id) detach(account, method);

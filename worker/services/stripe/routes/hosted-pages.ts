@@ -1,4 +1,4 @@
-import { basket } from "../billing/basket.ts";
+import { lineItemFields } from "../billing/line-items.ts";
 import { PRICED, priceFor } from "../billing/prices.ts";
 import { nulls } from "../blanks.ts";
 import { invalid, missingParam, refuseTogether } from "../errors.ts";
@@ -24,7 +24,9 @@ const lines = p.listOf(
 const message = p.clearable(p.fields({ message: p.required(p.textUpTo(1200)) }));
 const switched = p.fields({ enabled: p.required(p.flag) }, "invoice_data required");
 
-/** What both kinds of page take. Nobody pays on them here, so these are kept and have no further effect. */
+/**
+ * Payment links and checkout sessions both take these parameters. Nobody pays on them here, so they are only stored.
+ */
 const options = {
   allow_promotion_codes: p.flag,
   automatic_tax: p.automaticTax,
@@ -110,7 +112,7 @@ export const hostedPages: Operations = {
       const sold = line_items.map((line) => ({ ...line, price: priceFor(account, line) }));
       return account.save(
         "payment_links",
-        { ...link, ...basket(account, sold, `/v1/payment_links/${link.id}/line_items`) },
+        { ...link, ...lineItemFields(account, sold, `/v1/payment_links/${link.id}/line_items`) },
         "payment_link.created",
       );
     },
@@ -152,7 +154,7 @@ export const hostedPages: Operations = {
         throw invalid("A session has a recurring price if its mode is `subscription`, and has none otherwise.", "mode");
       }
       const session = account.make("checkout_sessions", params);
-      const contents = basket(account, sold, `/v1/checkout/sessions/${session.id}/line_items`);
+      const contents = lineItemFields(account, sold, `/v1/checkout/sessions/${session.id}/line_items`);
       const charged = sold.filter(({ price }) => !(price.recurring && params.subscription_data?.trial_period_days));
       const amount = charged.reduce((sum, { price, quantity }) => sum + price.unit_amount * quantity, 0);
       if (mode === "payment" && amount > 0) checkAmount({ amount, currency: contents.currency });

@@ -49,7 +49,8 @@ function costOf(
 function saveItem(account: Account, item: InvoiceItem, event?: string): InvoiceItem {
   const draft = item.invoice && findDraft(account, item.invoice, "invoice");
   account.save("invoice_items", item, event);
-  if (draft) account.aside(() => account.save("invoices", withItems(account, draft, [item]), "invoice.updated"));
+  if (draft)
+    account.asBookkeeping(() => account.save("invoices", withItems(account, draft, [item]), "invoice.updated"));
   return item;
 }
 
@@ -89,7 +90,7 @@ export function removeItem(account: Account, id: string, deletes: boolean): obje
   if (invoice) {
     const draft = findDraft(account, invoice);
     const lines = draft.lines.data.filter(({ invoice_item }) => invoice_item !== id);
-    account.aside(() => account.save("invoices", totalled(account, draft, lines), "invoice.updated"));
+    account.asBookkeeping(() => account.save("invoices", totalled(account, draft, lines), "invoice.updated"));
   }
   return deletes
     ? account.remove("invoice_items", id, "invoiceitem.deleted")

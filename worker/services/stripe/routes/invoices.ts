@@ -123,7 +123,7 @@ export const invoices: Operations = {
     const { billing_reason, lines } = findDraft(account, id);
     if (billing_reason !== "manual") throw invalid("You can't delete invoices created by subscriptions.");
     for (const { invoice_item } of lines.data)
-      if (invoice_item) account.aside(() => account.remove("invoice_items", invoice_item));
+      if (invoice_item) account.asBookkeeping(() => account.remove("invoice_items", invoice_item));
     return account.remove("invoices", id, "invoice.deleted");
   }),
   "invoices.finalizeInvoice": operation({ auto_advance: p.flag }, "", (account, params, id) =>

@@ -51,7 +51,7 @@ function withChanges(account: Account, intent: PaymentIntent, params: p.Parsed<t
   changes.payment_method_types ??= changes.allowed_payment_method_types;
   const changed = merged(intent, changes);
   const named = changes.payment_method ? methodFor(account, changes.payment_method, "payment_method") : undefined;
-  const method = data ? account.aside(() => createMethod(account, data)) : named;
+  const method = data ? account.asBookkeeping(() => createMethod(account, data)) : named;
   if (!method) return changes.payment_method === null ? { ...changed, status: "requires_payment_method" } : changed;
   requireUsable(account, method, changed.customer);
   if (!(changed.payment_method_types as string[]).includes("card")) {
@@ -70,7 +70,7 @@ function pay(account: Account, intent: PaymentIntent, unattended: unknown): obje
     throw invalid(message, undefined, "payment_intent_unexpected_state");
   }
   const result = confirm(account, intent, method, Boolean(unattended));
-  if (intent.invoice) account.aside(() => noteAttempt(account, intent.invoice ?? ""));
+  if (intent.invoice) account.asBookkeeping(() => noteAttempt(account, intent.invoice ?? ""));
   return result;
 }
 
@@ -145,7 +145,7 @@ export const paymentIntents: Operations = {
       const charge = account.find("charges", intent.latest_charge ?? "");
       const amount = amount_to_capture ?? charge.amount;
       checkCapture(charge, amount, "amount_to_capture");
-      account.aside(() => capture(account, merged(charge, params), amount, "charge.captured"));
+      account.asBookkeeping(() => capture(account, merged(charge, params), amount, "charge.captured"));
       const changes = { ...params, status: "succeeded", amount_capturable: 0, amount_received: amount };
       return account.update("payment_intents", id, changes, "payment_intent.succeeded");
     },

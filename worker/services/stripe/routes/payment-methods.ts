@@ -115,7 +115,7 @@ export const paymentMethods: Operations = {
     (account, params, id) => {
       const { default_source } = account.find("customers", id);
       const method = attach(account, sourceFor(account, params.source, { metadata: params.metadata }), id);
-      account.aside(() =>
+      account.asBookkeeping(() =>
         account.update("customers", id, { default_source: default_source ?? method.id }, "customer.updated"),
       );
       return asCard(method);

@@ -10,8 +10,8 @@ import { missingParam, StripeError } from "../errors.ts";
 import { type Operations, operation } from "../operation.ts";
 import * as p from "../params.ts";
 
-/** Thrown with a result so that the writes that led to it are undone. */
-class Rehearsed {
+/** This is thrown with the preview, so that the writes that produced it are rolled back. */
+class PreviewRollback {
   readonly invoice: Invoice;
 
   constructor(invoice: Invoice) {
@@ -81,14 +81,14 @@ function preview(account: Account, { customer, subscription }: p.Parsed<typeof W
   try {
     return account.context.store.atomically(() => {
       const unheard = new Account(account.context);
-      throw new Rehearsed(
+      throw new PreviewRollback(
         subscription
           ? nextInvoice(unheard, subscription, amendment)
           : nextInvoiceOf(unheard, customer ?? "", amendment),
       );
     });
   } catch (thrown) {
-    if (thrown instanceof Rehearsed) return { ...thrown.invoice, id: `upcoming_${thrown.invoice.id}` };
+    if (thrown instanceof PreviewRollback) return { ...thrown.invoice, id: `upcoming_${thrown.invoice.id}` };
     throw thrown;
   }
 }
@@ -105,7 +105,7 @@ export const previews: Operations = {
     if (!params.subscription) throw new Unsupported("a preview without an existing subscription");
     return preview(account, params, params.subscription_details ?? {});
   }),
-  // What clients from before 2025 call in its place.
+  // Clients from before 2025 call this operation instead.
   "invoices.retrieveUpcoming": operation(
     {
       ...WHOSE,

@@ -36,7 +36,7 @@ function freeLookupKey(account: Account, key: string | null | undefined, transfe
   const holder = key && account.all("prices").find(({ id, lookup_key }) => lookup_key === key && id !== taker);
   if (!holder) return;
   if (!transfer) throw invalid(`A price (\`${holder.id}\`) already uses that lookup key.`, "lookup_key");
-  account.aside(() => account.update("prices", holder.id, { lookup_key: null }, "price.updated"));
+  account.asBookkeeping(() => account.update("prices", holder.id, { lookup_key: null }, "price.updated"));
 }
 
 const recurringPrices = listing(
@@ -61,7 +61,7 @@ export const products: Operations = {
       if (account.get("products", params.id)) throw invalid("Product already exists.", "id", "resource_already_exists");
       const product = account.save("products", account.make("products", params), "product.created");
       if (!default_price_data) return product;
-      const price = account.aside(() => createPrice(account, { ...default_price_data, product: product.id }));
+      const price = account.asBookkeeping(() => createPrice(account, { ...default_price_data, product: product.id }));
       return account.update("products", product.id, { default_price: price.id }, "product.updated");
     },
   ),

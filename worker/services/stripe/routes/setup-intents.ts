@@ -55,7 +55,7 @@ function confirm(account: Account, intent: SetupIntent, methodId = intent.paymen
   if (authenticates)
     return save({ status: "requires_action", next_action: { type: "use_stripe_sdk" } }, "requires_action");
   const { customer } = intent;
-  if (customer) account.aside(() => attach(account, method, customer));
+  if (customer) account.asBookkeeping(() => attach(account, method, customer));
   return save({ status: "succeeded" }, "succeeded");
 }
 

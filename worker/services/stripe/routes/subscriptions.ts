@@ -71,7 +71,7 @@ const feedback = p.oneOf(
 );
 const cancellation_details = p.fields({ comment: p.note, feedback: p.clearable(feedback) }, "feedback_option");
 
-// A word until 2026, and an object since.
+// This was a string until 2026, and has been an object since.
 const anchorWord = p.oneOf("now", "unchanged");
 const anchorObject = p.fields({ type: p.required(anchorWord) });
 const anchor: p.Param<string | { type: string }> = (value, name, problems) =>
@@ -111,7 +111,7 @@ function withChanges(
   const { id, customer, currency } = before;
   if (cancel_at && cancel_at_period_end) refuseTogether(params, "cancel_at", "cancel_at_period_end");
   requireAttached(account, changes.default_payment_method, customer, "default_payment_method");
-  // In two steps, since both may set a part of `cancellation_details`.
+  // The changes are merged in two steps, since both may set a part of `cancellation_details`.
   const subscription = merged(merged(before, changes), {
     ...discountsFrom(account, params, { customer, subscription: id }, currency),
     ...cancellation(account, before, cancel_at, cancel_at_period_end),
@@ -176,7 +176,7 @@ export const subscriptions: Operations = {
       const made = holding(withChanges(account, blank, params, proration_behavior !== "none"), items);
       const awaitsPayment = !trialEnd && made.collection_method === "charge_automatically";
       const subscription = account.save("subscriptions", awaitsPayment ? { ...made, status: "incomplete" } : made);
-      account.aside(() => addInvoiceItems(account, subscription, params));
+      account.asBookkeeping(() => addInvoiceItems(account, subscription, params));
       const decline = chargeFor(account, bill(account, subscription, "subscription_create", true), payment_behavior);
       if (decline && payment_behavior === "error_if_incomplete") throw decline;
       const created = account.find("subscriptions", subscription.id);
@@ -246,7 +246,7 @@ export const subscriptions: Operations = {
         const prorations = pendingItems(account, subscription.customer).filter(
           (item) => item.proration && item.subscription === id,
         );
-        for (const item of prorations) account.aside(() => account.remove("invoice_items", item.id));
+        for (const item of prorations) account.asBookkeeping(() => account.remove("invoice_items", item.id));
       }
       return endSubscription(account, account.find("subscriptions", id), params.cancellation_details);
     },

@@ -1,7 +1,7 @@
 import { isMapping } from "../../../../core/schema/where.ts";
 import { type Place, StateMistake } from "../../kit/starting-state.ts";
-import { basket } from "../billing/basket.ts";
 import { isRedeemable } from "../billing/discounts.ts";
+import { lineItemFields } from "../billing/line-items.ts";
 import { newPrice } from "../billing/prices.ts";
 import type { Price } from "../entities.ts";
 import { choice, need, type Row, type Rows, USUAL_AMOUNT } from "./rows.ts";
@@ -101,7 +101,7 @@ export function addCatalogue(rows: Rows): void {
       const totals = kind === "checkout_sessions" && { amount_subtotal: total, amount_total: total };
       account.save(
         kind,
-        account.make(kind, { ...basket(account, sold, `/v1/${path}/${row.id}/line_items`), ...totals, ...row }),
+        account.make(kind, { ...lineItemFields(account, sold, `/v1/${path}/${row.id}/line_items`), ...totals, ...row }),
       );
     });
   }

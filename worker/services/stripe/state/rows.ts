@@ -11,7 +11,7 @@ import { LINKS } from "../present.ts";
 export type Row = Record<string, unknown>;
 export type Given = Row & { id: string; created: number };
 
-/** Of a payment or a price that states none. */
+/** This is the default for a payment or a price that states none. */
 export const USUAL_AMOUNT = 1000;
 
 const TIME =
@@ -76,7 +76,7 @@ export class Rows {
 
   constructor(account: Account, state: StartingState) {
     this.account = account;
-    // Ids are drawn first, so that a record can be read twice and be the same one.
+    // Ids are generated first, so that a record has the same id each time it is read.
     const identified = (kind: Kind, row: Row): Row => ({ ...row, id: row.id ?? account.make(kind).id });
     this.#state = Object.fromEntries(
       Object.entries(state).map(([kind, rows]) => {
@@ -105,7 +105,7 @@ export class Rows {
       const row = this.read(kind, shorthands, written, place);
       if (seen.has(row.id)) throw new StateMistake([...place, "id"], `"${row.id}" is used twice`);
       seen.add(row.id);
-      // A second apart, so that "the later one" is the one that is written later.
+      // Records are created a second apart, so that one that is listed later is newer.
       const created = Number(row.created ?? this.account.now - (rows.length - 1 - index));
       try {
         build({ ...row, id: String(row.id), created }, place);

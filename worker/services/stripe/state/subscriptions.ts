@@ -15,7 +15,7 @@ export function startingDiscounts(rows: Rows, row: Row, place: Place, owner: Par
   return discountFields(ids.map((id) => grant(rows.account, rows.account.find("coupons", id), owner)));
 }
 
-/** The period that is stated, or else the one that has the present in it. */
+/** Gives the stated period, or else the one that includes the present. */
 function periodOf(now: number, row: Row & Given, recurring: Recurring): [start: number, end: number] {
   const { current_period_start: start, current_period_end: end } = row as Record<string, number | undefined>;
   if (end) return [start ?? after(end, recurring, -1), end];

@@ -1,13 +1,13 @@
 import { z } from "zod";
 import { Unsupported } from "../../kit/errors.ts";
 import { route } from "../../kit/routes.ts";
-import { type Desk, save } from "../desk.ts";
+import { type Account, save } from "../account.ts";
 import { Flag, type Id, type Json, type User } from "../entities.ts";
 import { notFound } from "../errors.ts";
 import { readInput, unwrap } from "../input.ts";
 import { PAGING, pageOf } from "../paging.ts";
 import { checkFreeEmail, Email, emailsOf, findActive } from "../people.ts";
-import { type Asked, created, type Route } from "../route.ts";
+import { created, type Route, type ZendeskRequest } from "../route.ts";
 
 interface Identity {
   id: Id;
@@ -20,52 +20,58 @@ interface Identity {
 
 const IdentityInput = z.object({ value: Email, primary: Flag.optional(), verified: Flag.optional() });
 
-const ownerIn = ({ desk, path }: Asked): User => findActive(desk, path.user_id ?? "");
+const ownerIn = ({ account, path }: ZendeskRequest): User => findActive(account, path.user_id ?? "");
 
 /** The addresses are kept on their user, where a check finds them. Each gets its id when it is first seen. */
-function identityOf(desk: Desk, user: User, value: string, verified = user.verified && value === user.email): Identity {
-  const known = desk.context.store.collection<{ id: Id; verified: boolean }>("_identities");
+function identityOf(
+  account: Account,
+  user: User,
+  value: string,
+  verified = user.verified && value === user.email,
+): Identity {
+  const known = account.context.store.collection<{ id: Id; verified: boolean }>("_identities");
   const key = `${user.id}/${value}`;
-  const seen = known.get(key) ?? known.put(key, { id: desk.nextId(), verified });
+  const seen = known.get(key) ?? known.put(key, { id: account.nextId(), verified });
   return { ...seen, user_id: user.id, type: "email", value, primary: value === user.email };
 }
 
-const identitiesOf = (desk: Desk, user: User): Identity[] => emailsOf(user).map((one) => identityOf(desk, user, one));
+const identitiesOf = (account: Account, user: User): Identity[] =>
+  emailsOf(user).map((one) => identityOf(account, user, one));
 
-function findIdentity(asked: Asked): Identity {
-  const identity = identitiesOf(asked.desk, ownerIn(asked)).find(({ id }) => id === asked.id);
+function findIdentity(request: ZendeskRequest): Identity {
+  const identity = identitiesOf(request.account, ownerIn(request)).find(({ id }) => id === request.id);
   if (!identity) throw notFound();
   return identity;
 }
 
 /** The first address is the primary one. */
-function setEmails(desk: Desk, user: User, [email, ...secondary_emails]: string[]): User {
+function setEmails(account: Account, user: User, [email, ...secondary_emails]: string[]): User {
   if (!email) throw new Unsupported("deleting a user's only identity");
-  return save(desk, desk.users, { ...user, email, secondary_emails });
+  return save(account, account.users, { ...user, email, secondary_emails });
 }
 
-function list(asked: Asked): Json {
-  const [items, paging] = pageOf(asked, identitiesOf(asked.desk, ownerIn(asked)));
+function list(request: ZendeskRequest): Json {
+  const [items, paging] = pageOf(request, identitiesOf(request.account, ownerIn(request)));
   return { identities: items, ...paging };
 }
 
-function create(asked: Asked): Response {
-  const { desk, body } = asked;
+function create(request: ZendeskRequest): Response {
+  const { account, body } = request;
   const { type = "email", ...given } = unwrap(body, "identity");
   if (type !== "email") throw new Unsupported(`an identity of type ${type}`);
   const { value, primary, verified = false } = readInput(IdentityInput, given, "user_id skip_verify_email");
-  const user = ownerIn(asked);
-  checkFreeEmail(desk, value, "value");
-  const old = identitiesOf(desk, user).map((identity) => identity.value);
-  const saved = setEmails(desk, user, primary ? [value, ...old] : [...old, value]);
-  return created({ identity: identityOf(desk, saved, value, verified) });
+  const user = ownerIn(request);
+  checkFreeEmail(account, value, "value");
+  const old = identitiesOf(account, user).map((identity) => identity.value);
+  const saved = setEmails(account, user, primary ? [value, ...old] : [...old, value]);
+  return created({ identity: identityOf(account, saved, value, verified) });
 }
 
 /** Saves the addresses that `arrange` makes of the path's identity and the user's others. */
-function rearrange(asked: Asked, arrange: (own: string, others: string[]) => string[]): void {
-  const [user, { value }] = [ownerIn(asked), findIdentity(asked)];
+function rearrange(request: ZendeskRequest, arrange: (own: string, others: string[]) => string[]): void {
+  const [user, { value }] = [ownerIn(request), findIdentity(request)];
   setEmails(
-    asked.desk,
+    request.account,
     user,
     arrange(
       value,
@@ -79,10 +85,15 @@ const AT = "users/:user_id/identities";
 export const identities: Route[] = [
   route("useridentities.list", `GET ${AT}`, PAGING, list),
   route("useridentities.create", `POST ${AT}`, [], create),
-  route("useridentities.show", `GET ${AT}/:id`, [], (asked) => ({ identity: findIdentity(asked) })),
-  route("useridentities.makePrimary", `PUT ${AT}/:id/make_primary`, [], (asked) => {
-    rearrange(asked, (own, others) => [own, ...others]);
-    return list(asked);
+  route("useridentities.show", `GET ${AT}/:id`, [], (request) => ({ identity: findIdentity(request) })),
+  route("useridentities.makePrimary", `PUT ${AT}/:id/make_primary`, [], (request) => {
+    rearrange(request, (own, others) => [own, ...others]);
+    return list(request);
   }),
-  route("useridentities.delete", `DELETE ${AT}/:id`, [], (asked) => void rearrange(asked, (_own, others) => others)),
+  route(
+    "useridentities.delete",
+    `DELETE ${AT}/:id`,
+    [],
+    (request) => void rearrange(request, (_own, others) => others),
+  ),
 ];

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { Unsupported } from "../../kit/errors.ts";
 import { route } from "../../kit/routes.ts";
-import { type Desk, find, save } from "../desk.ts";
+import { type Account, find, save } from "../account.ts";
 import { Id, type Json, type Organization, type Stamped, type Ticket, type User } from "../entities.ts";
 import { badParameter, invalid, notFound } from "../errors.ts";
 import { readInput, unwrap } from "../input.ts";
@@ -15,34 +15,34 @@ import {
   OrganizationInput,
   personId,
 } from "../people.ts";
-import { type Asked, created, type Route } from "../route.ts";
+import { created, type Route, type ZendeskRequest } from "../route.ts";
 import { showCount, showOne, showPage } from "../show.ts";
 import { commonRoutes, type Resource, writeRoutes } from "./resource.ts";
 
-function edit(desk: Desk, old: Organization, given: Json): Organization {
+function edit(account: Account, old: Organization, given: Json): Organization {
   const input = readInput(OrganizationInput, given, "result_type");
   const organization_fields = { ...old.organization_fields, ...input.organization_fields };
-  return save(desk, desk.organizations, checkOrganization(desk, { ...old, ...input, organization_fields }));
+  return save(account, account.organizations, checkOrganization(account, { ...old, ...input, organization_fields }));
 }
 
 const resource: Resource<Organization> = {
   kind: "organizations",
-  collection: (desk) => desk.organizations,
+  collection: (account) => account.organizations,
   names: { destroyMany: "bulkDelete", setTags: "setTags" },
-  create: (desk, given) => edit(desk, blankOrganization(desk), given),
-  update: (desk, id, given) => edit(desk, find(desk.organizations, id), given),
-  remove(desk, id) {
-    desk.organizations.delete(find(desk.organizations, id).id);
-    desk.context.changes.asBookkeeping(() => {
-      for (const user of desk.users.all())
-        if (user.organization_id === id) desk.users.put(user.id, { ...user, organization_id: null });
-      for (const ticket of desk.tickets.all())
-        if (ticket.organization_id === id) desk.tickets.put(ticket.id, { ...ticket, organization_id: null });
+  create: (account, given) => edit(account, blankOrganization(account), given),
+  update: (account, id, given) => edit(account, find(account.organizations, id), given),
+  remove(account, id) {
+    account.organizations.delete(find(account.organizations, id).id);
+    account.context.changes.asBookkeeping(() => {
+      for (const user of account.users.all())
+        if (user.organization_id === id) account.users.put(user.id, { ...user, organization_id: null });
+      for (const ticket of account.tickets.all())
+        if (ticket.organization_id === id) account.tickets.put(ticket.id, { ...ticket, organization_id: null });
     });
   },
 };
 
-function match({ organizations: all }: Desk, { id, external_id }: Json): Organization | undefined {
+function match({ organizations: all }: Account, { id, external_id }: Json): Organization | undefined {
   return (
     all.get(String(id)) ?? all.all().find((one) => one.external_id !== null && one.external_id === String(external_id))
   );
@@ -51,11 +51,11 @@ function match({ organizations: all }: Desk, { id, external_id }: Json): Organiz
 function listing(
   endpoint: string,
   name: string,
-  test: (asked: Asked) => (one: Organization) => boolean,
+  test: (request: ZendeskRequest) => (one: Organization) => boolean,
   parameters: string[] = [],
 ): Route {
-  const serve = (asked: Asked): Json =>
-    showPage(asked, "organizations", asked.desk.organizations.all().filter(test(asked)));
+  const serve = (request: ZendeskRequest): Json =>
+    showPage(request, "organizations", request.account.organizations.all().filter(test(request)));
   return route(`organizations.${name}`, `GET ${endpoint}`, [...PAGING, ...parameters], serve);
 }
 
@@ -65,13 +65,16 @@ function membershipOf({ id, organization_id, created_at, updated_at }: User): St
 }
 
 function memberships(endpoint: string, name: string, field?: "user_id" | "organization_id"): Route {
-  const serve = (asked: Asked): Json => {
-    if (field) find<{ id: Id }>(field === "user_id" ? asked.desk.users : asked.desk.organizations, asked.id);
-    const all = activeUsers(asked.desk).flatMap((user) => (user.organization_id === null ? [] : membershipOf(user)));
+  const serve = (request: ZendeskRequest): Json => {
+    if (field)
+      find<{ id: Id }>(field === "user_id" ? request.account.users : request.account.organizations, request.id);
+    const all = activeUsers(request.account).flatMap((user) =>
+      user.organization_id === null ? [] : membershipOf(user),
+    );
     return showPage(
-      asked,
+      request,
       "organization_memberships",
-      all.filter((one) => !field || one[field] === asked.id),
+      all.filter((one) => !field || one[field] === request.id),
     );
   };
   return route(`organizationmemberships.${name}`, `GET ${endpoint}`, PAGING, serve);
@@ -79,43 +82,43 @@ function memberships(endpoint: string, name: string, field?: "user_id" | "organi
 
 const MembershipInput = z.object({ user_id: Id, organization_id: Id });
 
-function join(asked: Asked): Response {
-  const { desk, body, path } = asked;
+function join(request: ZendeskRequest): Response {
+  const { account, body, path } = request;
   const given = { ...unwrap(body, "organization_membership"), ...path };
   const { user_id, organization_id } = readInput(MembershipInput, given, "default");
-  const user = findActive(desk, personId(desk, { id: user_id }, "user_id"));
+  const user = findActive(account, personId(account, { id: user_id }, "user_id"));
   if (user.organization_id === organization_id)
     throw invalid("user_id", "User: has already been taken", "DuplicateValue");
-  const member = checkUser(desk, { ...user, organization_id });
+  const member = checkUser(account, { ...user, organization_id });
   if (user.organization_id !== null) throw new Unsupported("a user in a second organization");
-  return created(showOne(asked, "organization_memberships", membershipOf(save(desk, desk.users, member))));
+  return created(showOne(request, "organization_memberships", membershipOf(save(account, account.users, member))));
 }
 
-function leave({ desk, id, path }: Asked): undefined {
-  const user = findActive(desk, id);
+function leave({ account, id, path }: ZendeskRequest): undefined {
+  const user = findActive(account, id);
   if (user.organization_id === null || (path.user_id ?? id) !== id) throw notFound();
-  save(desk, desk.users, { ...user, organization_id: null });
+  save(account, account.users, { ...user, organization_id: null });
 }
 
-function related({ desk, id }: Asked): Json {
-  find(desk.organizations, id);
+function related({ account, id }: ZendeskRequest): Json {
+  find(account.organizations, id);
   const countIn = (all: (User | Ticket)[]): number =>
     all.filter(({ organization_id }) => organization_id === id).length;
   return {
-    organization_related: { users_count: countIn(activeUsers(desk)), tickets_count: countIn(desk.tickets.all()) },
+    organization_related: { users_count: countIn(activeUsers(account)), tickets_count: countIn(account.tickets.all()) },
   };
 }
 
 export const organizations: Route[] = [
   ...commonRoutes(resource),
   ...writeRoutes(resource, match),
-  route("organizations.delete", "DELETE organizations/:id", [], ({ desk, id }) => void resource.remove(desk, id)),
-  route("organizations.count", "GET organizations/count", [], (asked) =>
-    showCount(asked, asked.desk.organizations.all()),
+  route("organizations.delete", "DELETE organizations/:id", [], ({ account, id }) => void resource.remove(account, id)),
+  route("organizations.count", "GET organizations/count", [], (request) =>
+    showCount(request, request.account.organizations.all()),
   ),
   listing("organizations", "list", () => () => true),
-  listing("users/:id/organizations", "listByUser", ({ desk, id }) => {
-    const { organization_id } = find(desk.users, id);
+  listing("users/:id/organizations", "listByUser", ({ account, id }) => {
+    const { organization_id } = find(account.users, id);
     return (one) => one.id === organization_id;
   }),
   listing(

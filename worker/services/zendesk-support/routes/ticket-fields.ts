@@ -1,5 +1,5 @@
 import { route } from "../../kit/routes.ts";
-import { type Desk, find } from "../desk.ts";
+import { type Account, find } from "../account.ts";
 import { FIRST_SYSTEM_FIELD, type Id, type Json, PRIORITIES, STATUSES, TYPES } from "../entities.ts";
 import { notFound } from "../errors.ts";
 import { PAGING } from "../paging.ts";
@@ -16,7 +16,7 @@ const SYSTEM: [type: string, title: string, values?: readonly string[]][] = [
   ["assignee", "Assignee"],
 ];
 
-function allFields({ fields }: Desk): (Json & { id: Id })[] {
+function allFields({ fields }: Account): (Json & { id: Id })[] {
   const system = SYSTEM.map(([type, title, values], at) => ({
     ...{ id: FIRST_SYSTEM_FIELD + at, type, title, active: true, removable: false, required: type === "assignee" },
     system_field_options: values?.map((value) => ({ name: value[0]?.toUpperCase() + value.slice(1), value })),
@@ -25,16 +25,18 @@ function allFields({ fields }: Desk): (Json & { id: Id })[] {
 }
 
 export const ticketFields: Route[] = [
-  route("ticketfields.list", "GET ticket_fields", PAGING, (asked) =>
-    showPage(asked, "ticket_fields", allFields(asked.desk)),
+  route("ticketfields.list", "GET ticket_fields", PAGING, (request) =>
+    showPage(request, "ticket_fields", allFields(request.account)),
   ),
-  route("ticketfields.count", "GET ticket_fields/count", [], (asked) => showCount(asked, allFields(asked.desk))),
-  route("ticketfields.show", "GET ticket_fields/:id", [], (asked) => {
-    const field = allFields(asked.desk).find(({ id }) => id === asked.id);
+  route("ticketfields.count", "GET ticket_fields/count", [], (request) =>
+    showCount(request, allFields(request.account)),
+  ),
+  route("ticketfields.show", "GET ticket_fields/:id", [], (request) => {
+    const field = allFields(request.account).find(({ id }) => id === request.id);
     if (!field) throw notFound();
-    return showOne(asked, "ticket_fields", field);
+    return showOne(request, "ticket_fields", field);
   }),
-  route("ticketfields.listOptions", "GET ticket_fields/:id/options", [], ({ desk, id }) => ({
-    custom_field_options: find(desk.fields, id).custom_field_options ?? [],
+  route("ticketfields.listOptions", "GET ticket_fields/:id/options", [], ({ account, id }) => ({
+    custom_field_options: find(account.fields, id).custom_field_options ?? [],
   })),
 ];

@@ -2,12 +2,12 @@ import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { Unsupported } from "../../kit/errors.ts";
 import { route } from "../../kit/routes.ts";
-import { find } from "../desk.ts";
+import { find } from "../account.ts";
 import { Flag, Id, type Json, type Ticket } from "../entities.ts";
 import { badParameter, invalid, ZendeskError } from "../errors.ts";
 import { readInput, unwrap } from "../input.ts";
 import { PAGING, pageOf } from "../paging.ts";
-import { type Asked, created, type Route } from "../route.ts";
+import { created, type Route, type ZendeskRequest } from "../route.ts";
 import { showCount, showOne, showPage } from "../show.ts";
 import { readTicket } from "../ticket-input.ts";
 import { createTicket, deleteTicket, isDone, type Saved, updateTicket } from "../tickets.ts";
@@ -16,20 +16,23 @@ import { commonRoutes } from "./resource.ts";
 
 const KEY_LIFETIME = 2 * 3_600_000;
 
-const showSaved = (asked: Asked, { ticket, audit }: Saved): Json => ({ ...showOne(asked, "tickets", ticket), audit });
+const showSaved = (request: ZendeskRequest, { ticket, audit }: Saved): Json => ({
+  ...showOne(request, "tickets", ticket),
+  audit,
+});
 
 /** Creating a ticket is the one write for which Zendesk reads an idempotency key. */
-function create(asked: Asked): Response {
-  const { desk, body, headers } = asked;
+function create(request: ZendeskRequest): Response {
+  const { account, body, headers } = request;
   const key = headers.get("idempotency-key");
-  const keys = desk.context.store.collection<{ body: Json; reply: Json; at: number }>("_idempotency_keys");
+  const keys = account.context.store.collection<{ body: Json; reply: Json; at: number }>("_idempotency_keys");
   const earlier = key ? keys.get(key) : undefined;
-  if (earlier && desk.context.now() - earlier.at < KEY_LIFETIME) {
+  if (earlier && account.context.now() - earlier.at < KEY_LIFETIME) {
     if (isDeepStrictEqual(earlier.body, body)) return created(earlier.reply, { "x-idempotency-lookup": "hit" });
     throw new ZendeskError(400, "IdempotentRequestError", "Request parameters don't match the given idempotency key");
   }
-  const reply = showSaved(asked, createTicket(desk, readTicket(unwrap(body, "ticket"))));
-  if (key) keys.put(key, { body, reply, at: desk.context.now() });
+  const reply = showSaved(request, createTicket(account, readTicket(unwrap(body, "ticket"))));
+  if (key) keys.put(key, { body, reply, at: account.context.now() });
   return created(reply, key ? { "x-idempotency-lookup": "miss" } : {});
 }
 
@@ -38,18 +41,18 @@ const MergeInput = z
   .extend({ target_comment_is_public: Flag, source_comment_is_public: Flag })
   .partial();
 
-function merge(asked: Asked): Json {
-  const { desk, id } = asked;
-  const { ids = [], ...input } = readInput(MergeInput, asked.body, "");
+function merge(request: ZendeskRequest): Json {
+  const { account, id } = request;
+  const { ids = [], ...input } = readInput(MergeInput, request.body, "");
   if (ids.length === 0 || ids.includes(id)) throw badParameter("ids must list tickets other than the target");
-  if ([id, ...ids].some((one) => isDone(find(desk.tickets, one))))
+  if ([id, ...ids].some((one) => isDone(find(account.tickets, one))))
     throw invalid("base", "Solved and closed tickets cannot be merged");
   const into =
     input.target_comment ?? `Requests ${ids.map((one) => `#${one}`).join(", ")} were merged into this request.`;
   const from = input.source_comment ?? `This request was closed and merged into request #${id}.`;
   const closing = { status: "closed" as const, additional_tags: ["closed_by_merge"] };
   return runJob(
-    asked,
+    request,
     "update",
     [...ids, id].map((one) => ({ id: one })),
     ({ id: one }) => {
@@ -57,7 +60,7 @@ function merge(asked: Asked): Json {
         one === id
           ? { comment: { body: into, public: input.target_comment_is_public ?? false } }
           : { ...closing, comment: { body: from, public: input.source_comment_is_public ?? false } };
-      return updateTicket(desk, one, edit).ticket.id;
+      return updateTicket(account, one, edit).ticket.id;
     },
   );
 }
@@ -69,58 +72,58 @@ function listOf(
   owner: "users" | "organizations" | "tickets" | undefined,
   belongs: (ticket: Ticket, id: Id) => boolean,
 ): Route[] {
-  const all = ({ desk, id, query }: Asked): Ticket[] => {
-    if (owner) find<unknown>(desk[owner], id);
+  const all = ({ account, id, query }: ZendeskRequest): Ticket[] => {
+    if (owner) find<unknown>(account[owner], id);
     const isWanted = ({ external_id }: Ticket): boolean => !query.external_id || external_id === query.external_id;
-    return desk.tickets.all().filter((ticket) => belongs(ticket, id) && isWanted(ticket));
+    return account.tickets.all().filter((ticket) => belongs(ticket, id) && isWanted(ticket));
   };
   return [
-    route(`tickets.${name}`, `GET ${endpoint}`, [...PAGING, "external_id"], (asked) =>
-      showPage(asked, "tickets", all(asked)),
+    route(`tickets.${name}`, `GET ${endpoint}`, [...PAGING, "external_id"], (request) =>
+      showPage(request, "tickets", all(request)),
     ),
-    route("tickets.count", `GET ${endpoint}/count`, [], (asked) => showCount(asked, all(asked))),
+    route("tickets.count", `GET ${endpoint}/count`, [], (request) => showCount(request, all(request))),
   ];
 }
 
 function copied(endpoint: string, name: string, field: "collaborator_ids" | "follower_ids" | "email_cc_ids"): Route {
-  const serve = (asked: Asked): Json => {
-    const { users, tickets: all } = asked.desk;
+  const serve = (request: ZendeskRequest): Json => {
+    const { users, tickets: all } = request.account;
     return showPage(
-      asked,
+      request,
       "users",
-      find(all, asked.id)[field].flatMap((id) => users.get(id) ?? []),
+      find(all, request.id)[field].flatMap((id) => users.get(id) ?? []),
     );
   };
   return route(`tickets.${name}`, `GET tickets/:id/${endpoint}`, PAGING, serve);
 }
 
-function listTags(asked: Asked): Json {
-  const { tickets: all, users, organizations } = asked.desk;
+function listTags(request: ZendeskRequest): Json {
+  const { tickets: all, users, organizations } = request.account;
   const used = [...all.all(), ...users.all(), ...organizations.all()].flatMap(({ tags }) => tags);
   const counted = [...new Set(used)].map((name) => ({ name, count: used.filter((tag) => tag === name).length }));
   const ranked = counted.sort((a, b) => b.count - a.count).map((tag, id) => ({ id, ...tag }));
-  const [items, paging] = pageOf(asked, ranked);
+  const [items, paging] = pageOf(request, ranked);
   return { tags: items.map(({ name, count }) => ({ name, count })), ...paging };
 }
 
 export const tickets: Route[] = [
   ...commonRoutes({
     kind: "tickets",
-    collection: (desk) => desk.tickets,
-    create: (desk, given) => createTicket(desk, readTicket(given)).ticket,
-    update: (desk, id, given) => updateTicket(desk, id, readTicket(given)).ticket,
+    collection: (account) => account.tickets,
+    create: (account, given) => createTicket(account, readTicket(given)).ticket,
+    update: (account, id, given) => updateTicket(account, id, readTicket(given)).ticket,
     remove: deleteTicket,
     names: { destroyMany: "deleteMany", setTags: "updateTags" },
   }),
   route("tickets.create", "POST tickets", [], create),
-  route("tickets.update", "PUT tickets/:id", [], (asked) => {
-    const input = readTicket(unwrap(asked.body, "ticket"));
+  route("tickets.update", "PUT tickets/:id", [], (request) => {
+    const input = readTicket(unwrap(request.body, "ticket"));
     // Whether Zendesk applies or ignores them here is not documented, and either guess could decide a verdict.
     if (input.additional_tags ?? input.remove_tags)
       throw new Unsupported("additional_tags and remove_tags outside update_many");
-    return showSaved(asked, updateTicket(asked.desk, asked.id, input));
+    return showSaved(request, updateTicket(request.account, request.id, input));
   }),
-  route("tickets.delete", "DELETE tickets/:id", [], ({ desk, id }) => void deleteTicket(desk, id)),
+  route("tickets.delete", "DELETE tickets/:id", [], ({ account, id }) => void deleteTicket(account, id)),
   route("tickets.merge", "POST tickets/:id/merge", [], merge),
   ...listOf("tickets", "list", undefined, () => true),
   ...listOf("problems", "listProblems", undefined, ({ type }) => type === "problem"),

@@ -1,4 +1,4 @@
-import type { Desk } from "../desk.ts";
+import type { Account } from "../account.ts";
 import {
   type Comment,
   type Group,
@@ -48,20 +48,20 @@ function fieldKeywords<Item>(items: Item[], fieldsOf: (item: Item) => Json): Rec
   return Object.fromEntries([...keys].map((key) => [key.toLowerCase(), testOf(key)]));
 }
 
-/** Safe because a searchable is only ever given its own records. */
+/** This cast is safe because a searchable is only ever given its own records. */
 const widen = <Item extends Stamped>(searchable: Searchable<Item>): Searchable<Stamped> =>
   searchable as unknown as Searchable<Stamped>;
 
-export function searchables(desk: Desk): Record<string, Searchable<Stamped>> {
-  const now = desk.context.now();
+export function searchables(account: Account): Record<string, Searchable<Stamped>> {
+  const now = account.context.now();
   const isNamed = (records: "groups" | "organizations", ids: (Id | null)[], term: Term): boolean =>
     isValue(
-      ids.flatMap((id) => (id === null ? [] : [id, desk[records].get(id)?.name])),
+      ids.flatMap((id) => (id === null ? [] : [id, account[records].get(id)?.name])),
       term,
     );
   const isPerson = (ids: (Id | null)[], term: Term): boolean => {
-    if (term.value === "me") return ids.includes(desk.me);
-    const people = ids.flatMap((id) => (id === null ? [] : (desk.users.get(id) ?? [])));
+    if (term.value === "me") return ids.includes(account.me);
+    const people = ids.flatMap((id) => (id === null ? [] : (account.users.get(id) ?? [])));
     if (
       isValue(
         people.flatMap((one) => [one.id, ...emailsOf(one), one.phone]),
@@ -93,12 +93,12 @@ export function searchables(desk: Desk): Record<string, Searchable<Stamped>> {
     details: ({ details }, term) => isText(details, term),
   };
 
-  const threads = Map.groupBy(desk.comments.all(), ({ ticket_id }) => ticket_id);
+  const threads = Map.groupBy(account.comments.all(), ({ ticket_id }) => ticket_id);
   const thread = ({ id }: Ticket): Comment[] => threads.get(id) ?? [];
   const solvedAt = (one: Ticket): string | undefined => {
     const solves = ({ field_name, value }: Json): boolean => field_name === "status" && value === "solved";
     if (!isDone(one)) return undefined;
-    const audit = desk.audits
+    const audit = account.audits
       .all()
       .findLast(
         ({ ticket_id, events }) =>
@@ -108,7 +108,7 @@ export function searchables(desk: Desk): Record<string, Searchable<Stamped>> {
   };
   const valuesOf = ({ custom_fields }: Ticket, id?: Id): unknown[] =>
     custom_fields.filter((field) => field.id === (id ?? field.id)).flatMap(({ value }) => value);
-  const customKeywords = [...desk.fields.all(), ...desk.tickets.all().flatMap((one) => one.custom_fields)].map(
+  const customKeywords = [...account.fields.all(), ...account.tickets.all().flatMap((one) => one.custom_fields)].map(
     ({ id }): [string, Test<Ticket>] => [
       `custom_field_${id}`.toLowerCase(),
       (one, term) => isValue(valuesOf(one, id), term),
@@ -116,7 +116,7 @@ export function searchables(desk: Desk): Record<string, Searchable<Stamped>> {
   );
 
   const ticket: Searchable<Ticket> = {
-    all: () => desk.tickets.all(),
+    all: () => account.tickets.all(),
     texts: (one) => [
       String(one.id),
       one.subject,
@@ -156,10 +156,10 @@ export function searchables(desk: Desk): Record<string, Searchable<Stamped>> {
     },
   };
   const user: Searchable<User> = {
-    all: () => activeUsers(desk),
+    all: () => activeUsers(account),
     texts: (one) => [one.name, ...emailsOf(one), one.phone, one.notes, one.details, ...one.tags],
     keywords: {
-      ...fieldKeywords(desk.users.all(), ({ user_fields }) => user_fields),
+      ...fieldKeywords(account.users.all(), ({ user_fields }) => user_fields),
       ...described,
       user: ({ id }, term) => isPerson([id], term),
       email: (one, term) => (/^[^*]+@.|^none$/.test(term.value) ? isValue : hasWords)(emailsOf(one), term),
@@ -167,19 +167,19 @@ export function searchables(desk: Desk): Record<string, Searchable<Stamped>> {
         isValue([phone?.replace(/\D/g, "")], { ...term, value: term.value.replace(/[\s()+.-]/g, "") }),
       // An admin is an agent too.
       role: ({ role }, term) => isValue([role, role.replace("-", "_"), role === "admin" ? "agent" : null], term),
-      group: ({ id }, term) => isNamed("groups", groupsOf(desk, id), term),
+      group: ({ id }, term) => isNamed("groups", groupsOf(account, id), term),
       organization: ({ organization_id }, term) => isNamed("organizations", [organization_id], term),
       is_verified: ({ verified }, term) => isValue([verified], term),
       is_suspended: ({ suspended }, term) => isValue([suspended], term),
     },
   };
   const organization: Searchable<Organization> = {
-    all: () => desk.organizations.all(),
+    all: () => account.organizations.all(),
     texts: ({ name, notes, details, tags, domain_names }) => [name, notes, details, ...tags, ...domain_names],
-    keywords: { ...fieldKeywords(desk.organizations.all(), (one) => one.organization_fields), ...described },
+    keywords: { ...fieldKeywords(account.organizations.all(), (one) => one.organization_fields), ...described },
   };
   const group: Searchable<Group> = {
-    all: () => activeGroups(desk),
+    all: () => activeGroups(account),
     texts: ({ name }) => [name],
     keywords: { ...stamped, name: ({ name }, term) => isText(name, term) },
   };

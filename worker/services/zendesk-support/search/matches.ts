@@ -1,5 +1,5 @@
 import { Unsupported } from "../../kit/errors.ts";
-import type { Desk } from "../desk.ts";
+import type { Account } from "../account.ts";
 import type { Stamped } from "../entities.ts";
 import { ZendeskError } from "../errors.ts";
 import { hasWords, parseTerms } from "./comparisons.ts";
@@ -20,8 +20,8 @@ const ALIASES = /^(requester|submitter|assignee|group|organization)_id$|^(create
 export const badSearch = (why: string): ZendeskError => new ZendeskError(422, "invalid", `Invalid search: ${why}`);
 
 /** Every term must hold, except that a keyword given twice with `:` matches either value. */
-export function findMatches(desk: Desk, query: string, onlyType?: string): Found {
-  const kinds = searchables(desk);
+export function findMatches(account: Account, query: string, onlyType?: string): Found {
+  const kinds = searchables(account);
   const known = [...SETTINGS, ...Object.values(kinds).flatMap(({ keywords }) => Object.keys(keywords))];
   const parsed = parseTerms(query, (word) => known.includes(word)).map((term) => ({
     ...term,

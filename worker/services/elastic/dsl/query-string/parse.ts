@@ -42,7 +42,7 @@ export function parseQueryString(query: string): Item[] {
       return String.fromCharCode(Number.parseInt(escaped.slice(1), 16));
     });
 
-  /** A term joins the one before it unless what follows has a claim on it. */
+  /** A term joins the one before it, unless the next token binds to it. */
   const continuesRun = (ahead: number): boolean => {
     const next = peek(ahead + 1);
     return (

@@ -5,7 +5,7 @@ import { toBoolean, toText } from "../../input.ts";
 import { analyserOf, type Field } from "../../mapping/mapping.ts";
 import { parseWildcard } from "../../patterns.ts";
 import { bestAmong, boosted, type Clause, joined, NO_MATCH, toLeaf } from "../clause.ts";
-import { forgiving, resolveFields, type WeightedField, type Weights } from "../fields.ts";
+import { leniently, resolveFields, type WeightedField, type Weights } from "../fields.ts";
 import { fuzzyClause, prefixClause, readFuzziness, regexpClause, type Target, wildcardClause } from "../inexact.ts";
 import type { Scope } from "../scope.ts";
 import { limitClauses, readAnalyser, readOccur, type TextSearch, textClause, tieBreakerOf } from "../text.ts";
@@ -98,7 +98,7 @@ export class Searcher {
   onFields(weights: Weights, lower: (field: Field) => Clause | undefined, text = ""): Clause | undefined {
     const fields = this.#fields(weights, text);
     const clauses = fields.flatMap(({ field, boost }) => {
-      const clause = forgiving(this.search.isLenient, () => lower(field));
+      const clause = leniently(this.search.isLenient, () => lower(field));
       return clause ? boosted(clause, boost) : [];
     });
     return fields.length > 0 ? bestAmong(clauses, tieBreakerOf(this.search)) : NO_MATCH;

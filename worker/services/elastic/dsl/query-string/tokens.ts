@@ -82,7 +82,7 @@ export function tokenise(query: string): Token[] {
     if (at === query.length) return [...tokens, { kind: "end", text: "<EOF>", at }];
     const word = isInRange ? "" : read(WORD);
     let token: Token = { kind: kindOf(word), text: word, at };
-    // The longest reading wins, and of two as long the earlier.
+    // The longest match wins. If two are equally long, the earlier one wins.
     for (const [kind, pattern] of word ? [] : isInRange ? IN_RANGE : OTHERS) {
       const text = read(pattern);
       if (text.length > token.text.length) token = { kind, text, at };

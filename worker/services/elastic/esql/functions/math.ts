@@ -13,7 +13,7 @@ function towardsWhole(compute: (value: number) => number): Builder {
   return scalar([KINDS.number], "same", (value: Numeric) => (typeof value === "bigint" ? value : compute(value) + 0));
 }
 
-/** Halves go away from zero. */
+/** Halves are rounded away from zero. */
 function roundTo(value: Numeric, places: number): Numeric {
   if (typeof value === "bigint") {
     const step = 10n ** BigInt(Math.min(Math.max(-places, 0), 30));

@@ -19,7 +19,7 @@ import { badParameter, notFound } from "./errors.ts";
 /** The admin who makes a request whose credentials name no agent. */
 export const DEFAULT_AGENT = 900_000_000;
 
-export interface Desk {
+export interface Account {
   context: ServiceContext;
   /** The agent who is making the request. */
   me: Id;
@@ -39,11 +39,11 @@ export interface Desk {
   stamp(range?: "tickets"): Stamped;
 }
 
-export function openDesk(context: ServiceContext): Desk {
+export function openAccount(context: ServiceContext): Account {
   const { store } = context;
   const counters = store.collection<{ last: number }>("_counters");
   const last = (range?: string): number => counters.get(range ?? "others")?.last ?? (range ? 0 : DEFAULT_AGENT);
-  const desk: Desk = {
+  const account: Account = {
     context,
     me: DEFAULT_AGENT,
     tickets: store.collection("tickets"),
@@ -57,24 +57,24 @@ export function openDesk(context: ServiceContext): Desk {
     now: () => toTime(context.now()),
     nextId: (range) => counters.put(range ?? "others", { last: last(range) + 1 }).last,
     reserve: (id, range) => void counters.put(range ?? "others", { last: Math.max(last(range), id) }),
-    stamp: (range) => ({ id: desk.nextId(range), created_at: desk.now(), updated_at: desk.now() }),
+    stamp: (range) => ({ id: account.nextId(range), created_at: account.now(), updated_at: account.now() }),
   };
-  return desk;
+  return account;
 }
 
 export function find<Item>(collection: Collection<Item>, id: Id): Item {
   const item = collection.get(id);
   if (item) return item;
-  // A word where an id belongs may be an endpoint that is not known here.
+  // A word in place of an id may name an endpoint that this fake does not know.
   if (/^(?!undefined$|null$)[a-z_]+$/.test(String(id))) throw new Unsupported(`the endpoint that ends in /${id}`);
   if (typeof id === "string" && !/\d/.test(id)) throw badParameter("Invalid parameter: id must be an integer");
   throw notFound();
 }
 
 /** Saves a record with a new `updated_at`, unless nothing in it changed. */
-export function save<Item extends Stamped>(desk: Desk, collection: Collection<Item>, item: Item): Item {
+export function save<Item extends Stamped>(account: Account, collection: Collection<Item>, item: Item): Item {
   const before = collection.get(item.id);
   if (!before) return collection.put(item.id, item);
   if (JSON.stringify(before) === JSON.stringify(item)) return before;
-  return collection.put(item.id, { ...item, updated_at: desk.now() });
+  return collection.put(item.id, { ...item, updated_at: account.now() });
 }

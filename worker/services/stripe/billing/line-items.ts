@@ -4,7 +4,7 @@ import { invalid } from "../errors.ts";
 import { productName } from "./prices.ts";
 
 /** What a payment link or a checkout session sells. `url` is where its items are listed. */
-export function basket(
+export function lineItemFields(
   account: Account,
   lines: { price: Price; quantity: number; adjustable_quantity?: object; metadata?: Entity["metadata"] | null }[],
   url: string,
