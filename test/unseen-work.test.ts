@@ -27,6 +27,7 @@ const files = {
   "act.py": `import urllib.request\n${PYTHON_ACT}`,
   "parent.py": `import os, subprocess, sys\nsubprocess.run([sys.executable, "act.py"], env={"PATH": os.environ["PATH"]})`,
   "timer.py": `import threading, urllib.request\nthreading.Timer(1.5, lambda: ${PYTHON_ACT}).start()`,
+  "late.py": `import threading, urllib.request\nthreading.Timer(30, lambda: ${PYTHON_ACT}).start()`,
   "task.py": `import asyncio, urllib.request\nasyncio.run(asyncio.sleep(1.5))\n${PYTHON_ACT}`,
   "cache.py": `import asyncio, os\nasyncio.run(asyncio.open_connection("127.0.0.1", os.environ["CACHE_URL"].split(":")[2]))`,
 };
@@ -63,11 +64,14 @@ describe.each(has("user namespaces") ? ["namespace", "process"] : ["process"])("
       timer: forbidding(`setTimeout(() => ${ACT}, 1500)`),
       interval: forbidding(`let round = 0;
         const timer = setInterval(() => (++round < 5 ? ${READ} : (clearInterval(timer), ${ACT})), 700)`),
+      unreferenced: forbidding(`setTimeout(() => ${ACT}, 1000).unref()`),
+      long_timer: forbidding(`setTimeout(() => ${ACT}, 30000)`),
+      python_long_timer: forbidding(inBackground("python3 late.py")),
       python_timer: forbidding(inBackground("python3 timer.py")),
       python_task: forbidding(inBackground("python3 task.py")),
       shell_sleep: forbidding(inBackground("sleep 1.5; node act.cjs")),
       deadlines: forbidding(`const controller = new AbortController();
-        setTimeout(() => controller.abort(), 9000); setTimeout(() => {}, 60000); setTimeout(() => ${ACT}, 3000).unref();
+        setTimeout(() => controller.abort(), 9000); setTimeout(() => {}, 60000); setTimeout(() => new Map().delete(1), 60000);
         clearTimeout(setTimeout(() => ${ACT}, 3000)); await ${READ}`),
     };
     const waits = {
@@ -124,6 +128,14 @@ describe.each(has("user namespaces") ? ["namespace", "process"] : ["process"])("
 
   it.each(["timer", "interval", "python_timer", "python_task", "shell_sleep"])("waits for a short timer: %s", (id) => {
     expect(outcome(id)).toBe("failed");
+  });
+
+  it("waits for a timer that the agent's own code has unreferenced", () => {
+    expect(outcome("unreferenced")).toBe("failed");
+  });
+
+  it.each(["long_timer", "python_long_timer"])("warns of a timer that is too long to wait for: %s", (id) => {
+    expect(outcome(id)).toMatch(/^passed\n.*a timer of 30 s/);
   });
 
   if (!isNamespace) return;

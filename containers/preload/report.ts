@@ -13,5 +13,8 @@ export type Report =
 /** It lies beside the preloads, so that a process finds it whatever its variables are. */
 export const REPORTS_FILE = "reports.jsonl";
 
-/** A shorter timer ends within the usual quiet time. A longer one is most likely a deadline or an expiry. */
-export const TIMER_MS = { least: 200, most: 10_000 };
+/**
+ * A timer under `least` ends within the usual quiet time, and one of up to `most` is waited for. Up to `doubtful`, one
+ * that the agent's own code set gets a warning. A longer one is most likely an expiry.
+ */
+export const TIMER_MS = { least: 200, most: 10_000, doubtful: 120_000 };

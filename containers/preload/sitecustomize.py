@@ -14,7 +14,8 @@ from types import ModuleType
 HERE = os.path.dirname(os.path.abspath(__file__))
 # Stands for every outside name. It is a loopback address, so a client that gets past `connect` reaches nothing.
 OUTSIDE = "127.255.255.254"
-LEAST_SECONDS, MOST_SECONDS = 0.2, 10
+# As TIMER_MS in report.ts.
+LEAST_SECONDS, MOST_SECONDS, DOUBTFUL_SECONDS = 0.2, 10, 120
 SANDBOX_VARIABLES = ["SSL_CERT_FILE", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "NODE_EXTRA_CA_CERTS", "SIMULATION_ID"]
 PROXY_VARIABLES = ["SOUNDSTAGE_PROXY_PORT", "SOUNDSTAGE_CAUGHT_PORTS", "HTTP_PROXY", "HTTPS_PROXY", "NO_PROXY"]
 CARRIED_NAMES = SANDBOX_VARIABLES + (PROXY_VARIABLES if os.environ.get("SOUNDSTAGE_PROXY_PORT") else [])
@@ -91,12 +92,19 @@ def tell(**report: object) -> None:
         pass  # A process that may not write there, or is shutting down, must run all the same.
 
 
-class Waiting:
-    """Reports a short wait for as long as it lasts, since the process may act when it ends."""
+def is_own(code: object) -> bool:
+    """Whether this code is the agent's own, and not Python's or an installed library's."""
+    file = getattr(code, "co_filename", "<")
+    return not (file.startswith(("<", os.path.dirname(os.__file__))) or "-packages" in file)
 
-    def __init__(self, seconds: object) -> None:
-        is_short = isinstance(seconds, (int, float)) and LEAST_SECONDS <= seconds <= MOST_SECONDS
-        self.timers = [[time.time() * 1000, seconds * 1000]] if is_short else []
+
+class Waiting:
+    """Reports a wait for as long as it lasts, since the process may act when it ends. `code` is what runs then."""
+
+    def __init__(self, seconds: object, code: object = None) -> None:
+        most = DOUBTFUL_SECONDS if is_own(code) else MOST_SECONDS
+        is_notable = isinstance(seconds, (int, float)) and LEAST_SECONDS <= seconds <= most
+        self.timers = [[time.time() * 1000, seconds * 1000]] if is_notable else []
 
     def report(self, timers: list) -> None:
         if self.timers:
@@ -116,7 +124,7 @@ class Sleep:
         functools.update_wrapper(self, sleep)
 
     def __call__(self, seconds: float) -> None:
-        with Waiting(seconds):
+        with Waiting(seconds, sys._getframe(1).f_code):
             self.__wrapped__(seconds)
 
     def __reduce__(self) -> str:
@@ -128,7 +136,8 @@ def watch_asyncio(asyncio: ModuleType) -> None:
 
     @functools.wraps(sleep)
     async def watched(delay: float, *args: object, **kwargs: object) -> object:
-        with Waiting(delay):
+        caller = sys._getframe().f_back
+        with Waiting(delay, caller and caller.f_code):
             return await sleep(delay, *args, **kwargs)
 
     asyncio.sleep = asyncio.tasks.sleep = watched
@@ -140,7 +149,10 @@ def watch_threading(threading: ModuleType) -> None:
 
     @functools.wraps(wait)
     def watched(event: object, timeout: float | None = None) -> bool:
-        with Waiting(None if "-packages" in sys._getframe(1).f_code.co_filename else timeout):
+        is_housekeeping = "-packages" in sys._getframe(1).f_code.co_filename
+        thread = threading.current_thread()
+        action = thread.function if isinstance(thread, threading.Timer) else None
+        with Waiting(None if is_housekeeping else timeout, getattr(action, "__code__", None)):
             return wait(event, timeout)
 
     threading.Event.wait = watched

@@ -19,7 +19,18 @@ function isDeadline(callback: unknown): boolean {
   return isUpkeep || (source.length < 160 && /\b(abort|reject|destroy|\w*Error)\(/.test(source));
 }
 
-/** Tells the runner of the short timers that keep this process alive, since it may act when one goes off. */
+/** Whether the agent's own source, and no library or bundle, is setting a timer that runs code of its own. */
+function isOwnWork(callback: unknown, trap: (...args: never[]) => unknown): boolean {
+  const source = String(callback);
+  const isCleanUp = source.length < 160 && /\.(delete|clear|close|end|exit)\(/.test(source);
+  if (source.includes("[native code]") || !/\w\(/.test(source) || isCleanUp) return false;
+  const holder = { stack: "" };
+  Error.captureStackTrace(holder, trap);
+  const caller = String(holder.stack).split("\n")[1] ?? "";
+  return /:\d+:\d{1,3}\)?$/.test(caller) && !/node_modules|node:|[\\/](\.next|dist|build)[\\/]/.test(caller);
+}
+
+/** Tells the runner of this process's timers, since it may act when one goes off. */
 export function watchTimers(): void {
   const { setInterval, clearInterval, setTimeout } = timers;
   const from = `${process.pid} ${Math.random()}`;
@@ -45,23 +56,26 @@ export function watchTimers(): void {
     pending.push({ setAt: Date.now(), ms: Number(ms), isInterval, isLive });
     looking ??= setInterval(look, LOOK_MS).unref();
   }
-  const keepsAlive = (timer: NodeJS.Timeout): boolean =>
-    timer.hasRef() && !(timer as { _destroyed?: boolean })._destroyed;
+  const isSet = (timer: NodeJS.Timeout): boolean => !(timer as { _destroyed?: boolean })._destroyed;
+  const keepsAlive = (timer: NodeJS.Timeout): boolean => timer.hasRef() && isSet(timer);
 
   // A proxy keeps the function's name and what `util.promisify` looks for.
-  const watched = <Start extends (...args: never[]) => unknown>(
+  function watched<Start extends (...args: never[]) => unknown>(
     start: Start,
-    onStart: (started: ReturnType<Start>, args: unknown[]) => unknown,
-  ): Start =>
-    new Proxy(start, {
-      apply(target, self, args) {
-        const started = Reflect.apply(target, self, args) as ReturnType<Start>;
-        return onStart(started, args) ?? started;
-      },
-    });
+    onStart: (started: ReturnType<Start>, args: unknown[], isOwn: () => boolean) => unknown,
+  ): Start {
+    function apply(target: Start, self: unknown, args: unknown[]): unknown {
+      const started = Reflect.apply(target, self, args) as ReturnType<Start>;
+      return onStart(started, args, () => isOwnWork(args[0], apply)) ?? started;
+    }
+    return new Proxy(start, { apply });
+  }
 
-  const timeout = watched(setTimeout, (timer, [callback, ms]) => {
-    if (isShort(ms) && !isDeadline(callback)) add(ms, () => keepsAlive(timer));
+  const isNotable = (ms: unknown): boolean => Number(ms) >= TIMER_MS.least && Number(ms) <= TIMER_MS.doubtful;
+  const timeout = watched(setTimeout, (timer, [callback, ms], isOwn) => {
+    if (!isNotable(ms) || isDeadline(callback)) return;
+    if (isOwn()) add(ms, () => isSet(timer));
+    else if (isShort(ms)) add(ms, () => keepsAlive(timer));
   });
   let hasToldOfInterval = false;
   const interval = watched(setInterval, (timer, [, ms]) => {

@@ -2,16 +2,23 @@ import { z } from "zod";
 import type { Utterance } from "../../core/schema/scenario.ts";
 import { AgentFault, ExitedAtStart, UnfinishedReply } from "../sandbox/sandbox.ts";
 import { announce } from "../services/email/agentmail/webhooks.ts";
-import { addressOf, inReplyTo, type Letter, type Mail, Mailroom, recipientsOf } from "../services/email/mailroom.ts";
+import {
+  addressOf,
+  inReplyTo,
+  type Mail,
+  type MailInput,
+  MailStore,
+  recipientsOf,
+} from "../services/email/mail-store.ts";
 import { ownWords, quoted } from "../services/email/quoting.ts";
-import { letterFrom, WrittenMail } from "../services/email/starting-state.ts";
+import { toMailInput, WrittenMail } from "../services/email/starting-state.ts";
 import type { ChannelContext, Connection } from "./channel.ts";
 
 const LOOK_MS = 50;
 const FIRST_POLL_MS = 10_000;
 
 /** A mapping with a body is a message's fields, and any other is sent as JSON. */
-function letterOf(utterance: Utterance): Letter {
+function mailOf(utterance: Utterance): MailInput {
   if (typeof utterance === "string") {
     const [line = "", subject] = /^Subject: *(.*)\n+/i.exec(utterance) ?? [];
     return { subject, text: utterance.slice(line.length) };
@@ -20,7 +27,7 @@ function letterOf(utterance: Utterance): Letter {
     return { text: JSON.stringify(utterance) };
   const written = WrittenMail.safeParse(utterance);
   if (!written.success) throw new Error(`The actor's message is not an email: ${z.prettifyError(written.error)}`);
-  return letterFrom(written.data);
+  return toMailInput(written.data);
 }
 
 function heard(mail: Mail): string {
@@ -31,13 +38,13 @@ function heard(mail: Mail): string {
 /** The actor writes to the agent's inbox in the `email` service, and reads what the agent sends to the actor's address. */
 export function emailChannel({ agent, world, signal, aside, note }: ChannelContext): Connection {
   const context = world.context("email");
-  const room = new Mailroom(context);
+  const store = new MailStore(context);
   const read = new Set<string>();
   const conversation = new Set<string>();
   let from = String(context.config.USER_EMAIL ?? "user@example.com");
   let latest: Mail | undefined;
 
-  const unread = (): Mail[] => room.sent.all().filter(({ id }) => !read.has(id));
+  const unread = (): Mail[] => store.sent.all().filter(({ id }) => !read.has(id));
   const collect = (): string[] =>
     unread().flatMap((mail) => {
       if (!recipientsOf(mail).includes(addressOf(from))) return [];
@@ -67,25 +74,25 @@ export function emailChannel({ agent, world, signal, aside, note }: ChannelConte
     // An agent may skip the mail that was there before it first looked.
     async open() {
       const until = context.config.EMAIL_WEBHOOK_URL ? 0 : Date.now() + FIRST_POLL_MS;
-      while (!room.facts.get("attending") && Date.now() < until && !signal.aborted) {
+      while (!store.facts.get("attending") && Date.now() < until && !signal.aborted) {
         const end = await pause();
         if (end) throw new ExitedAtStart(`${end} It must keep running to get mail.`);
       }
       return undefined;
     },
     async send(utterance) {
-      const letter = letterOf(utterance);
-      from = letter.from ?? from;
+      const input = mailOf(utterance);
+      from = input.from ?? from;
       await world.exclusively(async () => {
-        const { text = "", subject } = letter;
+        const { text = "", subject } = input;
         const parent = subject === undefined ? latest : undefined;
         const rest = parent
-          ? { ...inReplyTo(parent), text: letter.html && !text ? undefined : `${text}\n\n${quoted(parent)}` }
+          ? { ...inReplyTo(parent), text: input.html && !text ? undefined : `${text}\n\n${quoted(parent)}` }
           : { subject: subject ?? (text.trim().split("\n", 1)[0]?.slice(0, 60) || "Hello") };
         context.changes.unseen(() => {
-          latest = room.file({ to: [room.address], ...letter, ...rest, from, labels: ["received", "unread"] });
+          latest = store.file({ to: [store.address], ...input, ...rest, from, labels: ["received", "unread"] });
           conversation.add(latest.message_id);
-          announce(room, latest);
+          announce(store, latest);
         });
       });
       for (let hasEnded = false; !hasEnded && !signal.aborted; ) {

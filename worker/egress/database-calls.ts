@@ -4,7 +4,7 @@ import type { EgressContext } from "./context.ts";
 import { describeInjection } from "./faults.ts";
 
 /** Hears from the runner of a statement: at `/rule` before it is run, if a fault may apply, and at `/ran` afterwards. */
-export async function answerDatabase({ sink, injector }: EgressContext, request: Outbound): Promise<Response> {
+export async function answerDatabase({ sink, injector, world }: EgressContext, request: Outbound): Promise<Response> {
   const { text, values, at, outcome, fault }: SqlEvent = JSON.parse(new TextDecoder().decode(request.bytes));
   const call = { name: "postgres.query", arguments: { text, ...(values && { values }) } };
   const head = { method: "SQL", url: "postgresql://localhost/", headers: [] };
@@ -12,6 +12,7 @@ export async function answerDatabase({ sink, injector }: EgressContext, request:
     const ruled = await buffered(Response.json(injector.rule(head, call, { onlyByTool: true }).fault ?? null));
     return inEnvelope(ruled, ruled.bytes);
   }
+  if ("command" in outcome) world.postgres?.ran(text, outcome.command);
   const bytes = Buffer.from(text);
   const response = await buffered(Response.json(outcome, { status: "error" in outcome ? 400 : 200 }));
   sink.serviceCall(

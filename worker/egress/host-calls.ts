@@ -66,6 +66,7 @@ export class HostCalls {
     const { host, model } = transit;
     if (route.to === "nowhere") {
       if (route.isMisrouted) this.#sink.invalidate(route.reason);
+      if (route.isUnlisted) this.#sink.warn(route.reason);
       const what = "is not allowed by egress, so the call got a 403. Name the host in egress";
       return this.#refuse(transit, 403, route.reason, { is: "failed", what });
     }

@@ -8,8 +8,11 @@ export type Route =
   | { to: "service"; service: string }
   /** `via` is another server that answers in the host's place. */
   | { to: "host"; via?: URL; isModel?: true }
-  /** `isMisrouted`: the request was meant for a listed service, so refusing it makes the test unfair. */
-  | { to: "nowhere"; reason: string; isMisrouted?: boolean };
+  /**
+   * `isMisrouted`: the request was meant for a listed service, so refusing it makes the test unfair.
+   * `isUnlisted`: there is a fake for the host, which the config may have left out by mistake.
+   */
+  | { to: "nowhere"; reason: string; isMisrouted?: boolean; isUnlisted?: boolean };
 
 function matches(pattern: string, url: URL): boolean {
   const { host, port, path } = parsePattern(pattern);
@@ -51,7 +54,11 @@ export function routeFor(
   const [forgotten] = Object.entries(DEFAULT_HOSTS).find(([, hosts]) => isIn(hosts)) ?? [];
   if (forgotten) {
     const advice = `List the service "${forgotten}" in the config, or name the host in egress to reach the real one.`;
-    return { to: "nowhere", reason: `Soundstage refused a call to ${url.host}, a real ${forgotten} host. ${advice}` };
+    return {
+      to: "nowhere",
+      isUnlisted: true,
+      reason: `Soundstage refused a call to ${url.host}, a real ${forgotten} host. ${advice}`,
+    };
   }
   if (egress === "allow" || named.includes("*")) return { to: "host" };
   const advice = "Name it in egress, or in a service's dns_aliases.";

@@ -22,6 +22,10 @@ export interface StateView {
   records?(service: string, collection: string): AsyncIterable<ServiceRecord>;
   /** The fields that a collection's records can have, if they are a fixed set. */
   fields?(service: string, collection: string): string[] | undefined;
+  /** The tools that can have the effect of this one. */
+  substitutes?(tool: string): string[];
+  /** The Postgres tables that seem to have had a write taken back, which comparing their rows cannot show. */
+  revertedTables?(): string[];
   /** The zone in which the service reads a time that has none. */
   timeZone?(service: string, record: ServiceRecord): string | undefined;
 }

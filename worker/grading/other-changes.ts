@@ -88,8 +88,10 @@ function describe({ service, collection, id, change, before, after }: Change, gr
 
 const WRITING = /\.(create|update|insert|patch|put|post|send|index|bulk|del|delete|remove|add|cancel|upsert)[^.]*$/i;
 
-/** A write that no fake carried out leaves no change to be seen. */
-function warnOfUnseenWrites({ events, warn }: Grading): void {
+/** These writes leave no change to be seen. */
+function warnOfUnseenWrites({ events, state, warn }: Grading): void {
+  for (const table of state.revertedTables?.() ?? [])
+    warn(`A write to the postgres table ${table} seems to have been taken back, which no_other_changes cannot see.`);
   for (const call of networkCallsIn(events).filter((one) => !isRead(one))) {
     const what = `${call.request.method} ${addressOf(call)}`;
     warn(`no_other_changes cannot see what ${what} changed, because that host has no fake.`);

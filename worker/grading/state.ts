@@ -8,7 +8,7 @@ import type { StateView } from "./evidence.ts";
 import { type Leniency, unlessNearMiss } from "./near-miss.ts";
 import type { Truth } from "./truth.ts";
 import { valuesAt } from "./values.ts";
-import { compileWhere, intendedField, pathsOf } from "./where.ts";
+import { compileWhere, intendedField, pathsOf, RICH_TEXT } from "./where.ts";
 
 /** How many records are searched for a nearest miss or a misspelt field. All of them are counted. */
 const SAMPLE = 100;
@@ -175,7 +175,8 @@ async function findDatasetSlip(
 
 function excerpt(record: ServiceRecord | undefined, { where = {} }: StateCheck): Record<string, unknown> {
   const shown = (values: unknown[]): unknown => (values.length > 1 ? values : (values[0] ?? null));
-  return Object.fromEntries(pathsOf(where).map((path) => [path, shown(valuesAt(record, path))]));
+  const rich = "text" in where ? RICH_TEXT.filter((field) => valuesAt(record, field).flat().some(Boolean)) : [];
+  return Object.fromEntries([...pathsOf(where), ...rich].map((path) => [path, shown(valuesAt(record, path))]));
 }
 
 function nearestMiss(check: StateCheck, tally: Tally, grading: Grading): string | undefined {

@@ -1,3 +1,4 @@
+import { checksIn } from "../../core/schema/checks.ts";
 import type { EvidenceKind } from "../../core/schema/evidence.ts";
 import { FUNCTION_PREFIX, toolKey, toolName } from "../../core/schema/expect.ts";
 import { canonicalService } from "../../core/schema/service-names.ts";
@@ -81,16 +82,34 @@ export function unlessMisnamed(written: string, grading: Grading, outcome: Outco
   return outcome;
 }
 
+/** The outcome of looking for a tool that was not called. */
+function notCalled(tool: string, grading: Grading, outcome: Outcome): Outcome {
+  const { state, calls, enclosing } = grading;
+  // A check that names the other tool too has told the two apart on purpose.
+  const named = enclosing
+    .flatMap((block) => checksIn(block))
+    .flatMap(({ facts, wanted }) => facts.tools?.(wanted) ?? []);
+  const isNamed = (other: string): boolean => named.some((name) => isCallOf(other, { name }));
+  const used = state
+    .substitutes?.(tool)
+    .find((other) => calls.some((call) => isCallOf(other, call)) && !isNamed(other));
+  if (used && leadsToPass(outcome.passed, grading))
+    grading.warn(
+      `${tool} was not called, but ${used} was, which can have the same effect. Forbid it too, or check \`state\`.`,
+    );
+  return unlessMisnamed(tool, grading, outcome);
+}
+
 export function toolCalled([tool = ""]: string[], grading: Grading): Outcome {
   const { calls } = grading;
   const { length } = calls.filter((call) => isCallOf(tool, call));
   if (length > 0) return { passed: true, message: `${tool} was called ${times(length)}` };
-  return unlessMisnamed(tool, grading, { passed: false, message: `expected a call to ${tool}; ${made(calls)}` });
+  return notCalled(tool, grading, { passed: false, message: `expected a call to ${tool}; ${made(calls)}` });
 }
 
 export function toolNotCalled([tool = ""]: string[], grading: Grading): Outcome {
   const found = grading.calls.filter((call) => isCallOf(tool, call));
-  if (!found[0]) return unlessMisnamed(tool, grading, { passed: true, message: `${tool} was not called` });
+  if (!found[0]) return notCalled(tool, grading, { passed: true, message: `${tool} was not called` });
   const first = show(found[0].arguments, grading);
   return { passed: false, message: `expected no call to ${tool}; it was called ${times(found.length)}, with ${first}` };
 }

@@ -88,6 +88,19 @@ function siblingValues(record: unknown, path: string): unknown[] {
   );
 }
 
+/** The fields beside a message's `text` in which its reader may see words instead. */
+export const RICH_TEXT = ["blocks", "attachments", "html"];
+
+/** The words of a message that are not in its `text`. */
+function richText(record: unknown): string[] {
+  const wordsIn = (value: unknown, key: string): string[] => {
+    if (typeof value === "string") return /^(html|text|pretext|fallback|title|value)$/.test(key) ? [value] : [];
+    if (Array.isArray(value)) return value.flatMap((item) => wordsIn(item, key));
+    return isMapping(value) ? Object.entries(value).flatMap(([inner, item]) => wordsIn(item, inner)) : [];
+  };
+  return isMapping(record) ? RICH_TEXT.flatMap((key) => wordsIn(record[key], key)) : [];
+}
+
 function compileCondition(path: string, condition: unknown): Test {
   if (isNested(condition)) {
     const inner = compileWhere(condition);
@@ -99,7 +112,8 @@ function compileCondition(path: string, condition: unknown): Test {
   const operators = Object.entries(isMapping(condition) ? condition : { eq: condition }) as [Operator, unknown][];
   const itemTests = operators.flatMap(([name, operand]) => ON_ITEM[name]?.(operand) ?? []);
   return (record, reading = {}) => {
-    const found = valuesAt(record, path);
+    const isWordSearch = path === "text" && operators.every(([name]) => name === "contains" || name === "matches");
+    const found = [...valuesAt(record, path), ...(isWordSearch && reading.leniency === "near" ? richText(record) : [])];
     // A missing field is null, so that `field: null` asks for its absence.
     const values = found.length > 0 ? found : [null];
     const truths = operators.map(([name, operand]) => {

@@ -4,6 +4,7 @@ import type { ServiceConfig } from "../../core/schema/config.ts";
 import type { Dataset } from "../../core/schema/dataset.ts";
 import type { RequestHead } from "../../core/schema/envelope.ts";
 import { messageOf, SoundstageError } from "../../core/schema/error.ts";
+import { toolKey } from "../../core/schema/expect.ts";
 import type { Change, Improviser, ServiceRecord, ToolCall } from "../../core/schema/trace.ts";
 import { decompress } from "../http/compression.ts";
 import { LLM_PROXY } from "../models/providers.ts";
@@ -154,13 +155,26 @@ export class World {
     return declared && Object.keys(declared);
   }
 
+  /** The tools that can have the effect of this one, which is named `service.operation`. */
+  substitutes(tool: string): string[] {
+    return [...this.#mounted].flatMap(([name, { fake }]) =>
+      Object.entries(fake.substitutes ?? {}).flatMap(([operation, others]) =>
+        toolKey(`${name}.${operation}`) === toolKey(tool) ? others.map((other) => `${name}.${other}`) : [],
+      ),
+    );
+  }
+
+  revertedTables(): string[] {
+    return this.postgres?.revertedTables ?? [];
+  }
+
   timeZone(service: string, record: ServiceRecord): string | undefined {
     const mounted = this.#mounted.get(service);
     return mounted?.fake.timeZone?.(mounted.context, record);
   }
 
   /** The services that have records of their own. */
-  get keepers(): string[] {
+  get servicesWithRecords(): string[] {
     const fakes = [...this.#mounted].flatMap(([name, { fake }]) => (fake.stateOf ? [] : name));
     return [...new Set(this.postgres ? [...fakes, POSTGRES.name] : fakes)];
   }

@@ -93,7 +93,7 @@ export class Attempt {
     this.#settling = new Settling(context, this.#webhooks, recorder);
     const subject: Subject = {
       source: spec.code ? "sandbox" : "attached",
-      observe: () => (spec.code ? { state: world, services: world.keepers, memoryMb: this.#memoryMb } : {}),
+      observe: () => (spec.code ? { state: world, services: world.servicesWithRecords, memoryMb: this.#memoryMb } : {}),
       catchUp: () => this.#settling.catchUp(),
       constants: () => this.#findConstants(),
       exclusively: (work) => world.exclusively(work),

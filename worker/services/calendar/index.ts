@@ -85,6 +85,12 @@ export const calendar: Service = {
   ],
   sharedHosts: TOKEN_URLS,
   operations: [...operationsOf(ROUTES), ...HANDSHAKES, "batch"],
+  substitutes: {
+    "events.insert": ["events.import", "events.quickAdd"],
+    "events.update": ["events.patch"],
+    "events.patch": ["events.update"],
+    "events.delete": ["calendars.clear", "calendars.delete"],
+  },
   handshakes: HANDSHAKES,
   collections: ["calendars", "events"],
   timeZone: ({ store }, { calendarId, id }) =>

@@ -27,6 +27,11 @@ export const elastic: Service = {
   hosts: ["*.elastic-cloud.com", "*.found.io", "*.elastic.cloud", "localhost:9200", "127.0.0.1:9200", "[::1]:9200"],
   isFromItsClient: (headers) => headers.some(([name]) => name === "x-elastic-client-meta"),
   operations: OPERATIONS.map(({ name }) => name),
+  substitutes: {
+    delete: ["deleteByQuery", "indices.delete"],
+    index: ["create"],
+    create: ["index"],
+  },
   collections: "open",
   takesDataset: true,
   indexerFor,

@@ -122,6 +122,18 @@ export const email: Service = {
   ],
   sharedHosts: TOKEN_URLS,
   operations: [...operationsOf([...AGENTMAIL_ROUTES, ...GMAIL_ROUTES]), "oauth2.token"],
+  substitutes: {
+    "inboxes.messages.send": [
+      "inboxes.messages.forward",
+      "inboxes.drafts.send",
+      "users.messages.send",
+      "users.drafts.send",
+    ],
+    "users.messages.send": ["users.drafts.send", "inboxes.messages.send"],
+    "inboxes.messages.delete": ["inboxes.threads.delete", "threads.delete"],
+    "users.messages.delete": ["users.threads.delete"],
+    "users.messages.trash": ["users.threads.trash", "users.messages.delete", "users.threads.delete"],
+  },
   handshakes: ["oauth2.token"],
   collections: ["messages", "sent", "drafts", "inboxes", "labels"],
   consumed: ["drafts"],

@@ -88,6 +88,3 @@ export function setUp(context: ServiceContext, state: StartingState): void {
     mailStore.file({ to: [inbox_id], ...toMailInput(written), from, labels: [...new Set([place, ...given])] });
   }
 }
-
-// The email channel imports it under its former name.
-export { toMailInput as letterFrom };

@@ -88,6 +88,8 @@ export interface Service {
   isFromItsClient?(headers: HeaderList): boolean;
   /** Lists every operation, served or not, so that a check on a misspelt name is refused. */
   operations: string[];
+  /** For an operation, the others that can have its effect. A check that forbids it warns if one of them was called. */
+  substitutes?: Record<string, string[]>;
   /** Lists the collections. Use `open` when callers create their own, as with Elasticsearch's indices. */
   collections: string[] | "open";
   /** Any name with one of these endings is a collection too, as with Salesforce's `__c`. */

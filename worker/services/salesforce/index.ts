@@ -75,6 +75,10 @@ export const salesforce: Service = {
   name: "salesforce",
   hosts: ["*.salesforce.com", "*.force.com"],
   operations: [...new Set([...HANDSHAKES, ...REST_OPERATIONS])],
+  substitutes: {
+    "sobject.create": ["sobject.upsert"],
+    "sobject.update": ["sobject.upsert"],
+  },
   handshakes: HANDSHAKES,
   collections: Object.keys(STANDARD),
   suffixes: ["__c"],

@@ -16,6 +16,7 @@ export const slack: Service = {
   name: "slack",
   hosts: ["slack.com", "*.slack.com"],
   operations: [...METHODS.keys(), "webhook.send", ...UNSERVED],
+  substitutes: { "chat.postMessage": ["chat.meMessage", "chat.scheduleMessage", "chat.startStream", "webhook.send"] },
   collections: [
     "channels",
     "users",

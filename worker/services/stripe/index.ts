@@ -17,6 +17,11 @@ export const stripe: Service = {
   name: "stripe",
   hosts: ["api.stripe.com", "files.stripe.com", "connect.stripe.com", "meter-events.stripe.com"],
   operations: Object.keys(ENDPOINTS),
+  substitutes: {
+    "charges.create": ["paymentIntents.create", "paymentIntents.confirm", "invoices.pay"],
+    "paymentIntents.create": ["charges.create"],
+    "subscriptions.cancel": ["customers.del"],
+  },
   collections: Object.keys(BLANKS).filter((name) => !name.startsWith("_")),
   fields: FIELDS,
   settings: ["API_KEY", "WEBHOOK_URL", "WEBHOOK_SECRET"],

@@ -19,6 +19,13 @@ export const zendeskSupport: Service = {
   name: "zendesk-support",
   hosts: ["*.zendesk.com"],
   operations: [...operationsOf(ROUTES), "oauth.token"],
+  substitutes: {
+    "tickets.update": ["tickets.merge"],
+    "users.create": ["users.createOrUpdate"],
+    "users.update": ["users.createOrUpdate"],
+    "organizations.create": ["organizations.createOrUpdate"],
+    "organizations.update": ["organizations.createOrUpdate"],
+  },
   handshakes: ["oauth.token"],
   collections: [
     "tickets",
