@@ -5,9 +5,15 @@ import { afterAll, expect, onTestFinished } from "vitest";
 let browser: Promise<Browser> | undefined;
 afterAll(async () => (await browser)?.close());
 
+/** Chromium's headless shell has the same engine, and without the browser's own windows it needs far less processor time. */
+function launch(): Promise<Browser> {
+  const found = execFileSync("sh", ["-c", "command -v chromium-headless-shell || command -v chromium"]);
+  return chromium.launch({ executablePath: found.toString().trim(), args: ["--disable-gpu"] });
+}
+
 /** A page with no cookies. The test fails if it logs an error, throws, opens an alert or violates the policy. */
 export async function openPage(baseURL: string, options: BrowserContextOptions = {}): Promise<Page> {
-  browser ??= chromium.launch({ executablePath: execFileSync("sh", ["-c", "command -v chromium"]).toString().trim() });
+  browser ??= launch();
   const context = await (await browser).newContext({ baseURL, ...options });
   context.setDefaultTimeout(30_000);
   const page = await context.newPage();

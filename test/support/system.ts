@@ -5,6 +5,7 @@ const succeeds = (script: string): boolean => spawnSync("/bin/sh", ["-c", script
 /** Each need, with the shell test that shows it is met and the Debian package that meets it. */
 const NEEDS = {
   chromium: { test: "command -v chromium", package: "chromium" },
+  "Chromium's headless shell": { test: "command -v chromium-headless-shell", package: "chromium-headless-shell" },
   "espeak-ng": { test: "command -v espeak-ng", package: "espeak-ng" },
   pocketsphinx: { test: "command -v pocketsphinx_batch", package: "pocketsphinx" },
   "pocketsphinx's English model": {
