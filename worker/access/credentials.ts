@@ -25,7 +25,7 @@ export function identityOfKey({ id, name, access }: Key): Identity {
 /** A deployment with no way in is closed, not open. */
 export function requireConfigured(gate: Gate): void {
   const reason = whyNoJwt(gate);
-  if (gate.SOUNDSTAGE_API_KEY || !reason) return;
+  if (gate.SOUNDSTAGE_API_KEY?.trim() || !reason) return;
   const aboutJwt = wantsJwt(gate) ? ` No JWT is accepted either, because ${reason}.` : "";
   throw new SoundstageError(
     "unauthorized",

@@ -16,6 +16,8 @@ import { searchable, textOfTrace } from "./trace-texts.ts";
 /** A D1 row holds 2 MB, and a character can take three bytes. */
 const MAX_RESULT_CHARACTERS = 500_000;
 
+const isTooLarge = (result: SimulationResult): boolean => JSON.stringify(result).length > MAX_RESULT_CHARACTERS;
+
 const resultKey = (runId: string, id: string): string => `runs/${runId}/results/${id}.json`;
 
 function matching<Key extends string>(
@@ -88,6 +90,8 @@ export async function saveResults(
   const writes: BatchItem<"sqlite">[] = [];
   for (const { position, result, trace } of ended) {
     const { id, run_id, scenario_id, trial, status, duration_ms, review } = result;
+    // Its file in R2 would be written over, and then disagree with its row.
+    if (isTooLarge(result) && (await findBrief(storage, id))) continue;
     const row = { id, run_id, position, scenario_id, trial, status, duration_ms, result: await stow(storage, result) };
     const warnings = result.warnings?.length ? result.warnings : null;
     writes.push(
@@ -136,9 +140,8 @@ function reviewRow({ id, run_id }: SimulationResult, review: Review): typeof rev
 
 /** What goes in the row: the result, or null once one that is too large has been put in R2. */
 async function stow({ FILES }: Storage, result: SimulationResult): Promise<SimulationResult | null> {
-  const text = JSON.stringify(result);
-  if (text.length <= MAX_RESULT_CHARACTERS) return result;
-  await FILES.put(resultKey(result.run_id, result.id), text);
+  if (!isTooLarge(result)) return result;
+  await FILES.put(resultKey(result.run_id, result.id), JSON.stringify(result));
   return null;
 }
 
