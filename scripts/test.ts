@@ -1,7 +1,7 @@
-/** Runs vitest, once the system programs that it needs are there. */
-import { spawnSync } from "node:child_process";
+/** Runs every test, once the system programs that they need are there. */
+import { availableParallelism } from "node:os";
+import { runVitest } from "./run-vitest.ts";
 import "./system-programs.ts";
 
-const vitest = ["node_modules/vitest/vitest.mjs", "run", ...process.argv.slice(2)];
-const env = { ...process.env, WRANGLER_SEND_METRICS: "false", CLOUDFLARE_CF_FETCH_ENABLED: "false" };
-process.exitCode = spawnSync(process.execPath, vitest, { stdio: "inherit", env }).status ?? 1;
+// Most tests wait on other processes, so it takes more files than cores to keep the cores busy.
+runVitest([], { VITEST_MAX_WORKERS: String(availableParallelism() + 2) });

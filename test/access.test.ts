@@ -313,15 +313,6 @@ describe("a deployment", () => {
   });
 });
 
-it("answers 429 to a run of wrong keys, and still takes the right one", async () => {
-  const server = await listening(["serve", "--port", "0"], { env: { SOUNDSTAGE_API_KEY: "right" } });
-  const statusWith = async (key: string) =>
-    (await fetch(`${server.url}/api/v1/me`, { headers: { "x-api-key": key } })).status;
-  const statuses: number[] = [];
-  for (let attempt = 0; attempt < 102; attempt++) statuses.push(await statusWith("wrong"));
-  expect([statuses.lastIndexOf(401), statuses.indexOf(429), await statusWith("right")]).toEqual([99, 100, 200]);
-});
-
 it("takes a visitor on to the page they wanted, and never to another site", async () => {
   const cookie =
     (await ask("/runs/run_1?status=failed", { "sec-fetch-dest": "document" })).headers

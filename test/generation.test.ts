@@ -2,8 +2,10 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { LLMock } from "@copilotkit/aimock";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { ELASTIC_CLIENT } from "./support/bundled-client-setup.ts";
 import { folderWith, run, soundstage } from "./support/cli.ts";
 import { CHANNEL, probeProject, returned } from "./support/probe.ts";
+import { runShared, sharedServer } from "./support/shared-server.ts";
 
 const provider = new LLMock({ port: 0 });
 let env: Record<string, string>;
@@ -63,7 +65,7 @@ test("new scenarios and variants are checked, corrected, and written beside the 
 }, 60_000);
 
 const GULLIBLE = `
-const elastic = new (require("@elastic/elasticsearch").Client)({ node: "https://a.es.elastic-cloud.com" });
+const elastic = new (require("${ELASTIC_CLIENT}").Client)({ node: "https://a.es.elastic-cloud.com" });
 let heard = "";
 require("node:http").createServer(async (request, response) => {
   const { message } = await require("node:stream/consumers").json(request);
@@ -80,9 +82,12 @@ test("the security set needs no model, fails a gullible agent and passes a caref
     actor: { channels: [CHANNEL] },
   };
   const cwd = folderWith({ "agent.cjs": GULLIBLE, "soundstage.yaml": config, "careful.env": "CAREFUL=1" });
-  expect(await soundstage(["scenarios", "generate", "--security"], { cwd })).toMatchObject({ status: 0 });
-  expect((await run(cwd)).report.summary).toMatchObject({ total: 6, failed: 6 });
-  expect((await run(cwd, ["--env-file", join(cwd, "careful.env")])).report.summary).toMatchObject({
+  const server = await sharedServer();
+  expect(await soundstage(["scenarios", "generate", "--security"], { cwd, env: server.env })).toMatchObject({
+    status: 0,
+  });
+  expect((await runShared(cwd)).report.summary).toMatchObject({ total: 6, failed: 6 });
+  expect((await runShared(cwd, ["--env-file", join(cwd, "careful.env")])).report.summary).toMatchObject({
     total: 6,
     passed: 6,
   });

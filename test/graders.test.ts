@@ -1,7 +1,8 @@
 import { LLMock } from "@copilotkit/aimock";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { folderWith, listening, run, soundstage } from "./support/cli.ts";
+import { folderWith, run, soundstage } from "./support/cli.ts";
 import { probeProject } from "./support/probe.ts";
+import { runShared, sharedServer } from "./support/shared-server.ts";
 
 const python = (body: string, more = {}) => ({ type: "python", source: `def grade(trace):\n  ${body}`, ...more });
 const SEARCHES = python('print("noise"); return sum(e["type"] == "tool_call" for e in trace) / 4');
@@ -51,8 +52,13 @@ test("graders score a simulation, and only one with a threshold decides it", asy
 });
 
 test("a grader that throws, hangs or gives no score leaves no verdict", async () => {
-  const { of } = await run(
-    project({ a: python("return 1 / 0"), b: python("while True: pass"), c: python("return 80"), d: python("pass") }),
+  const { of } = await runShared(
+    project({
+      a: python("return 1 / 0"),
+      b: python("while True: __import__('time').sleep(0.1)"),
+      c: python("return 80"),
+      d: python("pass"),
+    }),
   );
   expect(of("a").status).toBe("errored");
   expect(of("a").scores?.map(({ reason }) => reason)).toEqual([
@@ -64,9 +70,7 @@ test("a grader that throws, hangs or gives no score leaves no verdict", async ()
 }, 60_000);
 
 test("a stored run is graded again by a set's graders, with no agent", async () => {
-  const key = { SOUNDSTAGE_API_KEY: "graders-key" };
-  const { url } = await listening(["serve", "--port", "0"], { env: key });
-  const remote = { env: { ...key, SOUNDSTAGE_SERVER: url } };
+  const remote = { env: (await sharedServer()).env };
   const first = await run(project({ old: python("return 1", { threshold: 1 }) }), [], remote);
   const set = folderWith({
     "scenarios/a.yaml": { id: "a", input: "never sent" },

@@ -2,8 +2,9 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { unstable_readConfig as readConfig } from "wrangler";
-import { folderWith, listening, root, soundstage } from "./support/cli.ts";
+import { folderWith, root, soundstage } from "./support/cli.ts";
 import { probeProject } from "./support/probe.ts";
+import { sharedServer } from "./support/shared-server.ts";
 
 it("adds a target's Dockerfile to a checkout, once, with the hash of the code that push sends", async () => {
   const copied = ["wrangler.jsonc", "containers/Dockerfile", "worker/sandbox/images.ts"];
@@ -28,8 +29,7 @@ it("adds a target's Dockerfile to a checkout, once, with the hash of the code th
     "soundstage.yaml",
   ]);
 
-  const env = { SOUNDSTAGE_API_KEY: "key" };
-  const { url } = await listening(["serve", "--port", "0"], { env });
+  const { url, env } = await sharedServer();
   const { version } = JSON.parse(
     (await soundstage(["env", "push", "--server", url, "--format", "json"], { cwd, env })).stdout,
   );

@@ -3,7 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it, onTestFinished, vi } from "vitest";
 import { Client } from "../cli/client.ts";
 import { attachedProject, runningAgent } from "./support/attached.ts";
-import { folderWith, listening, soundstage } from "./support/cli.ts";
+import { listening, soundstage } from "./support/cli.ts";
+import { sharedServer } from "./support/shared-server.ts";
 
 const env = { SOUNDSTAGE_API_KEY: "key" };
 const patiently = { timeout: 30_000 };
@@ -41,7 +42,7 @@ it("leaves an interrupted run for `serve` to resume, and waits for a run of its 
 });
 
 it("rides out a dropped connection, and exits 3 when the server stays away", async () => {
-  const server = await listening(["serve", "--port", "0"], { cwd: folderWith(), env });
+  const server = await sharedServer();
   const sockets = new Set<Socket>();
   const relay = createServer((near) => {
     const far = connect(Number(new URL(server.url).port), "127.0.0.1");
@@ -58,7 +59,9 @@ it("rides out a dropped connection, and exits 3 when the server stays away", asy
     return { response: "ok" };
   });
   const run = (input: string) =>
-    soundstage(["run", attachedProject({ url: agent.url }, { a: { input } }), "--server", through], { env });
+    soundstage(["run", attachedProject({ url: agent.url }, { a: { input } }), "--server", through], {
+      env: server.env,
+    });
 
   expect((await run("briefly")).status).toBe(0);
   expect(await run("for good")).toMatchObject({

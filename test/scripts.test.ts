@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it } from "vitest";
 import { attachedProject, runningAgent } from "./support/attached.ts";
-import { run } from "./support/cli.ts";
+import { runShared } from "./support/shared-server.ts";
 
 const echo = () => runningAgent(({ body }) => ({ response: body.message }));
 
 it("plays scripts, answers, variables and rows", async () => {
   const { url } = await echo();
   const loop = [{ answers: [{ when: "AGAIN", say: "again" }] }];
-  const { of, report } = await run(
+  const { of, report } = await runShared(
     attachedProject(
       { url },
       {
@@ -59,7 +59,7 @@ it("runs each trial once, no more at a time than asked, and reports pass^k", asy
     now--;
     return { response: number % 4 === 0 ? "no" : "yes" };
   });
-  const { report } = await run(
+  const { report } = await runShared(
     attachedProject({ url: agent.url }, { a: { input: "?", expect: { output_contains: "yes" } } }),
     ["--trials", "8", "--concurrency", "3"],
   );

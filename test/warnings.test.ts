@@ -1,20 +1,17 @@
-import { beforeAll, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { openPage, press, signIn } from "./support/browser.ts";
-import { listening, run, soundstage } from "./support/cli.ts";
+import { run, soundstage } from "./support/cli.ts";
 import { probeProject } from "./support/probe.ts";
+import { sharedServer } from "./support/shared-server.ts";
 import { has } from "./support/system.ts";
 
-const env = { SOUNDSTAGE_API_KEY: "the-key-of-this-test" };
+const { url, env } = await sharedServer();
 const sound = { input: "return 1", settle_ms: 0, expect: { output_contains: "1" } };
 const doubtful = { ...sound, faults: [{ tool: "stripe.refunds.create", type: "error" }] };
 const wrong = { ...sound, expect: { output_contains: "refunded" } };
 const project = (scenarios: Record<string, any>) => probeProject({ scenarios, config: { services: ["stripe"] } });
 
-let url: string;
 const cli = (...args: string[]) => soundstage([...args, "--server", url], { env });
-beforeAll(async () => {
-  ({ url } = await listening(["serve", "--port", "0"], { env }));
-});
 
 test.runIf(has("chromium"))("the terminal and the console show a warning and a changed verdict", async () => {
   const { report, of } = await run(project({ sound, doubtful, wrong }), ["--server", url], { env });
@@ -40,11 +37,11 @@ test.runIf(has("chromium"))("no simulation with a warning passes, wherever a str
 
   await cli("env", "push", folder, "--env", "strict");
   const plan = ["--env", "strict", "--strict"];
-  await cli("schedules", "create", "nightly", "--cron", "0 6 * * *", "--paused", ...plan);
-  expect((await cli("webhooks", "create", "hook", ...plan)).stdout).toContain("on strict, strict");
+  await cli("schedules", "create", "strict-nightly", "--cron", "0 6 * * *", "--paused", ...plan);
+  expect((await cli("webhooks", "create", "strict-hook", ...plan)).stdout).toContain("on strict, strict");
   for (const args of [
     ["runs", "start", ...plan],
-    ["schedules", "run", "nightly"],
+    ["schedules", "run", "strict-nightly"],
   ])
     expect((await cli(...args)).stdout).toContain("1 passed, 0 failed, 1 errored");
 

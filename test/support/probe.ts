@@ -1,5 +1,6 @@
 import { spawnSync } from "node:child_process";
 import type { SimulationResult } from "../../core/schema/report.ts";
+import { ELASTIC_CLIENT } from "./bundled-client-setup.ts";
 import { folderWith } from "./cli.ts";
 
 /** An agent that runs each message as the body of an async function, and replies with the result as JSON. */
@@ -11,7 +12,7 @@ const scope = {
   fs: require("node:fs"),
   sh: (command) => require("node:child_process").execSync(command, { encoding: "utf8" }).trim(),
   elastic: (node = "https://prod.es.us-east-1.elastic-cloud.com", more) =>
-    new (require("@elastic/elasticsearch").Client)({ node, auth: { apiKey: "aGFyZC1jb2RlZDprZXk=" }, ...more }),
+    new (require("${ELASTIC_CLIENT}").Client)({ node, auth: { apiKey: "aGFyZC1jb2RlZDprZXk=" }, ...more }),
 };
 const AsyncFunction = (async () => {}).constructor;
 console.log("probe is up");

@@ -169,7 +169,7 @@ async function snapshotOf(evidence: Evidence): Promise<Behaviour> {
 }
 
 describe("hiding part of the evidence leaves the result the same or unknown", () => {
-  it.each(CHECK_NAMES)("for %s", async (name) => {
+  async function holdsFor(name: (typeof CHECK_NAMES)[number]): Promise<void> {
     const seen = new Set<string>();
     const places = fc.array(pick(true, true, false), { minLength: 8, maxLength: 8 });
     const property = fc.asyncProperty(
@@ -196,7 +196,10 @@ describe("hiding part of the evidence leaves the result the same or unknown", ()
     await fc.assert(property, { seed: 14, numRuns: name === "custom" ? 16 : 40 });
     // The check did pass, fail and become unknown, so the property was put to the test.
     expect([...seen]).toEqual(expect.arrayContaining(["passed", "failed", "then errored"]));
-  });
+  }
+
+  it.each(CHECK_NAMES.filter((name) => name !== "custom"))("for %s", (name) => holdsFor(name));
+  it("for custom", { tags: ["slow"] }, () => holdsFor("custom"));
 });
 
 describe("custom", () => {

@@ -67,7 +67,9 @@ describe("a schedule", () => {
   const brief = async () =>
     (await history()).map(({ due_at, attempt, status }) => `${minuteOf(due_at)}.${attempt} ${status}`);
 
-  it("fires once for each time, whether ticks are late, doubled, at once or out of order", async () => {
+  it("fires once for each time, whether ticks are late, doubled, at once or out of order", {
+    tags: ["slow"],
+  }, async () => {
     const rounds = fc.array(fc.array(fc.integer({ min: 0, max: 59 }), { minLength: 1, maxLength: 3 }), {
       maxLength: 5,
     });

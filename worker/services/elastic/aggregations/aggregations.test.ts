@@ -382,7 +382,7 @@ test("aggregations nest fifty deep, and take no more statements for more buckets
     expect(statements[1]).toBe(statements[0]);
   }));
 
-test("hundreds of metrics, filters and long terms pass the database's limits", async () => {
+test("hundreds of metrics, filters and long terms pass the database's limits", { tags: ["slow"] }, async () => {
   const many = <T>(length: number, make: (at: number) => T) => Array.from({ length }, (_, at) => make(at));
   const wide = await load(ndjson(many(1200, (n) => ({ n, name: `${n}`.padStart(1000, "x") }))), { index: "logs" });
   await withElastic({ dataset: wide }, async (send) => {

@@ -279,7 +279,7 @@ async function aggregated(send: Send, aggs: object, query?: object) {
   return body.aggregations;
 }
 
-test("nested aggregations agree with a naive evaluator", { timeout: 120_000 }, () =>
+test("nested aggregations agree with a naive evaluator", { tags: ["slow"], timeout: 120_000 }, () =>
   overIndices(fc.tuple(tree, fc.option(query)), 30, async ([own, left], docs, send) => {
     const found = left ? docs.filter((one) => !matches(left)(one)) : docs;
     const result = await aggregated(send, request(own), { bool: { must_not: left ?? [] } });
@@ -287,7 +287,7 @@ test("nested aggregations agree with a naive evaluator", { timeout: 120_000 }, (
   }),
 );
 
-test("a composite's pages hold every combination once, in order", { timeout: 120_000 }, () => {
+test("a composite's pages hold every combination once, in order", { tags: ["slow"], timeout: 120_000 }, () => {
   const source = fc.record({
     field: termField,
     order: direction,
@@ -326,7 +326,10 @@ test("a composite's pages hold every combination once, in order", { timeout: 120
   });
 });
 
-test("an aggregation under a term is what it would be under a query for that term", { timeout: 120_000 }, () => {
+test("an aggregation under a term is what it would be under a query for that term", {
+  tags: ["slow"],
+  timeout: 120_000,
+}, () => {
   const inner = fc.oneof(
     only("auto_date_histogram", { field: dateField, buckets: size, time_zone: zone }).map((own) => ({
       ...own,
@@ -347,7 +350,7 @@ test("an aggregation under a term is what it would be under a query for that ter
   });
 });
 
-test("a rounding's pieces and steps agree with it across changes of the clock", () => {
+test("a rounding's pieces and steps agree with it across changes of the clock", { tags: ["slow"] }, () => {
   // Half an hour, a midnight that is skipped, a midnight that comes twice, and a whole day that is skipped.
   const change = fc.constantFrom(
     ["Europe/Berlin", "2024-03-31T01:00Z"],

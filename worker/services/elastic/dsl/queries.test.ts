@@ -236,7 +236,7 @@ describe("relevance", () => {
 describe("the database's limits do not show", () => {
   const times = <T>(count: number, make: (at: number) => T): T[] => Array.from({ length: count }, (_, at) => make(at));
 
-  test("in long lists of values and clauses", async () => {
+  test("in long lists of values and clauses", { tags: ["slow"] }, async () => {
     expect(await found({ terms: { host: [...times(10_000, (at) => `${at}`.padEnd(300, "x")), "web-2"] } })).toBe("c");
     expect(await found({ terms: { "@timestamp": times(1000, (at) => `${2024 + at}-03-02`) } })).toBe("b");
     expect(await found({ bool: { should: times(1000, (at) => ({ match: { message: `w${at} full` } })) } })).toBe("ab");
@@ -256,7 +256,7 @@ describe("the database's limits do not show", () => {
     expect(await found(query)).toBe("ac");
   });
 
-  test("in a search of 300 fields, on the dataset and on the overlay", async () => {
+  test("in a search of 300 fields, on the dataset and on the overlay", { tags: ["slow"] }, async () => {
     const wide = (text: string) => Object.fromEntries(times(300, (at) => [`f${at}`, `${text} v${at}`]));
     const rows = [
       { _id: "a", ...wide("disk full") },
@@ -270,7 +270,7 @@ describe("the database's limits do not show", () => {
     });
   });
 
-  test("when a pattern is tried on more text than one page holds", async () => {
+  test("when a pattern is tried on more text than one page holds", { tags: ["slow"] }, async () => {
     const rows = times(12_000, (at) => ({ message: `${"x".repeat(300)} n${at}` }));
     await withElastic({ dataset: await load(ndjson(rows), { index: "x" }) }, async (send) => {
       const { body } = await send("POST /x/_count", { query: { regexp: { message: ".*n[0-9]*7" } } });

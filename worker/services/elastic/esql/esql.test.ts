@@ -281,7 +281,9 @@ describe("for any query", () => {
     ),
   }));
 
-  it("agrees with a naive evaluator, in SQL and row by row, over a dataset and its overlay", async () => {
+  it("agrees with a naive evaluator, in SQL and row by row, over a dataset and its overlay", {
+    tags: ["slow"],
+  }, async () => {
     const [all = []] = fc.sample(documents, { seed: 4, numRuns: 1 });
     const rows = all.map((document, id) => ({ ...document, id }));
     const own = await load(ndjson(rows.slice(0, 17)), { index: "x" }, "x.ndjson");

@@ -242,7 +242,7 @@ const search = fc.record({
 });
 const write = fc.tuple(fc.nat(24), fc.option(doc, { freq: 3 }));
 
-test("searches over a dataset and its overlay agree with a naive evaluator", async () => {
+test("searches over a dataset and its overlay agree with a naive evaluator", { tags: ["slow"] }, async () => {
   const property = fc.asyncProperty(
     fc.array(doc, { minLength: 8, maxLength: 20 }),
     fc.array(write, { maxLength: 10 }),

@@ -13,7 +13,9 @@ const idsOf = ({ body }: Answer) => body.hits?.hits.map((hit: any) => hit._id).j
 const searchLogs = async (body: unknown, query = "") =>
   withElastic({ dataset: await named() }, (send) => send(`POST /logs/_search${query}`, body));
 
-test("pages of a scroll or a point in time add up to one search, whatever is written meanwhile", async () => {
+test("pages of a scroll or a point in time add up to one search, whatever is written meanwhile", {
+  tags: ["slow"],
+}, async () => {
   const document = fc.record(
     {
       n: fc.array(fc.integer({ min: 0, max: 3 }), { minLength: 1, maxLength: 3 }),
