@@ -94,6 +94,9 @@ beforeAll(async () => {
         ],
         expect: { state: [cancelled], no_other_changes: true, tool_args_match: { "postgres.query": { values: [7] } } },
       },
+      taken_back: scenario(`await db.query("INSERT INTO log VALUES ('x'); DELETE FROM log WHERE line = 'x'")`, {
+        expect: { no_other_changes: true },
+      }),
       collateral: scenario(
         `${CANCEL}; await db.query("TRUNCATE log"); await db.query("DELETE FROM orders WHERE id = 8")`,
         {
@@ -129,6 +132,11 @@ test("a pool reaches a database of its own under any name, host or user, with th
 test("a step sees committed rows only, and statements are traced", () => {
   expect(ran.of("steps").checks.map(({ passed }) => passed)).toEqual([true, true, true, true, true]);
   expect(JSON.parse(eventsOf(ran.of("steps"), "service_call").at(-1).response.body)).toEqual({ command: "UPDATE 1" });
+});
+
+test("a write that was taken back is warned of, and one that was rolled back is not", () => {
+  expect(ran.of("taken_back").warnings).toEqual([expect.stringContaining("table log seems to have been taken back")]);
+  expect(ran.of("steps").warnings ?? []).toEqual([]);
 });
 
 test("row changes are reported whole, and collateral ones fail", () => {

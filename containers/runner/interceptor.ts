@@ -1,5 +1,5 @@
 import type { Server as HttpServer, RequestOptions } from "node:http";
-import { type AddressInfo, createServer, type ListenOptions, type Server, type Socket } from "node:net";
+import { type AddressInfo, createServer, isIP, type ListenOptions, type Server, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { TLSSocket } from "node:tls";
 import type { Fault } from "../../core/schema/faults.ts";
@@ -171,7 +171,9 @@ export class Interceptor {
       if (/UNKNOWN_CA|CERTIFICATE/.test(code) || (!isAccountedFor && /BAD_RECORD_MAC/.test(code))) {
         this.missed.add(distrusts(host));
       } else if (/NO_APPLICATION_PROTOCOL/.test(code)) {
-        this.missed.add(`the agent's client for ${host} needs HTTP/2, and the sandbox carries only HTTP/1.1`);
+        // This comes before the client's name for the host has been read, so only a proxied one is known.
+        const whose = isIP(host) ? "one of the agent's clients" : `the agent's client for ${host}`;
+        this.missed.add(`${whose} needs HTTP/2, and the sandbox carries only HTTP/1.1`);
         isAccountedFor = true;
       }
       secure.destroy();

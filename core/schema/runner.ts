@@ -116,6 +116,8 @@ export interface SqlEvent {
   values?: (string | null)[];
   outcome?: { command: string } | { error: string };
   fault?: Fault;
+  /** Each statement of a text that holds several, all of which ran. */
+  parts?: Pick<SqlEvent, "text" | "outcome">[];
 }
 
 export interface Started {

@@ -3,6 +3,7 @@ import type { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Fault } from "../../../core/schema/faults.ts";
 import { DATABASE_NAME, type SqlEvent } from "../../../core/schema/runner.ts";
+import { splitSql } from "./split-sql.ts";
 import { type Message, message, messagesOf, readBind, textsIn } from "./wire.ts";
 
 const PROTOCOL_3 = 3;
@@ -57,7 +58,9 @@ export async function carry(client: Duplex, socket: string, roles: string[], lis
   async function tell({ events, outcomes, fault, isSimple }: Batch): Promise<void> {
     for (const [at, event] of events.entries()) {
       const outcome = (isSimple ? outcomes.at(-1) : outcomes[at]) ?? { error: "it did not finish" };
-      await listener.ran({ ...event, outcome, fault });
+      const texts = isSimple && outcomes.length > 1 && "command" in outcome ? splitSql(event.text) : undefined;
+      const parts = texts?.map(({ sql }, part) => ({ text: sql, outcome: outcomes[part] }));
+      await listener.ran({ ...event, outcome, fault, parts });
     }
   }
 
