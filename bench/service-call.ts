@@ -1,6 +1,6 @@
 /** Times a traced call to the Stripe fake from inside a sandbox, beside a bare HTTPS request on loopback. */
 import { execFile } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import { tmpdir } from "node:os";
@@ -10,33 +10,18 @@ import { createAuthority } from "../containers/runner/authority.ts";
 import { listen } from "../containers/runner/http.ts";
 import type { Report } from "../core/schema/report.ts";
 
+/** As many as the agent makes. */
 const CALLS = 500;
 const folder = mkdtempSync(join(tmpdir(), "soundstage-bench-"));
 process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
 
-/** The same client makes both kinds of call: Node's fetch, one at a time on a kept connection. */
-const AGENT = `
-async function median(url) {
-  const took = [];
-  for (let n = 0; n < ${CALLS}; n++) {
-    const started = performance.now();
-    const reply = await fetch(url);
-    if (!(await reply.json()).id) throw new Error("HTTP " + reply.status);
-    took.push(performance.now() - started);
-  }
-  return String(took.sort((a, b) => a - b)[took.length >> 1]);
-}
-if (process.argv[2]) median(process.argv[2]).then(console.log);
-else require("node:http").createServer(async (_, reply) =>
-  reply.end(JSON.stringify({ response: await median("https://api.stripe.com/v1/customers/cus_1") }))).listen(process.env.PORT);`;
-
 const authority = await createAuthority();
 mkdirSync(join(folder, "scenarios"));
 for (const [name, content] of Object.entries({
-  "agent.cjs": AGENT,
+  "agent.mjs": readFileSync("bench/service-call-agent.js", "utf8"),
   "ca.pem": authority.certificate,
   "soundstage.yaml":
-    "{agent: {entry_point: node agent.cjs}, services: [stripe], actor: {channels: [{url: 'http://localhost:8008'}]}}",
+    "{agent: {entry_point: node agent.mjs}, egress: deny, services: [stripe], actor: {channels: [{url: 'http://localhost:8008'}]}}",
   "scenarios/calls.yaml": "{id: calls, input: go, state: {stripe: {customers: [{id: cus_1}]}}}",
 }))
   writeFileSync(join(folder, name), content);
@@ -50,7 +35,7 @@ const output = async (program: string, args: string[], env = {}): Promise<string
 
 for (let round = 0; round < 3; round++) {
   const trust = { NODE_EXTRA_CA_CERTS: join(folder, "ca.pem") };
-  const bare = Number(await output("node", [join(folder, "agent.cjs"), `https://localhost:${port}/`], trust));
+  const bare = Number(await output("node", [join(folder, "agent.mjs"), `https://localhost:${port}/`], trust));
   const args = ["--", "dist/cli/main.js", "run", folder, "--format", "json", "--data-dir", join(folder, ".soundstage")];
   const { sandbox, simulations }: Report = JSON.parse(await output(process.execPath, args));
   if (simulations[0]?.tool_calls.length !== CALLS) throw new Error("The calls were not all traced.");
