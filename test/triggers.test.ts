@@ -208,6 +208,10 @@ it("posts signed notifications, and keeps runs, keys and unsent notices across a
   const auth = { authorization: `Bearer ${hook.secret}`, "x-delivery-id": "before" };
   const good = (await call(hook, order("good"), { authorization: auth.authorization })).reply.run_id;
   const bad = (await call(hook, order("bad"), auth)).reply.run_id;
+  expect([await ended(good), await ended(bad)]).toMatchObject([
+    { status: "passed", error: null },
+    { status: "failed", error: null },
+  ]);
   const noticeOf = async (name: string) =>
     (await list(`/notifications/${name}/deliveries`)).find(({ run_id }) => run_id === bad);
   await soon(async () => {

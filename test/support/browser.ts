@@ -8,7 +8,7 @@ afterAll(async () => (await browser)?.close());
 /** Chromium's headless shell has the same engine, and without the browser's own windows it needs far less processor time. */
 function launch(): Promise<Browser> {
   const found = execFileSync("sh", ["-c", "command -v chromium-headless-shell || command -v chromium"]);
-  return chromium.launch({ executablePath: found.toString().trim(), args: ["--disable-gpu"] });
+  return chromium.launch({ executablePath: found.toString().trim() });
 }
 
 /** A page with no cookies. The test fails if it logs an error, throws, opens an alert or violates the policy. */
