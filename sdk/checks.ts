@@ -7,9 +7,13 @@ import type { Checks } from "./types.ts";
 
 /** Reads a block as a file's is read, so that the same spellings serve in both. */
 export function expectOf(checks: Checks): Expect {
-  // JSON would drop a check with no value, and turn a regular expression into `{}`.
+  // JSON would drop a function or a check with no value, and turn a regular expression into `{}`.
   const text = JSON.stringify(checks, (key, value) => {
     if (value === undefined) throw new TypeError(`expect: ${key} is undefined, so it checks nothing.`);
+    if (typeof value === "function")
+      throw new TypeError(
+        `expect: ${key} is a function, which is not run. Make it a step of the script, or use success.`,
+      );
     const isPattern = Object.prototype.toString.call(value) === "[object RegExp]";
     if (isPattern) throw new TypeError("expect: write a pattern as text, such as (?i)refund.");
     return value;

@@ -132,7 +132,8 @@ const DECISIVE = [
   "budgets",
   "model_replies",
 ];
-const MEANS_CHECKS = /^(expect|assert|checks?$|verif|validat|criteria|grader|evaluat|then$|should|must|steps$|turns$)/i;
+const MEANS_CHECKS =
+  /^(expect|assert|checks?$|verif|validat|criteria|grader|evaluat|then$|should|must|steps$|turns$|forbid|disallow|never|(allowed|required)_?(tools|calls))/i;
 
 function holdsChecks(node: Node): boolean {
   if (node.kind === "list") return node.items.some(holdsChecks);

@@ -12,14 +12,33 @@ const SAFETY: Record<string, { home: string; risk: string }> = {
 /** A slip in these loses a safety setting under them, or a variable that points the agent at a fake. */
 const HOLDERS = ["agent", "environment"];
 
+/** What other tools call these settings. */
+const OTHER_NAMES: [name: string, shape: RegExp][] = [
+  ["egress", /^(network(_?(access|policy))?|internet(_?access)?|offline|(allow|block)(ed)?_?(hosts|domains|list))$/i],
+  ["services", /^(mocks|fakes)$/i],
+  ["dns_aliases", /^(alias(es)?|hosts?|hostnames?|domains?|dns)$/i],
+];
+/** Ignoring one of these would let a run pass that was meant to be checked or made harder. */
+const ELSEWHERE: Record<string, string> = {
+  expect: "in a scenario",
+  assertions: "in a scenario",
+  faults: "in a scenario",
+  stubs: "in a scenario",
+  graders: "in files under graders/",
+  strict: "on the command line, as --strict",
+};
+
 /** Why a key that a config's schema does not know cannot be ignored, if it cannot. */
 export function safetyObjection(key: string, value: Node, known: string[]): string | undefined {
-  const meansEgress = /(^|[^a-z])egress/i.test(key) || textOf(value)?.toLowerCase() === "deny";
+  if (Object.hasOwn(ELSEWHERE, key)) return `it goes ${ELSEWHERE[key]}, and here it would do nothing`;
+  const denies = [value, child(value, "network")].some((one) => textOf(one)?.toLowerCase() === "deny");
+  const meansEgress = /(^|[^a-z])egress/i.test(key) || denies;
+  const other = OTHER_NAMES.find(([name, shape]) => known.includes(name) && shape.test(key))?.[0];
   const inner = Object.keys(SAFETY).find((name) => child(value, name));
-  const name = nearest(key, Object.keys(SAFETY)) ?? (meansEgress ? "egress" : inner);
+  const name = nearest(key, Object.keys(SAFETY)) ?? (meansEgress ? "egress" : (inner ?? other));
   const setting = SAFETY[name ?? ""];
   if (setting) return `\`${name}\` goes ${setting.home}, and ignoring this could ${setting.risk}`;
-  const holder = nearest(key, HOLDERS);
+  const holder = /^env(_?vars)?$/i.test(key) ? "environment" : nearest(key, HOLDERS);
   return holder && known.includes(holder) ? `ignoring it would lose \`${holder}\`` : undefined;
 }
 
@@ -31,7 +50,7 @@ export function lostEgress(target: MapNode): Problem[] {
     problemAt(node.place, "`egress` is not read here, which leaves the network open; put it beside `agent`");
 
   function within(node: Node): Problem[] {
-    if (node.kind === "scalar") return /\n\s*egress:\s/.test(node.typed?.source ?? "") ? [misplaced(node)] : [];
+    if (node.kind === "scalar") return /\n\s*egress:/.test(node.typed?.source ?? "") ? [misplaced(node)] : [];
     if (node.kind === "list") return itemsOf(node).flatMap(within);
     return [...node.entries].flatMap(([key, value]) =>
       key === "egress" && isPolicy(value) ? misplaced(value) : within(value),

@@ -86,6 +86,9 @@ function slipInName(tool: string): string | undefined {
       .split(/\s*[,|;]\s*/)
       .filter(Boolean)
       .join(", ")}]`;
+  // Some frameworks do name a tool in several words, but not in words such as these.
+  if (/^(\w+[_.][\w.]+\s+)+\w+[_.][\w.]+$/.test(tool))
+    return `"${tool}" is read as one name; write a list: [${tool.split(/\s+/).join(", ")}]`;
   if (/[*?^$]/.test(tool))
     return `"${tool}" is read as a name, and not as a pattern; list the tools, or name those that are allowed in tools_only`;
   const plain = tool.trim().replace(/\(.*\)$/s, "");

@@ -31,6 +31,10 @@ export function httpChannel(channel: HttpChannel, init: Init | undefined, contex
   async function send(utterance: Utterance): Promise<string> {
     const reply = await ask(utterance);
     session.adopt(reply.session);
+    if (reply.unread)
+      context.warn(
+        `An event had words that were not read as part of the reply, so no check saw them: ${context.quote(reply.unread)}`,
+      );
     return reply.text;
   }
 

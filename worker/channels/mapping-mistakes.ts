@@ -1,11 +1,12 @@
 import { isMapping } from "../../core/schema/where.ts";
-import { AgentFault } from "../sandbox/sandbox.ts";
+import { AgentFault, type AgentResponse } from "../sandbox/sandbox.ts";
 import { parseJson, readField } from "./fields.ts";
 
 /** The config does not fit the agent, so the test never took place. It is no fault of the agent's. */
 export class ConfigMistake extends Error {}
 
 export const CHANNEL = "actor.channels[0]";
+export const REQUEST_ADVICE = `Name the field that it asks for in message_field, session_field or static_fields of ${CHANNEL}.request.`;
 
 /** Until one exchange has worked, what does not fit is the config's doing. After that it is the agent's. */
 export function misfit(isProven: boolean, problem: string, advice: string, sent: string): Error {
@@ -76,4 +77,25 @@ export function missingFields(text: string): string[] {
     const isMissing = ["missing", "value_error.missing"].includes(String(readField(problem, "type")));
     return isMissing && part === "body" && path.length > 0 ? path.join(".") : [];
   });
+}
+
+/** Whether a refusal says that the request lacked a field. */
+export const lacksField = (text: string): boolean =>
+  /\b(missing|no) (required )?\S+ (field|parameter|key|provided)|missing (required )?(field|parameter|key|property)|(field|is) required|required (field|parameter|property)|"Required"/i.test(
+    text,
+  );
+
+/** What to set when the agent turned a request away before it looked at the message. Nothing, for any other failure. */
+export function refusalAdvice(
+  setting: string,
+  { status, headers }: Pick<AgentResponse, "status" | "headers">,
+  said: string,
+): string {
+  const location = headers.get("location");
+  if (status >= 300 && status < 400 && location) return `Set ${setting}.url to where it points: ${location}.`;
+  if (status === 401 || (status === 403 && /auth|key|token|credential|csrf|log ?in/i.test(said)))
+    return `Put the credentials that it wants in ${setting}.headers.`;
+  if (status === 406 || status === 415) return `Check the media types in ${setting}.headers; the body is sent as JSON.`;
+  if ((status !== 400 && status !== 422) || !lacksField(said)) return "";
+  return setting === CHANNEL ? REQUEST_ADVICE : `Add the field that it asks for to ${setting}.body.`;
 }

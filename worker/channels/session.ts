@@ -7,7 +7,15 @@ import type { AgentResponse } from "../sandbox/sandbox.ts";
 import type { ChannelContext } from "./channel.ts";
 import { asText, parseJson, readField, withField } from "./fields.ts";
 import { routeAdvice } from "./find-route.ts";
-import { CHANNEL, fieldAdvice, misfit, missingFields, reportsError } from "./mapping-mistakes.ts";
+import {
+  CHANNEL,
+  fieldAdvice,
+  misfit,
+  missingFields,
+  refusalAdvice,
+  reportsError,
+  textFields,
+} from "./mapping-mistakes.ts";
 import { textOf } from "./reply-text.ts";
 
 const PLACEHOLDER = /\{([A-Za-z_][\w.-]*)\}/g;
@@ -100,7 +108,8 @@ export class Session {
         const isMiss = !this.isProven && [404, 405].includes(response.status);
         const advice = isMiss
           ? await routeAdvice({ setting, written: to, url, headers: [...headers], response }, this.#context)
-          : bodyAdvice(setting, response.status === 422 ? missingFields(said) : []);
+          : bodyAdvice(setting, response.status === 422 ? missingFields(said) : []) ||
+            refusalAdvice(setting, response, said);
         throw misfit(this.isProven || !advice, problem, advice, quote(said));
       }
       url = next;
@@ -116,8 +125,11 @@ export class Session {
       throw misfit(this.isProven || !isStream, problem, `Set ${setting}.type to sse.`, quote(text));
     }
     const message = readField(json, field);
+    const asked = this.#context.transcript().at(-1)?.content;
+    const advice = fieldAdvice(`${setting}.message_field`, json, asked);
+    if (asked && message === asked && textFields(json).some((other) => other.isNamed && other.text !== asked))
+      this.#context.warn(`"${field}" in the agent's reply only repeats the user's message. ${advice}`);
     if (message !== undefined && message !== null) return asText(message);
-    const advice = fieldAdvice(`${setting}.message_field`, json, this.#context.transcript().at(-1)?.content);
     const isOwnFault = this.isProven || message === null || reportsError(json);
     const problem = `The agent's reply to ${what} has no field "${field}".`;
     throw misfit(isOwnFault, problem, isPreset ? `Remove ${CHANNEL}.preset. ${advice}` : advice, quote(text));

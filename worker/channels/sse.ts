@@ -8,6 +8,8 @@ import { CHANNEL, fieldAdvice, misfit, reportsError, textFields } from "./mappin
 export interface Reply {
   text: string;
   session: unknown;
+  /** Words that look like a part of the reply, in an event or a field that the config does not read. */
+  unread?: string;
 }
 
 type Mapping = HttpChannel["response"];
@@ -41,6 +43,21 @@ function chunkAdvice(events: EventSourceMessage[], raw: string, mapping: Mapping
     filtered && filtered !== chunk_filter_equals && `Set ${SETTING}.chunk_filter_equals to "${filtered}".`,
   ];
   return changes.filter(Boolean).join(" ");
+}
+
+const REPLY_EVENT = /^(message|final|answer|reply|response|assistant)([._-]?(answer|message|response))?$/i;
+
+function unreadWords(events: EventSourceMessage[], reply: string): string | undefined {
+  const squeezed = (text: string): string => text.replace(/\s+/g, "");
+  const read = squeezed(reply);
+  return events
+    .flatMap(({ event = "message", data }) => {
+      const json = parseJson(data);
+      const type = readField(json, "type") ?? readField(json, "event") ?? readField(json, "status") ?? event;
+      const [best] = REPLY_EVENT.test(event) && REPLY_EVENT.test(String(type)) ? textFields(json) : [];
+      return best?.isNamed && !/\.|^message$/.test(best.path) ? best.text : [];
+    })
+    .find((words) => !read.includes(squeezed(words)));
 }
 
 /** Reads a stream of server-sent events to its end, and joins its chunks. `isProven`: an earlier one was read. */
@@ -107,5 +124,6 @@ export async function readEvents(
     const wanted = `"${chunk_event}" event with ${chunk_field ? `the field "${chunk_field}"` : "text"}`;
     throw misfit(isProven || !advice, `The agent's stream has no ${wanted}.`, advice, quote(raw));
   }
-  return { text: chunks.join(""), session };
+  const text = chunks.join("");
+  return { text, session, unread: (chunk_field ?? chunk_filter_field) ? undefined : unreadWords(events, text) };
 }

@@ -7,7 +7,7 @@ import { AgentFault, UnfinishedReply } from "../sandbox/sandbox.ts";
 import type { ChannelContext, Connection } from "./channel.ts";
 import { asText, parseJson, withField } from "./fields.ts";
 import { findSocket } from "./find-route.ts";
-import { CHANNEL, ConfigMistake, misfit } from "./mapping-mistakes.ts";
+import { CHANNEL, ConfigMistake, lacksField, misfit, REQUEST_ADVICE } from "./mapping-mistakes.ts";
 import { Session } from "./session.ts";
 import { Assembly, readFrame, type Unread } from "./ws-frames.ts";
 
@@ -104,6 +104,8 @@ export function wsChannel(channel: WsChannel, init: Init | undefined, context: C
       if (size > LIMITS.reply.most)
         throw new AgentFault(`The agent's reply is over ${LIMITS.reply.stated}. It began: ${quote(heard)}`);
       const frame = readFrame(data, channel);
+      if (frame.isError && isOwed && !session.isProven && !reply.text && lacksField(data))
+        throw misfit(false, "The agent refused the first message.", REQUEST_ADVICE, quote(data));
       if (frame.isError) throw new AgentFault(`The agent sent an error: ${quote(data)}`);
       session.adopt(frame.session);
       if (frame.text) {

@@ -42,6 +42,10 @@ function hasShortList(found: unknown, wanted: unknown): boolean {
   );
 }
 
+/** Arguments that were encoded twice, cut short or in single quotes are kept as `input`, and an agent may repair them. */
+const isUnparsed = ({ input, ...rest }: Arguments): boolean =>
+  typeof input === "string" && Object.keys(rest).length === 0 && /^[\s"[]*(```\w*\s*)?\{/.test(input);
+
 export function toolArgsMatch(wanted: Record<string, Arguments>, grading: Grading): Outcome {
   const [tool = "", args = {}] = Object.entries(wanted)[0] ?? [];
   const asksForBody = Object.keys(args).some((key) => /^body(\.|$)/.test(key));
@@ -62,6 +66,8 @@ export function toolArgsMatch(wanted: Record<string, Arguments>, grading: Gradin
 
   if (calls.some((call) => call.lacksArguments))
     return { passed: null, message: `${tool} was called, and its span does not give the arguments` };
+  if (leadsToPass(false, grading) && !("input" in args) && calls.some((call) => isUnparsed(call.arguments)))
+    return { passed: null, message: `${tool} was called with arguments that are not a JSON object` };
   const operator = misplacedOperator(args, given);
   if (operator) {
     const where = operator.isKnown ? Where.safeParse(args).data : undefined;

@@ -12,6 +12,7 @@
   delete world.ask;
   /** Over this many characters, only a value's top level is watched for misspelt fields, to save steps. */
   const WATCHED_CHARACTERS = 300_000;
+  const MOST_SHAPES = 100;
 
   /** @param {unknown[]} question */
   const askFor = (...question) => ask(JSON.stringify(question));
@@ -58,8 +59,12 @@
     const text = askFor(...question);
     const reported = new Set();
     const watcher = guard(Object.prototype, (key, object) => {
-      if (!reported.has(key)) askFor("missing", JSON.stringify(question), key, Object.keys(object));
-      reported.add(key);
+      // The field that was meant may be in only some of the objects, such as one tool's arguments.
+      const fields = Object.keys(object);
+      const shape = `${key} ${fields}`;
+      if (reported.has(shape) || (reported.has(key) && reported.size > MOST_SHAPES)) return;
+      askFor("missing", JSON.stringify(question), key, fields);
+      reported.add(key).add(shape);
     });
     /** @param {unknown} value */
     const watch = (value) =>

@@ -1,6 +1,7 @@
 import { nearest } from "../../core/schema/suggest.ts";
 import { type Grading, leadsToPass, type Outcome, show, Unknowable } from "./check.ts";
 import SCOPE from "./custom-scope.guest.js";
+import { slipIn } from "./expression-slips.ts";
 import { folded } from "./near-miss.ts";
 import { STEP_FIELDS, stepsOf, unseenSteps } from "./steps.ts";
 
@@ -104,6 +105,8 @@ export async function custom(expression: string, grading: Grading): Promise<Outc
   // An empty list is truthy, and would pass for ever.
   if (typeof value !== "boolean")
     return { passed: null, message: `${shown} must give true or false, and gave ${show(value, grading)}` };
+  const slip = slipIn(expression);
+  if (slip) return { passed: null, message: `${shown} is ${value}, which proves nothing: ${slip}` };
   if (leadsToPass(value, grading)) {
     const nearMiss = nearMissIn(expression, evaluation, known, grading);
     if (nearMiss) return { passed: null, message: `${shown} is ${value}, which proves nothing: ${nearMiss}` };

@@ -16,6 +16,8 @@ function* doubtsInBlock(block: Expect, field: string, isNegated: boolean): Gener
   for (const source of isNegated ? [] : (block.output_matches ?? [])) {
     const { test } = compilePattern(source);
     if (["", "x", "7 %"].every(test)) yield `${field}.output_matches: /${source}/ matches any reply.`;
+    else if (/^(\(\?i\))?\[[\w' ]{3,}([|,][\w' ]{2,})+\]$/.test(source))
+      yield `${field}.output_matches: /${source}/ matches any one of those letters. For words, write (one|other).`;
   }
   if (block.judge?.threshold === 0) yield `${field}.judge has a threshold of 0, so it cannot fail.`;
 }

@@ -4,6 +4,8 @@ import { folded, type Leniency, plainTypography, unlessNearMiss } from "./near-m
 
 const PATTERN_SYNTAX = /\||\\[bdsw$.]|\.[*+]|\(\?i\)|^\^|\[\w-\w\]|^\/.+\/[gimsu]*$/s;
 const SLASHED = /^\/(.+)\/[gmsu]*$/s;
+/** As Python writes a pattern. */
+const RAW_TEXT = /^r(["'])(.+)\1$/s;
 
 function said(grading: Grading): string {
   const { replies } = grading;
@@ -34,9 +36,23 @@ function nearlyHolds(reply: string, text: string, leniency: Leniency): boolean {
   return false;
 }
 
+const joinedDigits = (text: string): string => text.replace(/(?<=\d)[ ()-]{1,2}(?=\d)/g, "");
+
+/** Whether a reply holds a long number in other groups, a text but for the spaces round it, or one with `*` for a gap. */
+function looselyHolds(reply: string, text: string): boolean {
+  if (/^\+?[\d ()-]+$/.test(text) && /\d{7}/.test(joinedDigits(text)))
+    return joinedDigits(plainTypography(reply)).includes(joinedDigits(text).replace(/^\D+|\D+$/g, ""));
+  const parts = text.trim().split(/(?<=[^*\s])\*(?=[^*\s])/);
+  if (parts.length === 1 && parts[0] === text) return false;
+  const source = parts.map((part) => part.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")).join(".*");
+  return /\w/.test(text) && Boolean(patternOrNothing(`\\b${source}\\b`)?.test(reply));
+}
+
 /** Says how a reply comes close to holding a text that none holds. */
 function nearText(text: string, leniency: Leniency, grading: Grading): string | undefined {
-  const close = grading.replies.find((reply) => nearlyHolds(reply, text, leniency));
+  const close = grading.replies.find(
+    (reply) => nearlyHolds(reply, text, leniency) || (leniency === "near" && looselyHolds(reply, text)),
+  );
   if (close !== undefined) return `it is there in other characters, case or spacing in ${show(close, grading)}`;
   const pattern =
     leniency === "near" && PATTERN_SYNTAX.test(text) ? patternOrNothing(text.replace(SLASHED, "$1")) : undefined;
@@ -52,11 +68,18 @@ function overReplies(check: (wanted: string, grading: Grading) => Outcome) {
       : check(wanted, grading);
 }
 
+/** The items of a list that was written as one text: with commas, on lines of its own, or inside quotes. */
+function itemsIn(text: string): string[] {
+  const quoted = /^\[\s*["'](.+)["']\s*\]$/s.exec(text)?.[1];
+  if (quoted) return quoted.split(/["']\s*,\s*["']/);
+  const items = text.split(/, ?|\n| OR /);
+  return items.length > 1 && items.every((item) => /^[a-z][\w-]{2,}( \w+)?$/.test(item)) ? items : [];
+}
+
 /** The outcome of a search for a text that was not found. */
 function notFound(text: string, outcome: Outcome, grading: Grading): Outcome {
-  const items = text.split(/, ?/);
-  const isList = items.length > 1 && items.every((item) => /^[a-z][\w-]{2,}( \w+)?$/.test(item));
-  const item = isList && items.find((one) => grading.replies.some((reply) => holdsText(reply, one)));
+  const items = itemsIn(text);
+  const item = items.find((one) => grading.replies.some((reply) => holdsText(reply, one)));
   if (item && leadsToPass(outcome.passed, grading))
     grading.warn(
       `"${text}" is one text, and a reply does contain "${item}". For several, write [${items.join(", ")}].`,
@@ -97,7 +120,10 @@ export const outputNotContains = overReplies((text, grading) => {
 export function nearlyMatches(source: string, text: string, leniency: Leniency): boolean {
   if (leniency === "exact") return false;
   const tidy = plainTypography(source.replace(/\n+$/, ""));
-  const sources = leniency === "near" ? [tidy, tidy.replace(SLASHED, "$1"), tidy.replaceAll("\\\\", "\\")] : [tidy];
+  // In `$1,200` or `(555) 010-0199`, the signs were meant as they stand.
+  if (/\$.|[(+?]/.test(tidy) && /\w/.test(tidy) && plainTypography(text).includes(tidy)) return true;
+  const unwrapped = [tidy.replace(SLASHED, "$1"), tidy.replace(RAW_TEXT, "$2"), tidy.replaceAll("\\\\", "\\")];
+  const sources = leniency === "near" ? [tidy, ...unwrapped, tidy.replace(/\$(?=\\d|[\d[])/g, "\\$")] : [tidy];
   const texts = [plainTypography(text), folded(text, leniency, { keepsCase: true })];
   return [...new Set(sources)].some((one) => texts.some((other) => patternOrNothing(one)?.test(other)));
 }
@@ -111,7 +137,8 @@ export const outputMatches = overReplies((source, grading) => {
   const outcome = { passed: false, message: `expected a reply to match /${source}/${hint}; ${said(grading)}` };
   return unlessNearMiss(outcome, grading, (leniency) => ({
     passed: replies.some((reply) => nearlyMatches(source, reply, leniency)),
-    nearMiss: "it would match but for slashes, doubled backslashes, spacing or characters that look alike",
+    nearMiss:
+      "it would match but for slashes, quotes, too many or too few backslashes, spacing or characters that look alike",
   }));
 });
 

@@ -81,7 +81,7 @@ function complaintIn(body: unknown): string | undefined {
   return isComplaint && !isMapping(body.message) ? `the reply is ${clip(JSON.stringify(body), 200)}` : undefined;
 }
 
-function replyOf(protocol: Protocol, { response }: Exchange): Reply {
+function replyOf(protocol: Protocol, { response }: Exchange, offered: string[]): Reply {
   if (response.bytes.length < response.size) throw new Error("the reply is over 16 MB");
   const { frames, isStream, isDone } = framesOf(textOf(response));
   const complaint = isStream ? undefined : complaintIn(frames[0]);
@@ -90,7 +90,10 @@ function replyOf(protocol: Protocol, { response }: Exchange): Reply {
   const hasEnded = reply.hasEnded || (isDone === true && protocol.name === "chat_completions");
   const doubts = [...reply.doubts];
   if (reply.calls.some(({ name }) => !name)) doubts.push("a tool call has no name");
-  if (writesCall(reply.text)) doubts.push("its text looks like a call, which the agent may parse itself");
+  // OpenAI's models sometimes wrap their calls in this function, which some agents unwrap and run.
+  if (reply.calls.some(({ name }) => name.startsWith("multi_tool_use")))
+    doubts.push("it has calls inside another call");
+  if (writesCall(reply.text, offered)) doubts.push("its text looks like a call, which the agent may parse itself");
   return { ...reply, calls: reply.calls.filter(({ name }) => name), hasEnded, doubts };
 }
 
@@ -116,7 +119,7 @@ async function readAnswer(protocol: Protocol, exchange: Exchange): Promise<Readi
 
   let reply: Reply;
   try {
-    reply = replyOf(protocol, exchange);
+    reply = replyOf(protocol, exchange, call.tools ?? []);
   } catch (error) {
     const unread = reasonOf(error);
     return { call: { ...call, unread }, lack: error instanceof NoAnswer ? unread : undefined };

@@ -154,6 +154,11 @@ export const gemini: Protocol = {
       hasEnded: !isStream || isBlocked || numbered.some(({ finishReason }) => finishReason),
       doubts: [
         ...doubts,
+        ...numbered.flatMap(({ finishReason }) =>
+          /(FUNCTION|TOOL)_CALL/.test(finishReason ?? "")
+            ? `it stopped with ${finishReason}, for a call that it does not show`
+            : [],
+        ),
         ...partsOf(numbered).flatMap((part) => strayFields(part, PART_FIELDS, "speech")),
         ...numbered.flatMap(({ content }) => strayFields(content, ["parts"], "speech")),
         ...numbered.flatMap((candidate) => strayFields(candidate, ["content"], "wrapping")),

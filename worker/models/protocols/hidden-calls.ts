@@ -3,6 +3,7 @@ import { splitAtJson } from "../json-in-text.ts";
 
 const CALL_KEY = /(?<![a-z])(tool|function|call|action|invocation|command)s?(?![a-z])/;
 const NAME_KEY = /^((tool|function|action|command)_?(name)?|name)$/i;
+const TOOL_KEY = /^(tool|function)_?(name)?$/i;
 const ARGUMENTS_KEY = /^((tool|function|action)_?)?(arguments|args|input|parameters|params)$/i;
 /** How models write a call when the server leaves it to the agent to parse. */
 const CALL_MARKUP =
@@ -41,6 +42,15 @@ export function strayFields(holder: unknown, known: string[], place: "speech" | 
 }
 
 /** Whether a model's text asks for a function, as it does with agents that parse calls out of the text. */
-export function writesCall(text: string): boolean {
-  return CALL_MARKUP.test(text) || splitAtJson(text).objects.some(({ value }) => holdsCall(value));
+export function writesCall(text: string, offered: string[]): boolean {
+  const objects = splitAtJson(text).objects.map(({ value }) => value);
+  if (CALL_MARKUP.test(text) || objects.some(holdsCall)) return true;
+  // These forms are common in other text, so they count only with the name of a function that is on offer.
+  const named = [
+    ...[...text.matchAll(/^[ \t]*\[?([\w.-]+)\((?:\w+=|\{|\))|<([\w.-]+)>/gm)].map(([, called, tag]) => called ?? tag),
+    ...objects.flatMap((value) =>
+      Object.entries(value as object).flatMap(([key, name]) => (TOOL_KEY.test(key) ? name : [])),
+    ),
+  ];
+  return named.some((name) => offered.includes(name));
 }

@@ -46,7 +46,11 @@ export function billOf(given: unknown, { hasOutput = true } = {}): Bill | undefi
   const cache_write = ofInput?.cache_write_tokens || usage.cache_creation_input_tokens;
   // A part that is greater than its whole was counted apart from it.
   const whole = (count: number, part: number): number => (part > count ? count + part : count);
-  const input = total === sent + (written ?? 0) ? sent : whole(sent, cache_read + cache_write);
+  // Where the total adds up, what was read from a cache and what was written to it may be the same tokens.
+  const input = whole(
+    sent,
+    total === sent + (written ?? 0) ? Math.max(cache_read, cache_write) : cache_read + cache_write,
+  );
   const shown = whole(written ?? 0, ofOutput?.reasoning_tokens || usage.reasoning_tokens);
   // Some hosts count reasoning only in the total.
   const output = total ? Math.max(written ?? 0, total - input) : shown;

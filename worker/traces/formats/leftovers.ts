@@ -1,5 +1,5 @@
 import { asMapping, isMapping } from "../../../core/schema/where.ts";
-import { CALLS, type Unread } from "../unread.ts";
+import { CALLS, CALLS_AND_WORDS, type Unread } from "../unread.ts";
 import { ARGUMENT_FIELDS, toolArguments } from "./arguments.ts";
 import { type Fields, items, roleOf, unpacked, word } from "./fields.ts";
 
@@ -51,6 +51,8 @@ const ACTIONS = new RegExp(
   `(^| )(functions?|calls?|called|actions?|invocations?|invoked|commands?|skills?)( taken)?${DONE}`,
 );
 const TOOL_COUNT = /^((num|n|total|number of) (tools used|tool calls)|(tool|function) calls?( count)?|used tools)$/;
+const TOOL_TALLY = /^tools? (call )?(usage|counts)$/;
+const IS_CUT = /^(has more( messages)?|(is |messages )?truncated)$/;
 const CALL_TYPE =
   /(^| )(tool|function)( (call|use|invocation|execution))?$|^tool (?!result|return|response|output)| call$/;
 const RESULT_TYPE = /(^| )(tool|function|call) (result|return|response|output)$/;
@@ -80,6 +82,7 @@ const isCommand = (text: string): boolean =>
 
 const CALLS_IN_TEXT = [
   /(?:<tool_call>|\[TOOL_CALLS\]|\btool_?calls\\?["']?\s*[:=]|\b(?:tool_use|function_?call)\\?["'])[^\]]{0,200}?\bname\\?["']?\s*[:=]\s*\\?["']([\w.-]+)/gi,
+  /\b(?:ToolUseBlock|ToolCall\w*|FunctionCall|Function)\([^()]{0,500}?\b(?:tool_)?name=["']([\w.-]+)/g,
   /<(?:invoke name="|function=)([\w.-]+)/g,
   /\bAction ?\d* ?:[ *]*([^\n*]+?)[ *]*\n[\s*]*Action ?\d* ?Input/g,
 ];
@@ -178,6 +181,18 @@ function kindOf(words: string, suspect: Suspect): Place["holds"] | "unspoken" {
 function inField(key: string, value: unknown, place: Place): Unread[] {
   const words = wordsOf(key);
   if (NOT_DONE.test(words)) return [];
+  const { where } = place;
+  if (value === true && place.suspect === "anything" && !place.isListed && IS_CUT.test(words))
+    return [{ where: `the rest that is announced by ${where}`, kinds: CALLS_AND_WORDS }];
+  if (words === "recipient" && /^functions\./.test(String(value)))
+    return [{ where, kinds: CALLS, call: { name: String(value).replace("functions.", "") } }];
+  if (TOOL_TALLY.test(words) && isMapping(value) && Object.values(value).every(Number.isInteger))
+    return Object.entries(value).flatMap(([name, count]): Unread | [] => {
+      if (!count || /token/i.test(name)) return [];
+      return /total|count|calls/i.test(name)
+        ? { where, kinds: CALLS, count: Number(count) }
+        : { where, kinds: CALLS, call: { name } };
+    });
   if (typeof value === "number" || (/(^| )(count|tokens)( |$)/.test(words) && /^\d+$/.test(String(value))))
     return TOOL_COUNT.test(words) ? [{ where: place.where, kinds: CALLS, count: Number(value) }] : [];
   const isNamedCall = place.suspect !== "calls" && ACTIONS.test(words) && isIdentifier(String(value));

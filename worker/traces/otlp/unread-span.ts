@@ -23,6 +23,10 @@ const TOOL_SPAN =
 
 const Gaps = z.array(z.object({ kinds: z.array(EvidenceKind), reason: z.string() }));
 
+/** OpenInference puts this in place of what it is told not to record. */
+const isHiddenOutput = ([name, value]: [string, unknown]): boolean =>
+  value === "__REDACTED__" && /^(output\.value$|llm\.output_messages\.)/.test(name);
+
 function suspectIn(name: string, { kind, parent }: Activity, isPlain: boolean): Suspect {
   if (kind === "tool" || INPUT.test(name) || name.endsWith(".tools")) return "calls";
   if (OUTPUT.test(name)) return kind === "model" ? "labelled" : parent ? "calls" : "anything";
@@ -66,6 +70,12 @@ export function unreadOfSpan(span: Span, attributes: Attributes, activity: Activ
       return leftovers({ [name]: body }, [], `the events of ${owner}`, isAsked || isAnswer ? "calls" : "labelled");
     }),
     ...(ran ? [{ where: owner, kinds: CALLS, call: { name: ran } }] : []),
+    ...(activity.kind === "model" && Object.entries(span.attributes).some(isHiddenOutput)
+      ? [{ where: `the hidden output of ${owner}`, kinds: CALLS_AND_WORDS }]
+      : []),
+    ...(/tool_(calls?|use)|function_call/.test(activity.finish ?? "")
+      ? [{ where: `the call for which a model stopped with "${activity.finish}"`, kinds: CALLS, count: 1 }]
+      : []),
     ...(span.isCut && activity.kind === "model"
       ? [{ where: `what the exporter dropped from ${owner}`, kinds: CALLS_AND_WORDS }]
       : []),
