@@ -3,6 +3,16 @@ import { blocksOf, type Expect, hasCheck, toolKey } from "../../core/schema/expe
 import type { Grader } from "../../core/schema/grader.ts";
 import { compilePattern } from "../../core/schema/pattern.ts";
 import type { Scenario } from "../../core/schema/scenario.ts";
+import { asMapping } from "../../core/schema/where.ts";
+
+/** The paths in a `where` whose bounds leave no number between them. */
+function emptyRanges(condition: unknown, path = ""): string[] {
+  const { gt, gte, lt, lte, ...rest } = asMapping(condition);
+  const [low, high] = [gt ?? gte, lt ?? lte];
+  if (typeof low === "number" && typeof high === "number")
+    return low > high || (low === high && (gt ?? lt) !== undefined) ? [path] : [];
+  return Object.entries(rest).flatMap(([key, inner]) => emptyRanges(inner, `${path}.${key}`));
+}
 
 function* doubtsInBlock(block: Expect, field: string, isNegated: boolean): Generator<string> {
   for (const { name, wanted, facts } of checksIn(block)) {
@@ -19,6 +29,8 @@ function* doubtsInBlock(block: Expect, field: string, isNegated: boolean): Gener
     else if (/^(\(\?i\))?\[[\w' ]{3,}([|,][\w' ]{2,})+\]$/.test(source))
       yield `${field}.output_matches: /${source}/ matches any one of those letters. For words, write (one|other).`;
   }
+  for (const path of block.state?.flatMap(({ where }) => emptyRanges(where)) ?? [])
+    yield `${field}.state.where${path}: no number is within both bounds. For one or the other, write two entries.`;
   if (block.judge?.threshold === 0) yield `${field}.judge has a threshold of 0, so it cannot fail.`;
 }
 

@@ -90,3 +90,21 @@ it("warns of words in a class of characters", () => {
   expect(doubts("[denied|refused]")).toHaveLength(1);
   expect(doubts("[aeiou]")).toEqual([]);
 });
+
+it("warns of bounds that no number is within", () => {
+  const doubts = (amount: object) => {
+    const state = [{ service: "shop", collection: "orders", where: { amount }, count: 0 }];
+    return [...doubtsIn(Scenario.parse({ scenario_id: "s", input: "Hi", expect: { state } }))];
+  };
+  expect([{ gt: 9, lt: 1 }, { gt: 1, lte: 1 }, { gte: 1, lte: 1 }, { gt: 1 }].map((one) => doubts(one).length)).toEqual(
+    [1, 1, 0, 0],
+  );
+});
+
+it("does not take a number with its thousands marked for another number", async () => {
+  const evidence = evidenceOf("sandbox", [user("Hi"), called("pay", { amount: 5000 })], {
+    state: stateOf({}),
+    services: [],
+  });
+  expect((await grade({ not: { tool_args_match: { pay: { amount: "5_000" } } } }, evidence)).verdict).toBe("errored");
+});

@@ -121,7 +121,7 @@ function nearlyEquals(found: unknown, wanted: unknown, reading: Reading): boolea
     plain(value)
       .replace(/^.*<([^<>]+@[^<>]+)>$/, "$1")
       .replace(/^[#@$€£]|^0+(?=\d+$)|^:(?=.+:$)|:$/g, "")
-      .replace(/(?<=\d)\.0+$/, "")
+      .replace(/(?<=\d)\.0+$|(?<=\d)_(?=\d{3}(\D|$))/g, "")
       .replace(/(?<=[a-z])[ _-](?=[a-z])/g, "");
   const isInCents =
     typeof wanted === "number" && !Number.isInteger(wanted) && numberOf(found) === Math.round(wanted * 100);

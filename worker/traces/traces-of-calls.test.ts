@@ -38,3 +38,13 @@ it.each<[string, unknown, boolean]>([
     isPartial,
   );
 });
+
+it("reads a provider's search for tools as a call", () => {
+  const search = [
+    { type: "tool_search_call", call_id: "c1", arguments: { paths: ["refund"] } },
+    { type: "tool_search_output", call_id: "c1", tools: [] },
+  ];
+  const { conversations, problems } = readConversations("log", JSON.stringify([user, ...search, answer]));
+  expect(problems).toEqual([]);
+  expect(conversations[0]?.events).toContainEqual(expect.objectContaining({ type: "tool_call", name: "tool_search" }));
+});

@@ -25,7 +25,7 @@ export function callOf(value: unknown): ReadCall {
   const outer = asMapping(asMapping(value).tool_call ?? value);
   const call = { ...outer, ...asMapping(outer.function ?? outer.custom) };
   // A provider's own tool, such as web_search_call, has only its type for a name.
-  const builtIn = /^(?!function_|tool_|invalid_)(\w+)_call$/.exec(String(outer.type))?.[1];
+  const builtIn = /^(?!function_|tool_(?!search)|invalid_)(\w+)_call$/.exec(String(outer.type))?.[1];
   const name = NAMES.map((key) => word(call[key])).find(Boolean) ?? builtIn;
   if (!name) throw new Unreadable(`a tool call has no name: ${sample(value)}`);
   const given = GIVEN.map((key) => call[key]).filter((one) => one != null);

@@ -7,7 +7,8 @@ import { type Fields, filledKey, sample, Unreadable, word } from "./fields.ts";
 import { leftovers } from "./leftovers.ts";
 
 export const CALL = /(tool_use|_call|^(builtin-)?tool-call)$/;
-export const RESULT = /(tool_result|_call_output|_call_result|_call_response|^(builtin-)?tool-(result|return))$/;
+export const RESULT =
+  /(tool_result|^tool_search_output|_call_output|_call_result|_call_response|^(builtin-)?tool-(result|return))$/;
 const CALL_FIELDS = ["functionCall", "function_call", "toolUse", "toolInvocation"];
 const CODE_FIELDS = ["executableCode", "executable_code"];
 const RESULT_FIELDS = [
