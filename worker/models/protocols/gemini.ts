@@ -155,7 +155,7 @@ export const gemini: Protocol = {
       doubts: [
         ...doubts,
         ...numbered.flatMap(({ finishReason }) =>
-          /(FUNCTION|TOOL)_CALL/.test(finishReason ?? "")
+          calls.length === 0 && /(FUNCTION|TOOL)_CALL/.test(finishReason ?? "")
             ? `it stopped with ${finishReason}, for a call that it does not show`
             : [],
         ),
