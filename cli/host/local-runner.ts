@@ -21,7 +21,6 @@ export type Forward = (sandbox: string, request: IncomingMessage, response: Serv
 
 /** One runner process. It has a socket of its own to send traffic to, which is how the traffic's source is known. */
 export class LocalRunner {
-  readonly folder: string;
   readonly ready: Promise<void>;
   /** The sandbox that it is lent to. */
   holder?: string;
@@ -34,7 +33,6 @@ export class LocalRunner {
 
   constructor(scratch: string, options: Omit<LocalOptions, "home">, forward: Forward) {
     const home = mkdtempSync(join(scratch, "r"));
-    this.folder = options.folder;
     this.#home = home;
     this.#uplink = createPatientServer((request, response) => forward(this.holder ?? "none.0", request, response));
 

@@ -78,10 +78,11 @@ export class SandboxPool {
     if (action === "start") return this.#start(id, await prepared(), await text(request), response);
     if (action === "stop") return this.#end(id, "/stop", request, response);
     if (action === "try-database") {
-      const runner = this.#borrow(await prepared());
+      const folder = await prepared();
+      const runner = this.#borrow();
       this.#loans.set(id, { runner });
       await runner.ready;
-      return this.#end(id, "/try-database", request, response);
+      return this.#end(id, `/try-database?${new URLSearchParams({ folder })}`, request, response);
     }
     const hungUp = new AbortController();
     response.on("close", () => response.writableEnded || hungUp.abort());
@@ -104,11 +105,11 @@ export class SandboxPool {
     };
 
     requireWanted();
-    loan.runner = this.#borrow(folder);
+    loan.runner = this.#borrow();
     loan.runner.holder = id;
     await loan.runner.ready;
     requireWanted();
-    const reply = await loan.runner.call("/start", Readable.from([spec]));
+    const reply = await loan.runner.call(`/start?${new URLSearchParams({ folder })}`, Readable.from([spec]));
     const body = await text(reply);
     if (reply.statusCode === 200 && !(JSON.parse(body) as Started).exclusive) {
       this.#portLock.allowTogether(kind);
@@ -144,10 +145,11 @@ export class SandboxPool {
     return loan.runner;
   }
 
-  #borrow(folder: string): LocalRunner {
+  #borrow(): LocalRunner {
     const { sandbox, scratch, except, forward } = this.#options;
-    const waiting = [...this.#idle.keys()].find((runner) => runner.isAlive && runner.folder === folder);
-    const runner = waiting ?? new LocalRunner(scratch, { sandbox, folder, except }, forward);
+    // The one that was used last, so that those which a busy moment started are left to retire.
+    const waiting = [...this.#idle.keys()].findLast((runner) => runner.isAlive);
+    const runner = waiting ?? new LocalRunner(scratch, { sandbox, except }, forward);
     clearTimeout(this.#idle.get(runner));
     this.#idle.delete(runner);
     this.#runners.add(runner);

@@ -27,8 +27,8 @@ function knock(host: string, port: number): Promise<string | undefined> {
   });
 }
 
-/** How long this runner's last agent took to listen. Knocking long before that only takes a core from the next. */
-let lastStartMs = 0;
+/** How long this runner's last agent took to listen. Knocking much sooner only takes a core from the next of its kind. */
+let lastStart = { entryPoint: "", ms: 0 };
 
 /** One agent process, from its start to the end of everything it started. */
 export class Agent {
@@ -82,7 +82,7 @@ export class Agent {
 
   /** Waits until the agent listens, and gives the port it chose: the one it was given, or the one in its config. */
   async ready(): Promise<number | undefined> {
-    const { port, channelPort, startupTimeoutMs, isPortless } = this.#spec;
+    const { entryPoint, port, channelPort, startupTimeoutMs, isPortless } = this.#spec;
     if (this.#bridge) {
       this.#greeting = await Promise.race([
         this.#hear("before it was ready"),
@@ -96,7 +96,8 @@ export class Agent {
     }
     const candidates = new Set(port === channelPort ? [this.#placement.port, port] : [channelPort]);
     const started = Date.now();
-    await Promise.race([this.#exited, sleep(Math.min(lastStartMs * 0.75, 1000))]);
+    const expectedMs = lastStart.entryPoint === entryPoint ? lastStart.ms : 0;
+    await Promise.race([this.#exited, sleep(Math.min(expectedMs * 0.75, 1000))]);
     for (let round = 0; round === 0 || Date.now() - started < startupTimeoutMs; round++) {
       if (this.#exit) throw new AgentError(`The agent ${this.#exit} before it opened port ${channelPort}.`);
       for (const candidate of candidates) {
@@ -105,7 +106,7 @@ export class Agent {
           if (answer === "ECONNREFUSED") this.refusedKnocks++;
           if (answer !== "open" || !this.#owns(candidate)) continue;
           this.#address = { host, port: candidate };
-          lastStartMs = Date.now() - started;
+          lastStart = { entryPoint, ms: Date.now() - started };
           return candidate;
         }
       }

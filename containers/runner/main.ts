@@ -16,23 +16,27 @@ import { containerIsolation } from "./isolation/container.ts";
 import type { LocalOptions } from "./isolation/isolation.ts";
 import { namespaceIsolation } from "./isolation/namespace.ts";
 import { processIsolation } from "./isolation/process.ts";
+import type { Site } from "./postgres/database.ts";
 import { Supervisor } from "./supervisor.ts";
 import { refuseUpgrade } from "./tunnel.ts";
 
 const local: LocalOptions | undefined = process.argv[2] ? JSON.parse(process.argv[2]) : undefined;
 const home = local?.home ?? mkdtempSync(join(tmpdir(), "soundstage-"));
-const supervisor = new Supervisor(
-  home,
-  (support) => {
-    if (!local) return containerIsolation();
-    return local.sandbox === "namespace" ? namespaceIsolation(local, support) : processIsolation(local);
-  },
-  (codePath) => ({ codePath, folder: local?.folder ?? codePath, shelf: join(local ? dirname(home) : home, "pg") }),
-);
+const supervisor = new Supervisor(home, (support) => {
+  if (!local) return containerIsolation();
+  return local.sandbox === "namespace" ? namespaceIsolation(local, support) : processIsolation(local);
+});
+const shelf = join(local ? dirname(home) : home, "pg");
 
 async function handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
   const { pathname, searchParams } = new URL(request.url ?? "/", "http://runner");
-  if (pathname === "/start") return sendJson(response, 200, await supervisor.start((await json(request)) as AgentSpec));
+  const folder = searchParams.get("folder");
+  // The host says where an agent's code is. A container has it where the config says.
+  const siteOf = ({ codePath }: { codePath: string }): Site => ({ codePath, folder: folder ?? codePath, shelf });
+  if (pathname === "/start") {
+    const spec = (await json(request)) as AgentSpec;
+    return sendJson(response, 200, await supervisor.start(spec, siteOf(spec)));
+  }
   if (pathname === "/relay") return (await supervisor.agent()).relay(request, response);
   if (pathname === "/bridge")
     return sendJson(response, 200, await (await supervisor.agent()).bridge((await json(request)) as BridgeTurn | null));
@@ -48,10 +52,11 @@ async function handle(request: IncomingMessage, response: ServerResponse): Promi
   if (pathname === "/constants")
     return sendJson(response, 200, await supervisor.constantsAmong((await json(request)) as string[]));
   if (pathname === "/database") return sendJson(response, 200, await supervisor.readDatabase());
-  if (pathname === "/try-database")
-    return sendJson(response, 200, await supervisor.tryDatabase((await json(request)) as DatabaseTry));
+  if (pathname === "/try-database") {
+    const trial = (await json(request)) as DatabaseTry;
+    return sendJson(response, 200, await supervisor.tryDatabase(trial, siteOf(trial)));
+  }
   if (pathname === "/stop") return sendJson(response, 200, await supervisor.stop());
-  const folder = searchParams.get("folder");
   if (!local && folder) {
     // Loaded late, because local runners have no use for it and start by the dozen.
     const { installAndPack, unpackBundle } = await import("./bundle.ts");

@@ -26,6 +26,7 @@ import { isLocal, unservedPorts } from "./unserved.ts";
 interface RunningAgent {
   scratch: string;
   spec: AgentSpec;
+  site: Site;
   reports: Reports;
   activity?: Activity;
   /** Counts from when the agent was ready, where the sandbox has a network of its own. */
@@ -69,23 +70,17 @@ export class Supervisor {
   readonly #home: string;
   readonly #support: string;
   readonly #isolate: (support: string) => Isolation | Promise<Isolation>;
-  readonly #site: (codePath: string) => Site;
   #setUp?: Promise<[Isolation, Authority]>;
   #supportStamp?: string;
   #current?: RunningAgent;
 
-  constructor(
-    home: string,
-    isolate: (support: string) => Isolation | Promise<Isolation>,
-    site: (codePath: string) => Site,
-  ) {
-    this.#site = site;
+  constructor(home: string, isolate: (support: string) => Isolation | Promise<Isolation>) {
     this.#home = home;
     this.#support = join(home, "support");
     this.#isolate = isolate;
   }
 
-  async start(spec: AgentSpec): Promise<Started> {
+  async start(spec: AgentSpec, site: Site): Promise<Started> {
     this.#setUp ??= Promise.all([this.#isolate(this.#support), createAuthority()]);
     const [isolation, authority] = await this.#setUp;
     if (this.#current) throw new Error("This runner already has an agent.");
@@ -101,10 +96,10 @@ export class Supervisor {
     const interceptor = new Interceptor(authority, isolation.uplink, spec.addresses);
     const unreached = isolation.lookedUp && watchForUnreached(isolation.lookedUp);
     const reports = new Reports(this.#support);
-    const placing = isolation.place(spec, scratch, interceptor);
-    const database = this.#openDatabase(spec, interceptor);
+    const placing = isolation.place(spec, site.folder, scratch, interceptor);
+    const database = this.#openDatabase(spec, site, interceptor);
     const agent = Promise.all([placing, database]).then(([placement]) => new Agent(spec, placement, this.#support));
-    const running: RunningAgent = { scratch, spec, reports, interceptor, agent, database, unreached };
+    const running: RunningAgent = { scratch, spec, site, reports, interceptor, agent, database, unreached };
     this.#current = running;
     const port = await (await agent).ready();
     reports.read();
@@ -128,12 +123,12 @@ export class Supervisor {
 
   async media(request: MediaRequest): Promise<unknown> {
     const running = this.#running();
-    const { agent, interceptor, spec } = running;
+    const { agent, interceptor, site } = running;
     (await agent).markSpokenTo();
     running.media ??= import("./media/media.ts").then(
       ({ Media }) =>
         new Media(async () => ({
-          folder: this.#site(spec.codePath).folder,
+          folder: site.folder,
           ports: { agent: (await agent).port, proxy: await interceptor.listen({ host: "127.0.0.1", port: 0 }) },
         })),
     );
@@ -141,24 +136,25 @@ export class Supervisor {
   }
 
   constantsAmong(words: string[]): Promise<string[]> {
-    const { codePath, environment } = this.#running().spec;
-    return constantsAmong(words, this.#site(codePath).folder, environment);
+    const { site, spec } = this.#running();
+    return constantsAmong(words, site.folder, spec.environment);
   }
 
   async readDatabase(): Promise<DatabaseReading | undefined> {
     return (await this.#running().database)?.read();
   }
 
-  async tryDatabase({ codePath, states, ...spec }: DatabaseTry): Promise<DatabaseTrial> {
-    return (await loadDatabase()).try(spec, this.#site(codePath), states);
+  async tryDatabase({ states, ...spec }: DatabaseTry, site: Site): Promise<DatabaseTrial> {
+    return (await loadDatabase()).try(spec, site, states);
   }
 
   async #openDatabase(
-    { database: spec, codePath }: AgentSpec,
+    { database: spec }: AgentSpec,
+    site: Site,
     interceptor: Interceptor,
   ): Promise<Database | undefined> {
     if (!spec) return undefined;
-    const database = await (await loadDatabase()).open(spec, this.#site(codePath));
+    const database = await (await loadDatabase()).open(spec, site);
     interceptor.carryTo(database, spec.hasFaults);
     return database;
   }

@@ -22,11 +22,11 @@ export async function containerIsolation(): Promise<Isolation> {
     lookedUp,
     uplink: { host: address, port: 80, headers: { host: UPLINK_HOST } },
     alsoTrust: existsSync(CLOUDFLARE_CA) ? readFileSync(CLOUDFLARE_CA, "utf8") : undefined,
-    async place(spec, scratch, interceptor) {
+    async place(spec, folder, scratch, interceptor) {
       await Promise.all(portsToCatch(spec).map((port) => interceptor.listen({ host: "127.0.0.1", port })));
       for (const name of ["home", "tmp"]) mkdirSync(join(scratch, name));
       return {
-        folder: spec.codePath,
+        folder,
         home: join(scratch, "home"),
         tmp: join(scratch, "tmp"),
         port: spec.port,

@@ -31,15 +31,13 @@ export interface Isolation {
   lookedUp?: Set<string>;
   /** Certificates to trust beside the runner's own. */
   alsoTrust?: string;
-  /** Readies a place for the agent and routes its traffic to the interceptor. `scratch` is removed afterwards. */
-  place(spec: AgentSpec, scratch: string, interceptor: Interceptor): Promise<Placement>;
+  /** Readies a place for the code in `folder`, and routes its traffic to the interceptor. `scratch` is removed later. */
+  place(spec: AgentSpec, folder: string, scratch: string, interceptor: Interceptor): Promise<Placement>;
 }
 
 /** What the embedded host tells a local runner, as JSON in its one argument. */
 export interface LocalOptions {
   sandbox: "namespace" | "process";
-  /** The agent's code. */
-  folder: string;
   /** The runner's own folder, with the sockets `control` (it listens) and `uplink` (the host listens). */
   home: string;
   /** Folders of Soundstage's that are not part of the agent's code, although they may lie in it. */

@@ -1,5 +1,14 @@
 import { execFileSync, spawnSync } from "node:child_process";
-import { existsSync, mkdirSync, readdirSync, readFileSync, realpathSync, statSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { basename, delimiter, dirname, join } from "node:path";
 import { isWithin } from "../copy-folder.ts";
 import { discard } from "../discard.ts";
@@ -8,6 +17,7 @@ import { findTree, kill } from "../process-tree.ts";
 import { type Isolation, type LocalOptions, portsToCatch } from "./isolation.ts";
 
 const SYSTEM_PATH = "/usr/sbin:/usr/bin:/sbin:/bin";
+const system = { env: { PATH: `${process.env.PATH}:${SYSTEM_PATH}` } };
 
 /** Every address is local, every name resolves through the stub, and no name service of the host is asked. */
 const SET_UP_NETWORK = `
@@ -43,35 +53,29 @@ function layersIn(layers: string): Mount[3] {
   return `userxattr,lowerdir=/proc/self/fd/3,upperdir=${layers}/upper,workdir=${layers}/work`;
 }
 
-/** Runs inside the user, network, mount and PID namespaces that the host started this runner in. */
-export async function namespaceIsolation({ folder, home }: LocalOptions, support: string): Promise<Isolation> {
-  const nameService = existsSync("/etc/nsswitch.conf") ? readFileSync("/etc/nsswitch.conf", "utf8") : "";
-  writeFileSync(join(home, "nsswitch.conf"), `${nameService.replace(/^hosts:.*$/gm, "")}\nhosts: files dns\n`);
-  writeFileSync(join(home, "resolv.conf"), "nameserver 127.0.0.1\n");
-  execFileSync("/bin/sh", ["-ec", SET_UP_NETWORK, "sh", home], { env: { PATH: `${process.env.PATH}:${SYSTEM_PATH}` } });
-  try {
-    // The next agent must be able to bind the port of the last, with or without SO_REUSEADDR.
-    writeFileSync("/proc/sys/net/ipv4/tcp_max_tw_buckets", "0");
-  } catch {
-    // Read-only inside some containers. Nearly every server sets SO_REUSEADDR.
-  }
-  const lookedUp = await startDnsStub();
+/** How the agents of one folder see the file system. */
+interface View {
+  folder: string;
+  canOverlay: boolean;
+  /** Each agent gets empty ones of its own. */
+  privateFolders: string[];
+  /** What stays visible under those. */
+  kept: Set<string>;
+}
 
-  // An overlay's upper folder must be on a file system that it accepts, which tmpfs always is.
-  const layers = join(home, "layers");
-  mkdirSync(layers);
-  const system = { env: { PATH: `${process.env.PATH}:${SYSTEM_PATH}` } };
-  execFileSync("mount", ["-t", "tmpfs", "tmpfs", layers], system);
+function viewOf(folder: string, layers: string, support: string): View {
+  const trialLayer = mkdtempSync(join(layers, "trial-"));
   const trial = [
     "--mount",
     "sh",
     "-c",
     'mount -t overlay overlay -o "$1" "$2" 3<"$2"',
     "sh",
-    layersIn(join(layers, "trial")),
+    layersIn(trialLayer),
     folder,
   ];
   const canOverlay = spawnSync("unshare", trial, system).status === 0;
+  discard(trialLayer);
 
   const privateFolders = ["/tmp", "/var/tmp", "/dev/shm"].filter((path) => existsSync(path) && !isWithin(folder, path));
   const above = folder.split("/").map((_, depth, parts) => `${parts.slice(0, depth).join("/")}/node_modules`);
@@ -88,11 +92,35 @@ export async function namespaceIsolation({ folder, home }: LocalOptions, support
       ...[support, dirname(process.execPath)].filter((path) => isWithin(top, path)),
     ]),
   );
+  return { folder, canOverlay, privateFolders, kept };
+}
+
+/** Runs inside the user, network, mount and PID namespaces that the host started this runner in. */
+export async function namespaceIsolation({ home }: LocalOptions, support: string): Promise<Isolation> {
+  const nameService = existsSync("/etc/nsswitch.conf") ? readFileSync("/etc/nsswitch.conf", "utf8") : "";
+  writeFileSync(join(home, "nsswitch.conf"), `${nameService.replace(/^hosts:.*$/gm, "")}\nhosts: files dns\n`);
+  writeFileSync(join(home, "resolv.conf"), "nameserver 127.0.0.1\n");
+  execFileSync("/bin/sh", ["-ec", SET_UP_NETWORK, "sh", home], system);
+  try {
+    // The next agent must be able to bind the port of the last, with or without SO_REUSEADDR.
+    writeFileSync("/proc/sys/net/ipv4/tcp_max_tw_buckets", "0");
+  } catch {
+    // Read-only inside some containers. Nearly every server sets SO_REUSEADDR.
+  }
+  const lookedUp = await startDnsStub();
+
+  // An overlay's upper folder must be on a file system that it accepts, which tmpfs always is.
+  const layers = join(home, "layers");
+  mkdirSync(layers);
+  execFileSync("mount", ["-t", "tmpfs", "tmpfs", layers], system);
+  let view: View | undefined;
 
   return {
     lookedUp,
     uplink: { socketPath: join(home, "uplink") },
-    async place(spec, scratch, interceptor) {
+    async place(spec, folder, scratch, interceptor) {
+      if (view?.folder !== folder) view = viewOf(folder, layers, support);
+      const { canOverlay, privateFolders, kept } = view;
       await Promise.all(portsToCatch(spec).map((port) => interceptor.listen({ port })));
       const own = join(scratch, "own");
       const visible = privateFolders.find((top) => isWithin(top, own)) ? scratch : "";

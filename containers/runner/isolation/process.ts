@@ -16,10 +16,10 @@ async function freePort(): Promise<number> {
 }
 
 /** No help from the kernel: a copy of the folder, a free port, and traffic caught by proxy variables and preloads. */
-export function processIsolation({ folder, home, except }: LocalOptions): Isolation {
+export function processIsolation({ home, except }: LocalOptions): Isolation {
   return {
     uplink: { socketPath: join(home, "uplink") },
-    async place(spec, scratch, interceptor) {
+    async place(spec, folder, scratch, interceptor) {
       for (const port of spec.servicePorts) {
         await interceptor.listen({ host, port }).catch((error: NodeJS.ErrnoException) => {
           throw new Error(`A service needs localhost:${port}, which cannot be opened (${error.code}).`);
