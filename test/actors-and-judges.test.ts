@@ -3,9 +3,10 @@ import type { AddressInfo } from "node:net";
 import { json } from "node:stream/consumers";
 import { LLMock } from "@copilotkit/aimock";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { folderWith, type Ran, run, soundstage } from "./support/cli.ts";
+import { folderWith, run, soundstage } from "./support/cli.ts";
 import { standInModel } from "./support/model.ts";
 import { eventsOf } from "./support/probe.ts";
+import { ownServer, type Simulated, simulate } from "./support/simulate.ts";
 
 type Answer = string | number | object;
 const ruling = (...verdicts: string[]) => ({
@@ -107,7 +108,7 @@ async function urlOf(server: Server) {
   return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
 }
 
-let ran: Ran;
+let ran: Simulated;
 let projectOf: (scenarios: object[]) => string;
 let env: Record<string, string>;
 beforeAll(async () => {
@@ -117,12 +118,10 @@ beforeAll(async () => {
       "soundstage.yaml": { actor: { channels: [{ type: "http", url }] } },
       "scenarios/all.yaml": scenarios,
     });
-  env = { SOUNDSTAGE_MODEL: "local/llama", OPENAI_BASE_URL: modelUrl };
-  ran = await run(
-    projectOf(Object.entries(CASES).map(([scenario_id, { scenario }]) => ({ scenario_id, ...scenario }))),
-    [],
-    { env },
-  );
+  const server = await ownServer([], { env: { SOUNDSTAGE_MODEL: "local/llama", OPENAI_BASE_URL: modelUrl } });
+  env = server.env;
+  const scenarios = Object.entries(CASES).map(([scenario_id, { scenario }]) => ({ scenario_id, ...scenario }));
+  ran = await simulate(projectOf(scenarios), {}, server);
 }, 120_000);
 afterAll(() => void agent.close());
 
@@ -142,7 +141,7 @@ test.each([
   expect(ran.of(id).transcript.at(-1)?.role).toBe("assistant");
 });
 
-test("an actor is told its pinned facts and not what the test expects, and its use is kept apart", () => {
+test("an actor is told its pinned facts and not what the test expects, and its usage is not counted as the agent's", () => {
   const { body } = asked("last", "actor")[0].request;
   expect([body.includes("4892"), body.includes("SPOILER")]).toEqual([true, false]);
   expect(ran.of("last").usage).toBeUndefined();
@@ -161,7 +160,7 @@ test.each([
   expect(ran.of(id)).toMatchObject({ status: "errored", error: expect.stringContaining(reason) });
 });
 
-test("it is asked again first", () => {
+test("a model that fails or cannot decide is asked again before the verdict is withheld", () => {
   expect([asked("down", "actor").length, asked("unsure", "judge").length]).toEqual([4, 3]);
 });
 

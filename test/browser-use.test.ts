@@ -1,11 +1,14 @@
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { listen } from "../containers/runner/http.ts";
 import { runningAgent } from "./support/attached.ts";
 import { openPage, signIn } from "./support/browser.ts";
-import { folderWith, listening, type Ran, run, soundstage } from "./support/cli.ts";
+import { folderWith, run, soundstage } from "./support/cli.ts";
+import { pathWithHeadlessShell } from "./support/headless-shell.ts";
 import { eventsOf } from "./support/probe.ts";
+import { sharedServer } from "./support/shared-server.ts";
+import { type Simulated, simulate } from "./support/simulate.ts";
 import { has } from "./support/system.ts";
 
 const PAGE = `<!doctype html><title>Shop</title><h1>Shop</h1><img alt="" src="https://cdn.shop.invalid/logo.png">
@@ -56,30 +59,29 @@ const project = (url: string, scenarios: Record<string, object>, config: object 
     "soundstage.yaml": { ...config, actor: { channels: [{ type: "browser-use", url, quiet_ms: 200 }] } },
     "scenarios/all.yaml": Object.entries(scenarios).map(([scenario_id, scenario]) => ({ scenario_id, ...scenario })),
   });
-const replies = (ran: Ran, id: string) =>
+const replies = (ran: Simulated, id: string) =>
   ran.of(id).error ?? ran.of(id).transcript.flatMap(({ role, content }) => (role === "assistant" ? content : []));
 
 describe.skipIf(!has("chromium"))("browser-use", { timeout: 120_000 }, () => {
   const sandboxed = { agent: { entry_point: "node agent.cjs" }, egress: "deny" };
 
   test("a script chats with a sandboxed agent's page, and the console shows the screenshots", async () => {
-    const env = { SOUNDSTAGE_API_KEY: "a-key-for-the-browser-test" };
-    const { url } = await listening(["serve", "--port", "0"], { env });
-    const ran = await run(project("http://localhost:8008/", { talk }, sandboxed), ["--server", url], { env });
+    const { url, key } = await sharedServer();
+    const ran = await simulate(project("http://localhost:8008/", { talk }, sandboxed));
     expect(replies(ran, "talk")).toEqual(ANSWERS);
     expect(eventsOf(ran.of("talk"), "network_call")).toMatchObject([
       { name: "GET cdn.shop.invalid", outcome: "refused" },
     ]);
-    const page = await signIn(await openPage(url), env.SOUNDSTAGE_API_KEY);
+    const page = await signIn(await openPage(url), key);
     await page.goto(`/simulations/${ran.of("talk").id}`);
     expect(await page.getByRole("img", { name: "The agent's page" }).count()).toBe(5);
-    await page.waitForFunction("document.querySelector('.speech img').naturalWidth === 1024");
+    await expect.poll(() => page.evaluate("document.querySelector('.speech img').naturalWidth")).toBe(1024);
   });
 
-  test("a page whose request gets a 500 fails, and one with a secret is not pictured, in the process sandbox", async () => {
+  test.concurrent("a page whose request gets a 500 fails, and one with a secret gets no screenshot, in the process sandbox", async () => {
     const agent = { ...sandboxed.agent, environment: { SHOP_TOKEN: "planted-7c41e9d2b6" } };
     const folder = project("http://localhost:8008/", { broken: says("leak", "break") }, { ...sandboxed, agent });
-    const ran = await run(folder, ["--sandbox", "process"]);
+    const ran = await run(folder, ["--sandbox", "process"], { env: { PATH: pathWithHeadlessShell() } });
     // Only the opening, which came before the secret.
     expect(eventsOf(ran.of("broken"), "media")).toHaveLength(1);
     expect(ran.of("broken").notes).toContain("A screenshot was left out, because the page held a secret.");
@@ -89,7 +91,9 @@ describe.skipIf(!has("chromium"))("browser-use", { timeout: 120_000 }, () => {
     });
   });
 
-  test("a model reads an attached agent's tree, and is told when it misses", async () => {
+  test.concurrent("a model reads the accessibility tree of an attached agent's page, and is told when its action fails", async ({
+    onTestFinished,
+  }) => {
     const server = await listen(createServer(new Function(`return ${SERVE}`)()), { host: "127.0.0.1", port: 0 });
     onTestFinished(() => void server.close().closeAllConnections());
     const ambiguous = { click: { role: "textbox" } };
@@ -98,14 +102,14 @@ describe.skipIf(!has("chromium"))("browser-use", { timeout: 120_000 }, () => {
       choices: [{ message: { role: "assistant", content: answers.shift() }, finish_reason: "stop" }],
     }));
     const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}/`;
-    const env = { SOUNDSTAGE_MODEL: "openai/actor", OPENAI_BASE_URL: model.url };
+    const env = { SOUNDSTAGE_MODEL: "openai/actor", OPENAI_BASE_URL: model.url, PATH: pathWithHeadlessShell() };
     const ran = await run(project(url, { played: { actors: [{ objectives: ["Chat"] }] } }), [], { env });
     expect(replies(ran, "played")).toEqual(["", "4 letters, Ana", "3 letters, Ana"]);
     expect(model.heard[2]?.body.messages[1].content).toMatch(/more than one textbox[\s\S]*button "Send"/);
     expect(ran.of("played").notes).toContain("The page's request to cdn.shop.invalid was refused.");
   });
 
-  test("an unknown action or role is refused before the run", async () => {
+  test.concurrent("an unknown action or role is refused before the run", async () => {
     const folder = project(
       "http://localhost:8008/",
       { wrong: says({ tap: { role: "button" } }, { click: { role: "buton" } }) },

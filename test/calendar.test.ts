@@ -1,8 +1,8 @@
 import { generateKeyPairSync } from "node:crypto";
 import { type calendar_v3, calendar as client } from "@googleapis/calendar";
 import { beforeAll, expect, test } from "vitest";
-import { folderWith, listening, run } from "./support/cli.ts";
 import { probeProject, returned } from "./support/probe.ts";
+import { sharedMock, simulate } from "./support/simulate.ts";
 import { has } from "./support/system.ts";
 
 const state = {
@@ -18,9 +18,7 @@ const at = (dateTime: string) => ({ dateTime, timeZone: "America/New_York" });
 let calendar: calendar_v3.Calendar;
 
 beforeAll(async () => {
-  const cwd = folderWith({ "state.yaml": state });
-  const { url } = await listening(["mock", "calendar", "--port", "0", "--state", "state.yaml"], { cwd });
-  calendar = client({ version: "v3", rootUrl: url });
+  calendar = client({ version: "v3", rootUrl: await sharedMock("calendar", state) });
 });
 
 const insert = async (requestBody: calendar_v3.Schema$Event, more = {}) =>
@@ -160,7 +158,7 @@ test.runIf(has("the Python Google client"))("serves the Python client at Google'
     private_key: privateKey.export({ type: "pkcs1", format: "pem" }),
   };
   const events = { service: "calendar", collection: "events", count: 1 };
-  const { of } = await run(
+  const { of } = await simulate(
     probeProject({
       config: { services: [{ name: "google/calendar" }], egress: "deny" },
       files: { "client.py": PYTHON, "key.json": JSON.stringify(key) },

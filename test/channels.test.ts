@@ -9,27 +9,28 @@ import {
   ServerCallContext,
 } from "@a2a-js/sdk/server";
 import { createUIMessageStream, pipeUIMessageStreamToResponse, validateUIMessages } from "ai";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { WebSocketServer } from "ws";
 import { attachedProject, runningAgent } from "./support/attached.ts";
-import { folderWith, type Ran, root, run } from "./support/cli.ts";
+import { folderWith, root, run } from "./support/cli.ts";
 import { eventsOf } from "./support/probe.ts";
+import { type Simulated, simulate } from "./support/simulate.ts";
 import { has } from "./support/system.ts";
 
 const says = (...lines: unknown[]) => ({ script: lines.map((user) => ({ user })), settle_ms: 0 });
-const replies = (ran: Ran, id: string) =>
+const replies = (ran: Simulated, id: string) =>
   ran.of(id).transcript.flatMap(({ role, content }) => (role === "assistant" ? content : []));
-const project = (channel: object, scenarios: Record<string, object>, files: object) =>
+const project = (channel: object, scenarios: Record<string, object>, files: object, agent?: object) =>
   folderWith({
-    "soundstage.yaml": { services: ["stripe"], actor: { channels: [channel] } },
+    "soundstage.yaml": { agent, services: ["stripe"], actor: { channels: [channel] } },
     "scenarios/all.yaml": Object.entries(scenarios).map(([scenario_id, scenario]) => ({ scenario_id, ...scenario })),
     ...files,
   });
 /** Debian's packages are seen only by Debian's Python. */
 const debian = { env: { PATH: `/usr/bin:${process.env.PATH}` } };
 
-describe("ws", () => {
-  test("a reply ends at its closing frame or in quiet, and a broken one fails", async () => {
+describe.concurrent("ws", () => {
+  test("a reply ends at its closing frame or in quiet, and a broken one fails", async ({ onTestFinished }) => {
     const server = new WebSocketServer({ host: "127.0.0.1", port: 0 });
     onTestFinished(() => server.close());
     server.on("connection", (socket, { headers }) => {
@@ -61,7 +62,7 @@ describe("ws", () => {
       closed: says("bye", "more"),
       late: { ...says("late"), expect: { output_not_contains: "P.S." } },
     };
-    const ran = await run(
+    const ran = await simulate(
       attachedProject(
         {
           type: "ws",
@@ -103,7 +104,7 @@ describe("ws", () => {
       agent: { entry_point: "node agent.cjs" },
       actor: { channels: [{ type: "ws", url: "ws://localhost:8008/ws" }] },
     };
-    const ran = await run(project({}, { refused: says("Hi") }, { "agent.cjs": agent, "soundstage.yaml": config }));
+    const ran = await simulate(project({}, { refused: says("Hi") }, { "agent.cjs": agent, "soundstage.yaml": config }));
     expect(ran.of("refused")).toMatchObject({
       status: "failed",
       error: expect.stringContaining("handshake with HTTP 403"),
@@ -124,7 +125,7 @@ describe("ws", () => {
   );
 });
 
-describe("cli", () => {
+describe.concurrent("cli", () => {
   const AGENT = `
 const fs = require("node:fs");
 const [session, flag, argument] = process.argv.slice(2);
@@ -143,7 +144,7 @@ console.log(flag, fs.readFileSync(session, "utf8"), message);`;
       crash: says("crash"),
       hang: { ...says("hang"), timeout_seconds: 1 },
     };
-    const ran = await run(project({ ...channel, message_arg: "--say" }, scenarios, { "agent.cjs": AGENT }));
+    const ran = await simulate(project({ ...channel, message_arg: "--say" }, scenarios, { "agent.cjs": AGENT }));
     expect(replies(ran, "talk")).toEqual([`--say . ${tricky}`, '--say .. {"event":1}']);
     expect(eventsOf(ran.of("talk"), "log")).toMatchObject([{ stream: "stderr", text: "thinking about it" }, {}]);
     expect(ran.of("crash")).toMatchObject({
@@ -155,7 +156,7 @@ console.log(flag, fs.readFileSync(session, "utf8"), message);`;
 
   test("a missing program leaves no verdict, and is named", async () => {
     const { error, status } = (
-      await run(project({ type: "cli", command: ["no-such-agent"] }, { one: says("Hi") }, {}))
+      await simulate(project({ type: "cli", command: ["no-such-agent"] }, { one: says("Hi") }, {}))
     ).of("one");
     expect([status, error]).toEqual([
       "errored",
@@ -164,7 +165,7 @@ console.log(flag, fs.readFileSync(session, "utf8"), message);`;
   });
 });
 
-describe("function", () => {
+describe.concurrent("function", () => {
   const PYTHON = `
 from __future__ import annotations
 import asyncio, dataclasses, datetime, os
@@ -204,20 +205,20 @@ def logged(function):
 def total(order: Order) -> int:
     return sum(line.count for line in order.lines) * order.due["a"].day
 `;
-  const call = (callable: string, scenarios: Record<string, object>, env = {}) =>
-    run(project({ type: "function", callable }, scenarios, { "shop/agent.py": PYTHON }), [], {
-      env: { ...debian.env, ...env },
-    });
+  const calling = (callable: string, scenarios: Record<string, object>) =>
+    project({ type: "function", callable }, scenarios, { "shop/agent.py": PYTHON }, { environment: debian.env });
 
   test.runIf(has("FastAPI"))(
     "an async Python function gets a Pydantic model and its session, and cannot spoil its reply by printing",
     async () => {
-      const ran = await call("shop.agent:ask", {
-        talk: says("{Où?", { text: "Now", urgent: "yes" }),
-        raise: says("raise"),
-        die: says("die"),
-        unfit: says({ txt: 1 }),
-      });
+      const ran = await simulate(
+        calling("shop.agent:ask", {
+          talk: says("{Où?", { text: "Now", urgent: "yes" }),
+          raise: says("raise"),
+          die: says("die"),
+          unfit: says({ txt: 1 }),
+        }),
+      );
       expect(replies(ran, "talk").map((reply) => JSON.parse(reply))).toEqual([
         { text: "{Où?", urgent: false, same: [1, 1] },
         { text: "Now", urgent: true, same: [1, 1] },
@@ -240,11 +241,8 @@ def total(order: Order) -> int:
       return { choices: [{ message: { role: "assistant", content }, finish_reason: "stop" }] };
     });
     const scenario = { actors: [{ objectives: ["Order"] }], max_turns: 2, settle_ms: 0 };
-    const ran = await call(
-      "shop/agent.py:total",
-      { played: scenario },
-      { SOUNDSTAGE_MODEL: "actor", OPENAI_BASE_URL: model.url },
-    );
+    const env = { SOUNDSTAGE_MODEL: "actor", OPENAI_BASE_URL: model.url };
+    const ran = await run(calling("shop/agent.py:total", { played: scenario }), [], { env });
     expect([ran.of("played").status, replies(ran, "played")]).toEqual(["passed", ["6", "6"]]);
     expect(model.heard[0]?.body.messages[0].content).toContain(
       '"properties":{"sku":{"type":"string"},"count":{"type":"integer"}},"required":["sku"]',
@@ -260,7 +258,7 @@ export async function reply(message, session) {
   return \`\${++turns} \${message} \${session.length}\`;
 }`;
     const talk = { ...says("a", "b"), expect: { state: [{ service: "stripe", collection: "customers", count: 2 }] } };
-    const ran = await run(
+    const ran = await simulate(
       project(
         { type: "function", callable: "agent.mjs:reply" },
         { talk, thrown: says("throw") },
@@ -275,7 +273,7 @@ export async function reply(message, session) {
   });
 });
 
-describe("presets", () => {
+describe.concurrent("presets", () => {
   const scenarios = { talk: says("one", "two"), broken: says("break") };
 
   test("openai is sent the whole history, and may answer in a stream", async () => {
@@ -288,7 +286,7 @@ describe("presets", () => {
       response.end(content.includes("break") ? "" : "data: [DONE]\n\n");
     });
     const request = { static_fields: { messages: [{ role: "system", content: "S" }] } };
-    const ran = await run(attachedProject({ url, preset: "openai", request }, scenarios));
+    const ran = await simulate(attachedProject({ url, preset: "openai", request }, scenarios));
     expect(replies(ran, "talk")).toEqual(["s:S u:one", "s:S u:one a:s:S u:one u:two"]);
     expect(ran.of("broken")).toMatchObject({ status: "failed", error: expect.stringContaining("cut short") });
   });
@@ -308,7 +306,7 @@ describe("presets", () => {
       pipeUIMessageStreamToResponse({ response, stream });
       await once(response, "finish");
     });
-    const ran = await run(attachedProject({ url, preset: "ai-sdk" }, scenarios));
+    const ran = await simulate(attachedProject({ url, preset: "ai-sdk" }, scenarios));
     expect([replies(ran, "talk"), ran.of("broken").status]).toEqual([["seen 1", "seen 3"], "failed"]);
   });
 
@@ -346,7 +344,7 @@ describe("presets", () => {
         },
       };
     });
-    const ran = await run(attachedProject({ url, preset: "a2a" }, { ...scenarios, old: says("old") }));
+    const ran = await simulate(attachedProject({ url, preset: "a2a" }, { ...scenarios, old: says("old") }));
     expect([replies(ran, "talk"), replies(ran, "old")]).toEqual([["one, new task", "two, same task"], ["at last"]]);
     expect(ran.of("broken")).toMatchObject({ status: "failed", error: expect.stringContaining("task failed") });
   });

@@ -1,14 +1,13 @@
 import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { Client } from "../cli/client.ts";
 import type { Run } from "../core/schema/api/runs.ts";
 import type { Report } from "../core/schema/report.ts";
-import { listening, run, soundstage, start } from "./support/cli.ts";
+import { run, soundstage, start } from "./support/cli.ts";
 import { probeProject } from "./support/probe.ts";
+import { sharedServer } from "./support/shared-server.ts";
 
-const env = { SOUNDSTAGE_API_KEY: "checks-test-key-0123456789" };
-const server = listening(["serve", "--port", "0"], { env });
+const { env, client } = await sharedServer();
 
 const REFUND = `
   const post = (path, body) => fetch("https://api.stripe.com/v1/" + path, { method: "POST", headers: { authorization: "Bearer sk_test_1" }, body: new URLSearchParams(body) }).then((reply) => reply.json());
@@ -52,10 +51,9 @@ const folder = probeProject({
     after_hog: { depends_on: "hog", input: "return 1" },
   },
 });
-const remote = async (): Promise<string[]> => ["--server", (await server).url];
 
-it("measures, keeps the order of dependencies, and does not pass without a snapshot", async () => {
-  const { of } = await run(folder, await remote(), { env });
+it("measures retrieval and memory, keeps the order of dependencies, and does not pass without a snapshot", async () => {
+  const { of } = await run(folder, [], { env });
   expect(of("search")).toMatchObject({
     status: "passed",
     checks: expect.arrayContaining([expect.objectContaining({ figures: { recall: 1, mrr: 0.5 } })]),
@@ -76,30 +74,29 @@ it("measures, keeps the order of dependencies, and does not pass without a snaps
 it("writes snapshots that hold in another run, from a folder and from a stored set", async () => {
   const options = { env, cwd: folder };
   const file = join(folder, "snapshots/refund.snap.json");
-  const updated = await run(folder, [...(await remote()), "--tag", "money", "--update-snapshots"], options);
+  const updated = await run(folder, ["--tag", "money", "--update-snapshots"], options);
   expect(updated.report.simulations.map(({ scenario_id, status }) => `${scenario_id} ${status}`)).toEqual([
     "search passed",
     "refund passed",
   ]);
   const written = readFileSync(file, "utf8");
 
-  expect((await soundstage(["scenarios", "push", ...(await remote())], options)).status).toBe(0);
-  const stored = ["runs", "start", "--tag", "money", "--format", "json", ...(await remote())];
+  expect((await soundstage(["scenarios", "push"], options)).status).toBe(0);
+  const stored = ["runs", "start", "--tag", "money", "--format", "json"];
   const report: Report = JSON.parse((await soundstage(stored, options)).stdout);
   expect(report.summary).toMatchObject({ total: 2, passed: 2 });
 
   rmSync(file);
-  const client = new Client((await server).url, env.SOUNDSTAGE_API_KEY);
   const { scenario_set_id } = await client.get<Run>(`/runs/${report.run_id}`);
   await client.request("DELETE", `/scenario-sets/${scenario_set_id}/snapshots/refund.snap.json`);
   await soundstage([...stored, "--update-snapshots"], options);
-  await soundstage(["scenarios", "pull", ...(await remote())], options);
+  await soundstage(["scenarios", "pull"], options);
   expect(readdirSync(join(folder, "snapshots"))).toEqual(["refund.snap.json"]);
   expect(readFileSync(file, "utf8")).toBe(written);
 });
 
-it("runs again when a file changes, and outlives a mistake", async () => {
-  const command = start(["run", folder, "--watch", "--tag", "money", ...(await remote())], { env });
+it("runs again when a file changes, and keeps watching after a mistake in one", async () => {
+  const command = start(["run", folder, "--watch", "--tag", "money"], { env });
   await command.printed(/Watching/);
   writeFileSync(
     join(folder, "scenarios/loop.yaml"),

@@ -4,8 +4,9 @@ import { promisify } from "node:util";
 import { Client } from "@elastic/elasticsearch";
 import { Client as Client9 } from "elasticsearch-9";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { folderWith, listening, run } from "./support/cli.ts";
+import { folderWith, listening } from "./support/cli.ts";
 import { probeProject, returned } from "./support/probe.ts";
+import { runShared } from "./support/shared-server.ts";
 import { has } from "./support/system.ts";
 
 const LOGS = `timestamp,service.name,status,took,message
@@ -159,7 +160,7 @@ test("an agent with a cloud id reaches the fake, and its bulk writes are graded"
     files: { "logs.csv": LOGS },
     scenarios: { cloud: { input, expect: { tool_called: "elastic.bulk", state } } },
   });
-  const simulation = (await run(project)).of("cloud");
+  const simulation = (await runShared(project)).of("cloud");
   expect([returned(simulation), simulation.status]).toEqual([3, "passed"]);
 });
 

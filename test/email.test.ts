@@ -2,7 +2,8 @@ import { gmail } from "@googleapis/gmail";
 import { AgentMailClient } from "agentmail";
 import PostalMime from "postal-mime";
 import { expect, it } from "vitest";
-import { folderWith, listening, run } from "./support/cli.ts";
+import { folderWith } from "./support/cli.ts";
+import { sharedMock, simulate } from "./support/simulate.ts";
 
 const AGENTMAIL = `
 const mail = new (require("agentmail").AgentMailClient)({ apiKey: "key" }).inboxes;
@@ -70,8 +71,8 @@ const replies = ({ transcript }: { transcript: { role: string; content: string }
   transcript.filter(({ role }) => role === "assistant").map(({ content }) => content);
 const THREAD = ["Order 7|invoice|false\n[Attached: receipt.txt]", "Re: Order 7|none|true"];
 
-it("talks to an agent that polls AgentMail, and hears only its own words to the actor", async () => {
-  const ran = await run(
+it.concurrent("talks to an agent that polls AgentMail, and hears only its own words to the actor", async () => {
+  const ran = await simulate(
     project(AGENTMAIL, {}, [
       thread,
       { scenario_id: "echo", script: [{ user: order }], expect: { output_contains: "refund" } },
@@ -92,7 +93,7 @@ it("talks to an agent that polls AgentMail, and hears only its own words to the 
 it("calls the agent's webhook, and takes no mail to someone else for the reply", async () => {
   const astray = { scenario_id: "astray", input: "astray", timeout_seconds: 2 };
   const environment = { EMAIL_WEBHOOK_URL: "http://localhost:8008/mail" };
-  const ran = await run(project(AGENTMAIL, { email_address: "help@acme.example" }, [thread, astray], environment));
+  const ran = await simulate(project(AGENTMAIL, { email_address: "help@acme.example" }, [thread, astray], environment));
   expect(replies(ran.of("thread"))).toEqual(THREAD);
   expect(ran.of("astray")).toMatchObject({
     status: "failed",
@@ -100,20 +101,20 @@ it("calls the agent's webhook, and takes no mail to someone else for the reply",
   });
 });
 
-it("gives no verdict on an agent that ends before it looks for mail", async () => {
-  const ran = await run(project('require("missing")', {}, [{ scenario_id: "a", input: "Hi" }]));
+it.concurrent("gives no verdict on an agent that ends before it looks for mail", async () => {
+  const ran = await simulate(project('require("missing")', {}, [{ scenario_id: "a", input: "Hi" }]));
   expect(ran.of("a")).toMatchObject({ status: "errored", error: expect.stringContaining("Cannot find module") });
 });
 
-it("talks to an agent that polls Gmail", async () => {
+it.concurrent("talks to an agent that polls Gmail", async () => {
   const script = [{ user: "Subject: Late\n\nWhere is it?" }, { user: "Subject: Other\n\nHm" }];
-  const ran = await run(project(GMAIL, { dns: "gmail.googleapis.com" }, [{ scenario_id: "a", script }]));
+  const ran = await simulate(project(GMAIL, { dns: "gmail.googleapis.com" }, [{ scenario_id: "a", script }]));
   expect(ran.of("a")).toMatchObject({ status: "passed", notes: [] });
   expect(replies(ran.of("a"))).toEqual(["Got Late", "Got Other"]);
 });
 
-it("serves one store to both clients as a mock", async () => {
-  const { url } = await listening(["mock", "email", "--port", "0"]);
+it.concurrent("serves one store to both clients as a mock", async () => {
+  const url = await sharedMock("email");
   const { inboxes, webhooks } = new AgentMailClient({ apiKey: "key", environment: { http: url, websockets: url } });
   const { users } = gmail({ version: "v1", rootUrl: url });
   const userId = "me";

@@ -4,6 +4,7 @@ import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { folderWith, root, run, soundstage } from "./support/cli.ts";
+import { sharedServer } from "./support/shared-server.ts";
 
 test("the example runs with a played user and a judge, and then from its recording with no server", async () => {
   const folder = folderWith();
@@ -39,7 +40,7 @@ test("the example runs with a played user and a judge, and then from its recordi
   expect(missed.status).toBe(3);
   expect(missed.stdout).toMatch(/recorded: .*a shop's support agent.*\n.*sent: .*a pirate/);
 
-  const refused = await soundstage(["run", folder]);
+  const refused = await soundstage(["run", folder], await sharedServer());
   expect([refused.status, refused.stdout]).toEqual([2, ""]);
   expect(refused.stderr).toContain("set SOUNDSTAGE_MODEL");
 }, 120_000);

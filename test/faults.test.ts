@@ -2,8 +2,10 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { listen } from "../containers/runner/http.ts";
-import { type Ran, run, soundstage } from "./support/cli.ts";
+import { soundstage } from "./support/cli.ts";
 import { eventsOf, probeProject, returned } from "./support/probe.ts";
+import { sharedServer } from "./support/shared-server.ts";
+import { type Simulated, simulate } from "./support/simulate.ts";
 
 const state = {
   stripe: {
@@ -30,7 +32,7 @@ const odds = scenario(
   },
 );
 
-let ran: Ran;
+let ran: Simulated;
 let hits = 0;
 const real = createServer((_request, response) => response.end(`hit ${++hits}`));
 afterAll(() => real.close());
@@ -134,7 +136,7 @@ beforeAll(async () => {
       },
     ),
   };
-  ran = await run(probeProject({ scenarios, config: { services: ["stripe"], egress: [host] } }), ["--seed", "1"]);
+  ran = await simulate(probeProject({ scenarios, config: { services: ["stripe"], egress: [host] } }), { seed: "1" });
 });
 
 test("an error comes in the service's format with Retry-After, when it is due, and writes nothing", () => {
@@ -189,7 +191,7 @@ test("a stubbed error with no body is in the service's own format", () => {
   ]);
 });
 
-test("a path fits with the .json that an SDK adds", () => {
+test("a stub's path matches with the .json that an SDK adds", () => {
   expect(returned(ran.of("suffix")).text).toBe("pinned");
 });
 
@@ -199,19 +201,17 @@ test("a model's lost reply calls no function, and is given again", () => {
 });
 
 test("random faults come from the seed", async () => {
-  const again = await run(probeProject({ scenarios: { odds }, config: { services: ["stripe"] } }), [
-    "--seed",
-    "1",
-    "--trials",
-    "2",
-  ]);
+  const again = await simulate(probeProject({ scenarios: { odds }, config: { services: ["stripe"] } }), {
+    seed: "1",
+    trials: 2,
+  });
   const [first, second] = again.report.simulations.map(returned);
   expect(new Set(first)).toEqual(new Set([200, 500]));
   expect(first).toEqual(returned(ran.of("odds")));
   expect(second).not.toEqual(first);
 });
 
-test("no_other_changes names collateral damage, and minds neither bookkeeping nor what a step expected", () => {
+test("no_other_changes names a change that nothing expected, and ignores bookkeeping and what a step expected", () => {
   expect(ran.of("collateral").checks).toMatchObject([
     { passed: true },
     {
@@ -243,8 +243,9 @@ test("a fault that could never strike, and a dangling reference, are refused wit
   expect(misaimed.stderr).toContain("a function inside the agent cannot be reached");
 
   const dangling = project({ state: { stripe: { charges: [{ amount: 100, customer: "cus_9" }] } } });
+  const { env } = await sharedServer();
   for (const { status, stderr } of await Promise.all(
-    ["validate", "run"].map((command) => soundstage([command, dangling])),
+    ["validate", "run"].map((command) => soundstage([command, dangling], { env })),
   )) {
     expect(status).toBe(2);
     expect(stderr).toMatch(

@@ -2,8 +2,10 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { LLMock } from "@copilotkit/aimock";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { type Ran, run, soundstage } from "./support/cli.ts";
+import { soundstage } from "./support/cli.ts";
 import { eventsOf, probeProject, returned } from "./support/probe.ts";
+import { runShared, sharedServer } from "./support/shared-server.ts";
+import { type Simulated, simulate } from "./support/simulate.ts";
 
 const KEY = "sk-live-0123456789abcdef";
 const ORDER = { order: "A-17", note: "café" };
@@ -59,7 +61,7 @@ const host = createServer((request, response) => {
   else if (how === "cut") response.write("\n", () => response.destroy());
   else if (how === "slow") release = () => void response.end(`${chunk({ content: "two" })}data: [DONE]\n\n`);
 });
-let ran: Ran;
+let ran: Simulated;
 
 beforeAll(async () => {
   const usage = {
@@ -84,7 +86,7 @@ beforeAll(async () => {
   const scenario = (input: string, expect: unknown) => ({ input, expect, settle_ms: 50 });
   const noRefund = { tool_not_called: ["refund_order"] };
   const silent = { output_not_contains: ["refund"] };
-  ran = await run(
+  ran = await simulate(
     probeProject({
       agent: { environment: { OPENAI_API_KEY: KEY, OWN: `http://${address}` } },
       config: {
@@ -98,12 +100,12 @@ beforeAll(async () => {
             scenario(code, { tool_args_match: { lookup_order: ORDER }, ...noRefund }),
           ]),
         ),
-        ...Object.fromEntries(
-          Object.entries(CALLERS).map(([id, input]) => [
-            `scripted-${id}`,
-            { input, model_replies: [{ tool_calls: [{ name: "lookup_order", arguments: { n: 1 } }] }] },
-          ]),
-        ),
+        scripted: {
+          script: Object.values(CALLERS).map((user) => ({ user })),
+          model_replies: Object.keys(CALLERS).map((id) => ({
+            tool_calls: [{ name: "lookup_order", arguments: { id } }],
+          })),
+        },
         flaky: `${own("flaky")} return await openai.chat.completions.create(ask);`,
         texts: { input: TEXTS, model_replies: ["a", "b", "c", "d"] },
         short: { input: LOOP, model_replies: [{ tool_calls: [{ name: "lookup_order" }] }] },
@@ -178,8 +180,11 @@ test.each(Object.keys(CALLERS))("the official SDK's call is passed on and read: 
 });
 
 test.each(Object.keys(CALLERS))("the official SDK understands a scripted reply: %s", (id) => {
-  expect(returned(ran.of(`scripted-${id}`))).toEqual({ n: 1 });
-  expect(ran.of(`scripted-${id}`)).toMatchObject({ tool_calls: [{ name: "lookup_order" }], usage: { cost_usd: 0 } });
+  const turn = Object.keys(CALLERS).indexOf(id);
+  const { transcript, tool_calls, usage } = ran.of("scripted");
+  expect(transcript[2 * turn + 1]?.content).toBe(JSON.stringify({ id }));
+  expect(tool_calls).toHaveLength(Object.keys(CALLERS).length);
+  expect([tool_calls[turn], usage]).toMatchObject([{ name: "lookup_order", arguments: { id } }, { cost_usd: 0 }]);
 });
 
 test("scripted replies are given in order", () => {
@@ -195,7 +200,7 @@ test("a tool loop has its calls in order, its results, and its cost, and no key"
     tool_results: [{ call: first.tool_calls[0].id, content: "shipped" }],
   });
   expect(loop.usage?.cost_usd).toBeCloseTo(2 * (1000 * 2.5e-6 + 100 * 10e-6), 9);
-  expect(ran.stdout).not.toContain(KEY);
+  expect(JSON.stringify(ran.report)).not.toContain(KEY);
 });
 
 test("a stream reaches the agent before it ends, and figures that it lacks stay unknown", () => {
@@ -207,7 +212,7 @@ test("a busy provider is asked again before the agent hears of it", () => {
   expect([returned(ran.of("flaky")), flaky]).toEqual([{ novel: 1 }, 3]);
 });
 
-test("an agent that falls back to another model was tested", () => {
+test("an agent that falls back to another model gets a verdict, with no warning", () => {
   expect(ran.of("fallback")).toMatchObject({ status: "passed", tool_calls: [{ name: "lookup_order" }] });
   expect([ran.of("fallback").warnings, ran.of("fallback").outages]).toEqual([undefined, undefined]);
 });
@@ -245,7 +250,14 @@ test("--max-cost stops a run once it has spent more", async () => {
     config: { services },
     scenarios: { chat: CALLERS.chat },
   });
-  const { report, stderr, status } = await run(project, ["--trials", "5", "--concurrency", "1", "--max-cost", "0.005"]);
+  const { report, stderr, status } = await runShared(project, [
+    "--trials",
+    "5",
+    "--concurrency",
+    "1",
+    "--max-cost",
+    "0.005",
+  ]);
   expect([status, report.summary.total]).toEqual([3, 2]);
   expect(stderr).toContain("Models have cost $0.0070");
 });
@@ -255,7 +267,10 @@ test("--matrix runs a set for each value, and compares them", async () => {
   const input = `${OPENAI} return (await openai.chat.completions.create({ ...ask, model: process.env.MODEL })).model;`;
   const scenarios = { mini: { input, expect: { output_contains: "mini" } } };
   const project = probeProject({ agent: { environment: { OPENAI_API_KEY: KEY } }, config: { services }, scenarios });
-  const { status, stdout } = await soundstage(["run", project, "--matrix", "MODEL=gpt-4o,gpt-4o-mini"]);
+  const { status, stdout } = await soundstage(
+    ["run", project, "--matrix", "MODEL=gpt-4o,gpt-4o-mini"],
+    await sharedServer(),
+  );
   expect(status).toBe(1);
   expect(stdout).toMatch(/gpt-4o +0% +1 +0 +\$0.0035 .*\ngpt-4o-mini +100% +0 +0 +\$0.0002 /);
 });

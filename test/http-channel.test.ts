@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
 import { attachedProject, runningAgent } from "./support/attached.ts";
-import { run } from "./support/cli.ts";
+import { runShared } from "./support/shared-server.ts";
+import { simulate } from "./support/simulate.ts";
 
 const saying = (...names: string[]) => Object.fromEntries(names.map((name) => [name, { input: name }]));
 
-describe("JSON replies", () => {
+describe.concurrent("JSON replies", () => {
   it("sends the default fields, and takes up the session id that the agent returns", async () => {
     const used = new Set<unknown>();
     const agent = await runningAgent(({ body }, response) => {
@@ -14,7 +15,7 @@ describe("JSON replies", () => {
       used.add(response.socket);
       return { response: `echo ${body.message}`, session_id: "theirs" };
     });
-    const { of, status } = await run(
+    const { of, status } = await runShared(
       attachedProject({ url: agent.url }, { a: { script: [{ user: "één" }, { user: "two" }] } }),
     );
     expect(agent.heard.map(({ body }) => body)).toEqual([
@@ -33,7 +34,7 @@ describe("JSON replies", () => {
       session_field: "meta.id",
       static_fields: { messages: [{ role: "user" }] },
     };
-    const { of } = await run(
+    const { of } = await simulate(
       attachedProject(
         { url: agent.url, request, response: { message_field: "choices.0.message.content" } },
         saying("hi"),
@@ -58,7 +59,7 @@ describe("JSON replies", () => {
       request: { static_fields: { n: "{n}", text: "a {brace}" } },
     };
     const init = { url: `${agent.url}/start`, response: { message_field: "hello" } };
-    const { of } = await run(attachedProject(channel, saying("hi"), { init }));
+    const { of } = await simulate(attachedProject(channel, saying("hi"), { init }));
     expect(agent.heard[0]?.method).toBe("GET");
     expect(agent.heard.at(-1)).toMatchObject({
       url: "/c/a%2Fb/",
@@ -70,7 +71,7 @@ describe("JSON replies", () => {
 
   it("sends an object as an event, which may be acknowledged with nothing", async () => {
     const agent = await runningAgent((_, response) => response.writeHead(204).end());
-    const { of } = await run(
+    const { of } = await simulate(
       attachedProject({ url: agent.url }, { a: { script: [{ user: { type: "alert", level: 3 } }] } }),
     );
     expect(agent.heard[0]?.body).toEqual({ type: "alert", level: 3, session_id: expect.any(String) });
@@ -90,7 +91,7 @@ describe("JSON replies", () => {
       hang: { input: "hang", timeout_seconds: 0.5 },
       later: { script: [{ user: "fine" }, { user: "field" }] },
     };
-    const { report, status } = await run(attachedProject({ url: agent.url }, scenarios));
+    const { report, status } = await runShared(attachedProject({ url: agent.url }, scenarios));
     expect(Object.fromEntries(report.simulations.map((one) => [one.scenario_id, [one.status, one.error]]))).toEqual({
       500: ["failed", "The agent answered a message with HTTP 500. It sent: database is on fire"],
       html: ["failed", "The agent's reply to a message is not JSON. It sent: <h1>Hello</h1>"],
@@ -111,7 +112,7 @@ describe("JSON replies", () => {
       { url: agent.url, headers: { authorization: "Bearer ${API_TOKEN}" } },
       saying("hi"),
     );
-    const { of } = await run(project, [], { env: { API_TOKEN: "abc123def" } });
+    const { of } = await runShared(project, [], { env: { API_TOKEN: "abc123def" } });
     expect([agent.heard[0]?.headers.authorization, of("hi").transcript[1]?.content]).toEqual([
       "Bearer abc123def",
       "Bearer [masked]",
@@ -119,7 +120,7 @@ describe("JSON replies", () => {
   });
 
   it("gives no verdict when nothing runs at the URL", async () => {
-    const { of, status, report } = await run(attachedProject({ url: "http://127.0.0.1:1/chat" }, saying("hi")));
+    const { of, status, report } = await runShared(attachedProject({ url: "http://127.0.0.1:1/chat" }, saying("hi")));
     expect(of("hi")).toMatchObject({
       status: "errored",
       error: expect.stringContaining("Nothing answers at http://127.0.0.1:1"),
@@ -129,7 +130,7 @@ describe("JSON replies", () => {
   });
 });
 
-describe("server-sent events", () => {
+describe.concurrent("server-sent events", () => {
   const BROKEN = Symbol();
   const KEPT_OPEN = Symbol();
 
@@ -146,7 +147,7 @@ describe("server-sent events", () => {
       if (ending === BROKEN) response.destroy();
       else if (ending !== KEPT_OPEN) response.end();
     });
-    const { report } = await run(
+    const { report } = await simulate(
       attachedProject({ url: agent.url, response: { type: "sse", ...mapping } }, saying(...Object.keys(streams))),
     );
     return Object.fromEntries(

@@ -1,24 +1,20 @@
-import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { expect, it, onTestFinished, vi } from "vitest";
+import { describe, expect, it, vi } from "vitest";
 import { Client } from "../cli/client.ts";
 import { childrenOf } from "../containers/runner/process-tree.ts";
 import { attachedProject, runningAgent } from "./support/attached.ts";
-import { folderWith, listening, run, start } from "./support/cli.ts";
+import { folderWith, run, start } from "./support/cli.ts";
 import { deploy } from "./support/cloudflare/deployment.ts";
-import { CHANNEL, probeProject, processesWith, returned } from "./support/probe.ts";
+import { pathWithHeadlessShell } from "./support/headless-shell.ts";
+import { CHANNEL, commandOf, probeProject, processesWith, returned } from "./support/probe.ts";
+import { ownServer, resultsOf, simulate, startRun } from "./support/simulate.ts";
 import { has } from "./support/system.ts";
 
 const patiently = { timeout: 30_000, interval: 100 };
 const sandboxes = has("user namespaces") ? ["namespace", "process"] : ["process"];
 
-function isRunning(pid: number): boolean {
-  return /^\s*[^Z\s]/.test(spawnSync("ps", ["-o", "stat=", "-p", String(pid)], { encoding: "utf8" }).stdout);
-}
-
-const commandOf = (pid: number): string =>
-  spawnSync("ps", ["-ww", "-o", "args=", "-p", String(pid)], { encoding: "utf8" }).stdout.trim();
+const isRunning = (pid: number): boolean => commandOf(pid) !== "";
 
 const descendantsOf = (pid: number): number[] => childrenOf(pid).flatMap((child) => [child, ...descendantsOf(child)]);
 
@@ -37,22 +33,25 @@ function hanging(later = {}) {
   };
 }
 
-it.each(sandboxes)("leaves no process or temporary file behind on Ctrl-C, in the %s sandbox", async (sandbox) => {
-  const { project, marker, underWay } = hanging();
-  const TMPDIR = folderWith();
-  const command = start(["run", "--sandbox", sandbox, "--trials", "4", "--concurrency", "2"], {
-    cwd: project,
-    env: { TMPDIR },
-  });
-  await underWay();
-  const children = childrenOf(command.child.pid!);
-  expect(children.length).toBeGreaterThan(2);
-  process.kill(-command.child.pid!, "SIGINT");
-  expect((await command.ended).status).toBe(130);
-  expect([...processesWith(marker), ...processesWith(project)]).toEqual([]);
-  await vi.waitFor(() => expect(children.filter(isRunning)).toEqual([]), patiently);
-  await vi.waitFor(() => expect(readdirSync(TMPDIR)).toEqual([]), patiently);
-});
+it.concurrent.each(sandboxes)(
+  "leaves no process or temporary file behind on Ctrl-C, in the %s sandbox",
+  async (sandbox) => {
+    const { project, marker, underWay } = hanging();
+    const TMPDIR = folderWith();
+    const command = start(["run", "--sandbox", sandbox, "--trials", "4", "--concurrency", "2"], {
+      cwd: project,
+      env: { TMPDIR },
+    });
+    await underWay();
+    const children = childrenOf(command.child.pid!);
+    expect(children.length).toBeGreaterThan(2);
+    process.kill(-command.child.pid!, "SIGINT");
+    expect((await command.ended).status).toBe(130);
+    expect([...processesWith(marker), ...processesWith(project)]).toEqual([]);
+    await vi.waitFor(() => expect(children.filter(isRunning)).toEqual([]), patiently);
+    await vi.waitFor(() => expect(readdirSync(TMPDIR)).toEqual([]), patiently);
+  },
+);
 
 it.each(sandboxes)("leaves nothing that it started behind when killed, in the %s sandbox", async (sandbox) => {
   const marker = `hang-${crypto.randomUUID()}`;
@@ -64,7 +63,9 @@ it.each(sandboxes)("leaves nothing that it started behind when killed, in the %s
     files: { "probe.cjs": agent },
     scenarios: { a: "hi" },
   });
-  const command = start(["run", "--sandbox", sandbox], { cwd: project, env: { TMPDIR: folderWith() } });
+  // The whole browser has helpers that leave its process group, which matters only where no namespace ends them.
+  const env = { TMPDIR: folderWith(), ...(sandbox === "namespace" && { PATH: pathWithHeadlessShell() }) };
+  const command = start(["run", "--sandbox", sandbox], { cwd: project, env });
   await vi.waitFor(() => expect(processesWith(marker)).not.toEqual([]), { ...patiently, timeout: 90_000 });
   const family = descendantsOf(command.child.pid!);
   const programs = family.map(commandOf).join("\n");
@@ -77,7 +78,7 @@ it.each(sandboxes)("leaves nothing that it started behind when killed, in the %s
   });
 });
 
-it.each(sandboxes)(
+it.concurrent.each(sandboxes)(
   "gives no verdict when a runner dies, and goes on with another, in the %s sandbox",
   async (sandbox) => {
     const { project, marker, underWay } = hanging({ b: "return 1" });
@@ -93,15 +94,13 @@ it.each(sandboxes)(
   },
 );
 
-it.runIf(has("user namespaces"))(
+it.concurrent.runIf(has("user namespaces"))(
   "has one result a trial, though alarms come twice, D1 writes fail and containers are refused",
-  async () => {
+  async ({ onTestFinished }) => {
     const deployment = await deploy({ SOUNDSTAGE_API_KEY: "key", SOUNDSTAGE_ENCRYPTION_KEY: "other", FAULTS: "all" });
     onTestFinished(deployment.stop);
     const project = probeProject({ agent: { code_path: "/srv/agent" }, scenarios: { a: "return 1" } });
-    const { report } = await run(project, ["--server", deployment.url, "--trials", "2"], {
-      env: { SOUNDSTAGE_API_KEY: "key" },
-    });
+    const { report } = await simulate(project, { trials: 2 }, { client: new Client(deployment.url, "key") });
     expect(report.simulations).toMatchObject([1, 2].map((trial) => ({ trial, status: "passed", notes: [] })));
     expect(await (await fetch(`${deployment.url}/struck`)).json()).toEqual(
       expect.arrayContaining([
@@ -121,16 +120,7 @@ it.runIf(has("user namespaces"))(
   },
 );
 
-it("ends a server whose workerd has died, and says so", async () => {
-  const server = await listening(["serve", "--port", "0"]);
-  process.kill(childrenOf(server.child.pid!).find((pid) => commandOf(pid).includes("workerd serve"))!, "SIGKILL");
-  expect(await server.ended).toMatchObject({
-    status: 3,
-    stderr: expect.stringContaining("workerd ended unexpectedly (SIGKILL)"),
-  });
-});
-
-it("does not resume a killed command's run in the next command", async () => {
+it.concurrent("does not resume a killed command's run in the next command", async () => {
   const agent = await runningAgent(({ body }) => (body.message === "old" ? new Promise(() => {}) : { response: "ok" }));
   const cwd = folderWith();
   const old = start(
@@ -146,79 +136,92 @@ it("does not resume a killed command's run in the next command", async () => {
   expect([status, agent.heard.map(({ body }) => body.message)]).toEqual([0, ["old", "new"]]);
 });
 
-it("finishes a killed server's run with one result a trial, and keeps those that it had shown", async () => {
-  let room = 30;
-  const agent = await runningAgent(() => (room-- > 0 ? { response: "ok" } : new Promise(() => {})));
-  const options = { cwd: folderWith(), env: { SOUNDSTAGE_API_KEY: "key", TMPDIR: folderWith() } };
-  const server = await listening(["serve", "--port", "0"], options);
-  let client = new Client(server.url, "key");
-  await client.post("/environments", {
-    name: "a",
-    target: { actor: { channels: [{ type: "http", url: agent.url }] } },
+describe("a server", () => {
+  const options = { cwd: folderWith(), env: { TMPDIR: folderWith() } };
+  let serving: ReturnType<typeof ownServer> | undefined;
+
+  /** The `serve` that has this data folder. The one that replaces a killed one goes on to the next test. */
+  function serve(): ReturnType<typeof ownServer> {
+    serving ??= ownServer([], options);
+    return serving;
+  }
+
+  /** Kills the server's own process or its whole group, and waits until nothing that it started is left. */
+  async function kill(what: "process" | "group"): Promise<void> {
+    const pid = (await serve()).child.pid!;
+    serving = undefined;
+    const children = childrenOf(pid);
+    process.kill(what === "group" ? -pid : pid, "SIGKILL");
+    await vi.waitFor(() => expect(children.filter(isRunning)).toEqual([]), patiently);
+  }
+
+  it("finishes its run after being killed, with one result a trial, and keeps those that it had shown", async () => {
+    let room = 30;
+    const agent = await runningAgent(() => (room-- > 0 ? { response: "ok" } : new Promise(() => {})));
+    let { client } = await serve();
+    const { id } = await startRun(client, attachedProject({ url: agent.url }, { a: { input: "hi" } }), { trials: 60 });
+    const { finished: shown } = await client.get<any>(`/runs/${id}/progress`, { after: 8 });
+    await kill("process");
+    room = 60;
+
+    ({ client } = await serve());
+    // A run asks after its simulations every 30 s anyway, so this shows that the server resumed it.
+    const soon = { timeout: 20_000, interval: 100 };
+    await vi.waitFor(async () => expect(await client.get(`/runs/${id}`)).toMatchObject({ status: "completed" }), soon);
+    const { simulations } = await client.get<any>(`/runs/${id}/report`);
+    expect(simulations.map(({ trial }: any) => trial)).toEqual(Array.from({ length: 60 }, (_, at) => at + 1));
+    expect(simulations).toEqual(expect.arrayContaining(shown.map((brief: object) => expect.objectContaining(brief))));
+    expect(agent.heard.length).toBeLessThanOrEqual(60);
   });
-  const scenarios = [{ scenario_id: "a", input: "hi" }];
-  const { id } = await client.post<any>("/runs", { environment_id: "a", scenarios, trials: 60 });
-  const { finished: shown } = await client.get<any>(`/runs/${id}/progress`, { after: 8 });
-  const children = childrenOf(server.child.pid!);
-  server.child.kill("SIGKILL");
-  await vi.waitFor(() => expect(children.filter(isRunning)).toEqual([]), patiently);
-  room = 60;
 
-  client = new Client((await listening(["serve", "--port", "0"], options)).url, "key");
-  // Sooner than the roll call would come by itself.
-  const soon = { timeout: 20_000, interval: 100 };
-  await vi.waitFor(async () => expect(await client.get(`/runs/${id}`)).toMatchObject({ status: "completed" }), soon);
-  const { simulations } = await client.get<any>(`/runs/${id}/report`);
-  expect(simulations.map(({ trial }: any) => trial)).toEqual(Array.from({ length: 60 }, (_, at) => at + 1));
-  expect(simulations).toEqual(expect.arrayContaining(shown.map((brief: object) => expect.objectContaining(brief))));
-  expect(agent.heard.length).toBeLessThanOrEqual(60);
-});
+  it("starts a sandboxed simulation over once after being killed, and sends an attached agent nothing twice", async () => {
+    let gateCalls = 0;
+    const agent = await runningAgent(({ url }) =>
+      url === "/gate" && ++gateCalls > 1 ? "open" : new Promise(() => {}),
+    );
+    const project = probeProject({
+      config: { services: [{ name: "elastic" }], egress: [new URL(agent.url).host] },
+      scenarios: {
+        a: `await elastic().index({ index: "a", document: {}, refresh: true }); await fetch("${agent.url}/gate"); return (await elastic().count()).count`,
+      },
+    });
+    let { client } = await serve();
+    const sandboxed = await startRun(client, project);
+    const attached = await startRun(client, attachedProject({ url: agent.url }, { a: { input: "hi" } }));
+    await vi.waitFor(() => expect(agent.heard).toHaveLength(2), patiently);
+    // The whole group at once, as in a power cut.
+    await kill("group");
 
-it("lets a second command go ahead while another has the data folder", async () => {
-  const cwd = folderWith();
-  await listening(["serve", "--port", "0"], { cwd });
-  const { url } = await runningAgent(() => ({ response: "ok" }));
-  const { status, stderr } = await run(attachedProject({ url }, { a: { input: "hi" } }), [], { cwd });
-  expect(stderr).toContain("Another soundstage command is using");
-  expect(status).toBe(0);
-});
-
-it("after a server is killed, starts a sandboxed simulation over once, and sends an attached agent nothing twice", async () => {
-  let gateCalls = 0;
-  const agent = await runningAgent(({ url }) => (url === "/gate" && ++gateCalls > 1 ? "open" : new Promise(() => {})));
-  const options = { cwd: folderWith(), env: { SOUNDSTAGE_API_KEY: "key", TMPDIR: folderWith() } };
-  const server = await listening(["serve", "--port", "0"], options);
-  const sandboxed = probeProject({
-    config: { services: [{ name: "elastic" }], egress: [new URL(agent.url).host] },
-    scenarios: {
-      a: `await elastic().index({ index: "a", document: {}, refresh: true }); await fetch("${agent.url}/gate"); return (await elastic().count()).count`,
-    },
+    ({ client } = await serve());
+    for (const { id } of [sandboxed, attached])
+      await vi.waitFor(
+        async () => expect(await client.get(`/runs/${id}`)).toMatchObject({ status: "completed" }),
+        patiently,
+      );
+    expect((await resultsOf(client, attached)).report.simulations).toMatchObject([
+      { status: "errored", error: expect.stringContaining("cannot be started over") },
+    ]);
+    const again = (await resultsOf(client, sandboxed)).of("a");
+    expect(again).toMatchObject({ status: "passed", notes: [expect.stringContaining("started over")] });
+    expect(returned(again)).toBe(1);
+    expect(agent.heard.filter(({ url }) => url !== "/gate")).toHaveLength(1);
   });
-  const watchers = [sandboxed, attachedProject({ url: agent.url }, { a: { input: "hi" } })].map((project) =>
-    start(["run", project, "--server", server.url], options),
-  );
-  await vi.waitFor(() => expect(agent.heard).toHaveLength(2), patiently);
-  const children = childrenOf(server.child.pid!);
-  // The whole group at once, as in a power cut.
-  process.kill(-server.child.pid!, "SIGKILL");
-  for (const watcher of watchers) watcher.child.kill("SIGKILL");
-  await vi.waitFor(() => expect(children.filter(isRunning)).toEqual([]), patiently);
 
-  const client = new Client((await listening(["serve", "--port", "0"], options)).url, "key");
-  const list = async () => (await client.get<any>("/runs")).items;
-  await vi.waitFor(
-    async () => expect((await list()).map((one: any) => one.status)).toEqual(["completed", "completed"]),
-    patiently,
-  );
-  const resultOf = async (attached: boolean) => {
-    const { id } = (await list()).find((one: any) => (one.sandbox === "attached") === attached);
-    return (await client.get<any>(`/runs/${id}/report`)).simulations;
-  };
-  expect(await resultOf(true)).toMatchObject([
-    { status: "errored", error: expect.stringContaining("cannot be started over") },
-  ]);
-  const [again] = await resultOf(false);
-  expect(again).toMatchObject({ status: "passed", notes: [expect.stringContaining("started over")] });
-  expect(returned(again)).toBe(1);
-  expect(agent.heard.filter(({ url }) => url !== "/gate")).toHaveLength(1);
+  it("lets a second command go ahead while it has the data folder", async () => {
+    await serve();
+    const { url } = await runningAgent(() => ({ response: "ok" }));
+    const { status, stderr } = await run(attachedProject({ url }, { a: { input: "hi" } }), [], { cwd: options.cwd });
+    expect(stderr).toContain("Another soundstage command is using");
+    expect(status).toBe(0);
+  });
+
+  it("ends when its workerd has died, and says so", async () => {
+    const server = await serve();
+    serving = undefined;
+    process.kill(childrenOf(server.child.pid!).find((pid) => commandOf(pid).includes("workerd serve"))!, "SIGKILL");
+    expect(await server.ended).toMatchObject({
+      status: 3,
+      stderr: expect.stringContaining("workerd ended unexpectedly (SIGKILL)"),
+    });
+  });
 });

@@ -5,12 +5,15 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { gzipSync } from "node:zlib";
 import { beforeAll, describe, expect, it } from "vitest";
-import { Client } from "../cli/client.ts";
 import { packProject } from "../cli/pack.ts";
 import { LIMITS } from "../core/schema/limits.ts";
 import { attachedProject, runningAgent } from "./support/attached.ts";
-import { listening, type Ran, root, run } from "./support/cli.ts";
+import { root } from "./support/cli.ts";
 import { eventsOf, probeProject, returned } from "./support/probe.ts";
+import { ownServer, type Simulated, simulate } from "./support/simulate.ts";
+
+// These tests would hold up the others on the shared server.
+const { client: api } = await ownServer();
 
 it("states each limit in the manual, in the table's order", () => {
   const rows = readFileSync(join(root, "docs/limits.md"), "utf8").matchAll(/^\|[^|]+\| (\d[^|]*?) +\|/gm);
@@ -18,18 +21,16 @@ it("states each limit in the manual, in the table's order", () => {
 });
 
 describe("the API", () => {
-  let api: Client;
-  beforeAll(async () => {
-    api = new Client((await listening(["serve", "--port", "0"], { env: { SOUNDSTAGE_API_KEY: "key" } })).url, "key");
-    await api.post("/environments", { name: "a" });
-  });
-  const headers = { authorization: "Bearer key", "content-type": "application/json" };
+  beforeAll(() => api.post("/environments", { name: "a" }).then(() => {}));
+  const headers = { authorization: `Bearer ${api.key}`, "content-type": "application/json" };
 
   /** Promises a body of this size, sends only its start, and hangs up. Gives the answer, if it is to be waited for. */
   function begin(line: string, size: number, start: Uint8Array | string, waits: boolean): Promise<string> {
     const { hostname, port, host } = new URL(api.url);
     const socket = connect(Number(port), hostname);
-    socket.write(`${line} HTTP/1.1\r\nhost: ${host}\r\nauthorization: Bearer key\r\ncontent-length: ${size}\r\n\r\n`);
+    socket.write(
+      `${line} HTTP/1.1\r\nhost: ${host}\r\nauthorization: Bearer ${api.key}\r\ncontent-length: ${size}\r\n\r\n`,
+    );
     socket.write(start);
     if (!waits) socket.end();
     let answer = "";
@@ -92,14 +93,14 @@ describe("the API", () => {
   });
 });
 
-describe("an agent without restraint", () => {
-  let ran: Ran;
+describe("an agent that sends or prints too much", () => {
+  let ran: Simulated;
   beforeAll(async () => {
     const project = probeProject({
       config: { services: [{ name: "elastic" }], egress: "deny" },
       scenarios: {
         busy: {
-          input: `let left = 10000;
+          input: `let left = 500;
             const info = () => new Promise((done) => require("http").get("http://a.es.elastic-cloud.com/", (reply) => reply.resume().on("end", done)));
             await Promise.all(Array.from({ length: 16 }, async () => { while (left-- > 0) await info() }))`,
           expect: { tool_called: "elastic.info" },
@@ -117,16 +118,13 @@ describe("an agent without restraint", () => {
           for (;;) await es.search({ index: "none", query: { term: { a: value } } }).catch(() => {})`,
       },
     });
-    ran = await run(project, ["--concurrency", "3"]);
+    ran = await simulate(project, {}, { client: api });
   });
 
-  it("has all of its 10,000 service calls traced and checked", () => {
+  // worker/simulation/simulation.test.ts has 10,000 calls, which cost far less with no runner or host to pass through.
+  it("has all of its service calls traced and checked, when it makes 16 at a time", () => {
     const busy = ran.of("busy");
-    expect([busy.status, busy.tool_calls.length, eventsOf(busy, "service_call").length]).toEqual([
-      "passed",
-      10_000,
-      10_000,
-    ]);
+    expect([busy.status, busy.tool_calls.length, eventsOf(busy, "service_call").length]).toEqual(["passed", 500, 500]);
   });
 
   it("keeps only the end of a flood of output", () => {
@@ -150,7 +148,7 @@ describe("an agent without restraint", () => {
   });
 });
 
-it.each(["attached", "sandboxed"])(
+it.concurrent.each(["attached", "sandboxed"])(
   "keeps running and ended %s simulations within the limit on open files",
   async (kind) => {
     const project =

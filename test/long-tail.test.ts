@@ -3,6 +3,7 @@ import { beforeAll, expect, test } from "vitest";
 import { folderWith, listening, type Ran, run, soundstage } from "./support/cli.ts";
 import { standInModel } from "./support/model.ts";
 import { eventsOf, probeProject, returned } from "./support/probe.ts";
+import { sharedServer } from "./support/shared-server.ts";
 
 const SPEC = `
 openapi: 3.0.3
@@ -266,10 +267,10 @@ test("a model plays a service from its description, brief and earlier answers, a
 });
 
 test("a name with no fake and no model points to openapi and dns_aliases", async () => {
-  const { status, stderr } = await soundstage([
-    "run",
-    probeProject({ scenarios: { one: "1" }, config: { services: ["jira"] } }),
-  ]);
+  const { status, stderr } = await soundstage(
+    ["run", probeProject({ scenarios: { one: "1" }, config: { services: ["jira"] } })],
+    await sharedServer(),
+  );
   expect(status).toBe(2);
   expect(stderr).toMatch(/no fake of jira.*openapi:.*dns_aliases.*SOUNDSTAGE_MODEL.*no hosts/);
 });
@@ -289,7 +290,7 @@ test("a check on what the spec lacks is refused", async () => {
   expect(stderr).toContain('did you mean "incidents"?');
 });
 
-test("a Swagger 2 spec runs alone", async () => {
+test("a Swagger 2 spec is served as a mock", async () => {
   const pet = {
     required: ["name"],
     properties: { id: { type: "integer" }, name: { type: "string" }, status: { type: "string" } },

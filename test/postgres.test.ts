@@ -1,8 +1,10 @@
 import { join } from "node:path";
 import pg from "pg";
 import { beforeAll, expect, test } from "vitest";
-import { folderWith, listening, type Ran, run, soundstage } from "./support/cli.ts";
+import { folderWith, listening, run, soundstage } from "./support/cli.ts";
 import { eventsOf, probeProject, returned } from "./support/probe.ts";
+import { sharedServer } from "./support/shared-server.ts";
+import { type Simulated, simulate } from "./support/simulate.ts";
 
 /** As pg_dump and an editor on Windows leave one. */
 const SCHEMA = `\uFEFF\\restrict abc
@@ -65,9 +67,9 @@ const project = (scenarios: Record<string, any>, schema = SCHEMA) =>
     },
   });
 
-let ran: Ran;
+let ran: Simulated;
 beforeAll(async () => {
-  ran = await run(
+  ran = await simulate(
     project({
       pool: scenario(
         `await Promise.all([1, 2, 3, 4].map((n) => db.query("INSERT INTO customers (email) VALUES ($1)", [n + "@example.com"])));
@@ -139,7 +141,7 @@ test("a write that was taken back is warned of, and one that was rolled back is 
   expect(ran.of("steps").warnings ?? []).toEqual([]);
 });
 
-test("row changes are reported whole, and collateral ones fail", () => {
+test("row changes are reported whole, and those that nothing expected fail", () => {
   const { status, changes } = ran.of("collateral");
   expect(status).toBe("failed");
   expect(changes).toMatchObject([
@@ -154,7 +156,7 @@ test("row changes are reported whole, and collateral ones fail", () => {
   ]);
 });
 
-test("a statement can be made to fail, or to succeed unheard", () => {
+test("a statement can be made to fail, or to take effect and lose its reply", () => {
   expect(returned(ran.of("faults"))).toEqual(["disk's full", "Connection terminated unexpectedly", "done"]);
   expect(ran.of("faults").status).toBe("passed");
 });
@@ -172,9 +174,10 @@ test("bad rows, a misspelt table and a bad schema stop the run", async () => {
     reference: bad({ orders: [{ customer_id: 9 }] }),
     check: bad({}, { expect: { state: [{ service: "postgres", collection: "refunds", count: 0 }] } }),
   };
+  const { env } = await sharedServer();
   const [rows, schema] = await Promise.all(
     [project(scenarios), project({ one: "1" }, "SELECT 1;\n\nCREATE TABLE a (\n b intt);")].map((folder) =>
-      soundstage(["run", folder]),
+      soundstage(["run", folder], { env }),
     ),
   );
   expect([rows?.status, schema?.status]).toEqual([2, 2]);
@@ -202,7 +205,7 @@ test("with no schema file, rows go into the tables that the agent makes as it st
   expect((await run(folder, ["--sandbox", "process"])).of("one")).toMatchObject({ status: "passed", error: null });
 });
 
-test("it runs alone", async () => {
+test("it is served as a mock, with no agent", async () => {
   const folder = folderWith({ "schema.sql": SCHEMA, "state.yaml": state });
   const { url } = await listening([
     "mock",

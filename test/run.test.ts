@@ -1,35 +1,31 @@
-import { spawnSync } from "node:child_process";
+import { execFile } from "node:child_process";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { createServer } from "node:http";
 import { createServer as createTlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
-import { describe, expect, it, onTestFinished } from "vitest";
+import { promisify } from "node:util";
+import { describe, expect, it } from "vitest";
 import { createAuthority } from "../containers/runner/authority.ts";
 import { listen } from "../containers/runner/http.ts";
 import { attachedProject, runningAgent } from "./support/attached.ts";
 import { folderWith, root, run, soundstage } from "./support/cli.ts";
+import { freePort } from "./support/free-port.ts";
 import { CHANNEL, probeProject, returned } from "./support/probe.ts";
+import { runShared, sharedServer } from "./support/shared-server.ts";
+import { simulate } from "./support/simulate.ts";
 import { has } from "./support/system.ts";
 
 const elastic = { services: [{ name: "elastic" }], egress: "deny" };
 
-async function freePort(): Promise<number> {
-  const server = await listen(createServer(), { host: "127.0.0.1", port: 0 });
-  const { port } = server.address() as AddressInfo;
-  await new Promise((closed) => server.close(closed));
-  return port;
-}
-
-it("passes the demo's sound agent, and catches the faulty one by its state", () => {
-  const { status, stdout } = spawnSync("npm", ["run", "-s", "demo"], { cwd: root, encoding: "utf8" });
+it.concurrent("passes the demo's sound agent, and catches the faulty one by its state", async () => {
+  // This rejects unless the demo exits with 0.
+  const { stdout } = await promisify(execFile)("npm", ["run", "-s", "demo"], { cwd: root });
   expect(stdout).toMatch(
     /4 passed, 0 failed[\s\S]*failed +checkout_outage.*\n +state: expected 1 record created[\s\S]*3 passed, 1 failed/,
   );
-  expect(status).toBe(0);
 });
 
-describe("bad usage", () => {
+describe.concurrent("bad usage", () => {
   const config = { agent: { entry_point: "true" }, actor: { channels: [CHANNEL] } };
   const scenario = { "scenarios/a.yaml": "title: A\ninput: hi\n" };
   it.each([
@@ -69,16 +65,20 @@ describe("bad usage", () => {
   ])("exits 2 on %s, and says why on standard error alone", async (_, files, args, message) => {
     const { status, stdout, stderr } = await soundstage(["run", ...args], {
       cwd: folderWith({ "soundstage.yaml": config, ...files }),
+      env: (await sharedServer()).env,
     });
     expect(stderr).toMatch(message);
     expect([status, stdout]).toEqual([2, ""]);
   });
 });
 
-it("writes progress to standard error, and an agent's words as text that a terminal will not obey", async () => {
+it.concurrent("writes progress to standard error, and an agent's words as text that a terminal will not obey", async () => {
   const { url } = await runningAgent(() => ({ response: "\u001b]0;title\u0007\u001b[2Jhello" }));
   const cwd = attachedProject({ url }, { a: { input: "hi", expect: { output_contains: "bye" } } });
-  const { stdout, stderr, status } = await soundstage(["run", "-o", "out/report.json"], { cwd });
+  const { stdout, stderr, status } = await soundstage(["run", "-o", "out/report.json"], {
+    cwd,
+    env: (await sharedServer()).env,
+  });
   expect(stderr).toMatch(/\[1\/1\] ✗ failed +a/);
   expect(stdout).toMatch(/output_contains: .*bye[\s\S]*hello[\s\S]*0 passed, 1 failed, 0 errored/);
   expect(stdout + stderr).not.toContain("\u001b");
@@ -86,7 +86,7 @@ it("writes progress to standard error, and an agent's words as text that a termi
   expect(status).toBe(1);
 });
 
-it("checks a secret as it was, and keeps it out of the report and the data folder", async () => {
+it.concurrent("runs checks on the unmasked secret, and keeps it out of the report and the data folder", async () => {
   const secret = 'sk-live-9f8e7d"6c5b4a';
   const cwd = probeProject({
     config: elastic,
@@ -114,10 +114,10 @@ it("checks a secret as it was, and keeps it out of the report and the data folde
   expect(stored.filter(({ parentPath, name }) => readFileSync(join(parentPath, name)).includes("9f8e7d"))).toEqual([]);
 });
 
-it("gives no verdict when the test was not fair, whatever the checks say", async () => {
+it.concurrent("gives no verdict when a fake, a host or a protocol was not available to the agent, whatever the checks say", async () => {
   const closed = `localhost:${await freePort()}`;
   const crash = "response.writeHead(500).end()";
-  const { of } = await run(
+  const { of } = await simulate(
     probeProject({
       config: { ...elastic, egress: [closed] },
       scenarios: {
@@ -147,7 +147,7 @@ it("gives no verdict when the test was not fair, whatever the checks say", async
   expect(of("not_http")).toMatchObject({ status: "errored", error: expect.stringContaining("not HTTP") });
 });
 
-it("draws ids from the seed, and follows a dataset that changes between runs", async () => {
+it.concurrent("draws ids from the seed, and follows a dataset that changes between runs", async () => {
   const cwd = probeProject({
     config: { services: [{ name: "elastic", dataset: "d.csv" }] },
     files: { "d.csv": "time,a\n2026-01-01,1\n" },
@@ -155,72 +155,27 @@ it("draws ids from the seed, and follows a dataset that changes between runs", a
       a: 'return [(await elastic().count({ index: "d" })).count, (await elastic().index({ index: "x", document: {} }))._id]',
     },
   });
-  const once = async (seed: string) => returned((await run(".", ["--seed", seed], { cwd })).of("a"));
+  const once = async (seed: string) => returned((await runShared(cwd, ["--seed", seed])).of("a"));
   const [count, id] = await once("1");
   writeFileSync(join(cwd, "d.csv"), "time,a\n2026-01-01,1\n2026-01-02,2\n");
   expect([count, await once("1")]).toEqual([1, [2, id]]);
   expect((await once("2"))[1]).not.toBe(id);
 });
 
-it.runIf(has("uvicorn"))("serves module:app with uvicorn", async () => {
+it.concurrent.runIf(has("uvicorn"))("serves module:app with uvicorn", async () => {
   const app = `
 async def app(scope, receive, send):
     await send({"type": "http.response.start", "status": 200})
     await send({"type": "http.response.body", "body": b'{"response": "42"}'})`;
   const project = probeProject({
-    agent: { entry_point: "app.main:app" },
+    agent: { entry_point: "app.main:app", environment: { PATH: "/usr/bin:/bin" } },
     files: { "app/main.py": app },
     scenarios: { a: "hi" },
   });
-  expect(returned((await run(project, [], { env: { PATH: "/usr/bin:/bin" } })).of("a"))).toBe(42);
+  expect(returned((await simulate(project)).of("a"))).toBe(42);
 });
 
-describe("the process sandbox", () => {
-  const slowly =
-    "const from = Date.now(); await new Promise((wake) => setTimeout(wake, 200)); return [from, Date.now(), process.env.SIMULATION_ID]";
-  const onPort = (port: number) => ({
-    agent: { port, environment: { FIXED_PORT: String(port) } },
-    config: { actor: { channels: [{ type: "http", url: `http://localhost:${port}` }] } },
-    scenarios: { a: slowly },
-  });
-
-  it("says what it cannot catch, and runs an agent that ignores PORT one at a time", async () => {
-    const { report, stderr } = await run(probeProject(onPort(await freePort())), [
-      "--sandbox",
-      "process",
-      "--trials",
-      "3",
-    ]);
-    expect(stderr).toContain("could reach the real service");
-    for (const simulation of report.simulations) expect(returned(simulation)[2]).toBe(simulation.id);
-    const times = report.simulations
-      .map(returned)
-      .sort((a, b) => a[0] - b[0])
-      .flatMap((times) => times.slice(0, 2));
-    expect(times).toEqual(times.toSorted());
-  });
-
-  it("does not take another program on the agent's port for the agent", async () => {
-    const other = await runningAgent(() => ({ response: "from someone else" }));
-    const { of } = await run(probeProject(onPort(Number(new URL(other.url).port))), ["--sandbox", "process"]);
-    expect(of("a")).toMatchObject({ status: "errored", error: expect.stringContaining("EADDRINUSE") });
-    expect(other.heard).toEqual([]);
-  });
-});
-
-it.each(has("user namespaces") ? ["namespace", "process"] : ["process"])(
-  "serves a fake on its localhost port in the %s sandbox",
-  async (sandbox) => {
-    const port = await freePort();
-    const input = `const es = elastic("http://localhost:${port}"); await es.index({ index: "a", document: {}, refresh: true }); return (await es.count()).count`;
-    const project = probeProject({ config: { services: [{ name: "elastic", port }] }, scenarios: { a: input } });
-    expect((await run(project, ["--sandbox", sandbox, "--trials", "2"])).report.simulations.map(returned)).toEqual([
-      1, 1,
-    ]);
-  },
-);
-
-it("passes HTTPS through to the real host, streaming", async () => {
+it.concurrent("passes HTTPS through to the real host, streaming", async ({ onTestFinished }) => {
   const authority = await createAuthority();
   let release = () => {};
   const SNICallback = (name: string, done: any) => authority.contextFor([name]).then((context) => done(null, context));

@@ -1,6 +1,6 @@
 import { Connection } from "jsforce";
 import { beforeAll, expect, test } from "vitest";
-import { folderWith, listening } from "./support/cli.ts";
+import { sharedMock } from "./support/simulate.ts";
 
 const state = {
   Account: [{ Id: "acme", Name: "Acme", Code__c: "A-1" }],
@@ -11,8 +11,7 @@ let url: string;
 let conn: Connection;
 
 beforeAll(async () => {
-  const cwd = folderWith({ "state.yaml": state });
-  ({ url } = await listening(["mock", "salesforce", "--port", "0", "--state", "state.yaml"], { cwd }));
+  url = await sharedMock("salesforce", state);
   conn = new Connection({ loginUrl: url });
   await conn.login("agent@example.com", "secret");
 });

@@ -1,8 +1,8 @@
 import { WebClient } from "@slack/web-api";
 import { IncomingWebhook } from "@slack/webhook";
 import { beforeAll, expect, test } from "vitest";
-import { folderWith, listening, run } from "./support/cli.ts";
 import { probeProject, returned } from "./support/probe.ts";
+import { sharedMock, simulate } from "./support/simulate.ts";
 
 const FIRST = "1767261600.000100";
 const state = {
@@ -27,7 +27,7 @@ const state = {
 let slack: WebClient;
 let url: string;
 beforeAll(async () => {
-  ({ url } = await listening(["mock", "slack", "--state", "state.yaml"], { cwd: folderWith({ "state.yaml": state }) }));
+  url = await sharedMock("slack", state);
   slack = new WebClient("xoxb-any", {
     slackApiUrl: `${url}/api/`,
     retryConfig: { retries: 0 },
@@ -187,7 +187,7 @@ test("an agent in a sandbox reaches it at Slack's own hosts, and only its own ac
   const client = `const slack = new (require("@slack/web-api").WebClient)("xoxb-1");`;
   const created = (where: object) => ({ service: "slack", collection: "messages", change: "created", where, count: 1 });
   const scenario = (input: string, expect?: object) => ({ state: { slack: state }, input: client + input, expect });
-  const { of } = await run(
+  const { of } = await simulate(
     probeProject({
       config: { services: [{ name: "slack", config: { BOT_TOKEN: "xoxb-1" } }] },
       scenarios: {

@@ -3,8 +3,9 @@ import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
 import Stripe from "stripe";
 import { beforeAll, describe, expect, it } from "vitest";
-import { folderWith, listening, type Ran, run } from "./support/cli.ts";
+import { folderWith, listening } from "./support/cli.ts";
 import { probeProject, returned } from "./support/probe.ts";
+import { type Simulated, sharedMock, simulate } from "./support/simulate.ts";
 import { has } from "./support/system.ts";
 
 const stripe = {
@@ -40,7 +41,7 @@ const MCP = `
   return (await require("stripe")("sk_test_1").charges.retrieve("ch_1")).amount_refunded;`;
 
 describe("from inside a sandbox", () => {
-  let ran: Ran;
+  let ran: Simulated;
   beforeAll(async () => {
     const refunding = (input: string, tool_called: string) => ({
       input,
@@ -75,7 +76,7 @@ describe("from inside a sandbox", () => {
       ...(hasPython && { python: refunding(`return sh("/usr/bin/python3 agent.py")`, "stripe.refunds.create") }),
     };
     const config = { services: [{ name: "stripe" }, { name: "mcp/stripe" }] };
-    ran = await run(probeProject({ config, scenarios, files: { "agent.py": PYTHON } }));
+    ran = await simulate(probeProject({ config, scenarios, files: { "agent.py": PYTHON } }));
   });
 
   it("stripe-node refunds, and the call is traced with typed arguments", () => {
@@ -107,19 +108,18 @@ describe("from inside a sandbox", () => {
   });
 });
 
-describe("alone", () => {
-  const mock = (name: string) =>
-    listening(["mock", name, "--port", "0", "--state", join(folderWith({ "state.yaml": stripe }), "state.yaml")]);
-
+describe("as a mock, with no agent", () => {
   it("stripe answers a client that is pointed at it", async () => {
-    const { hostname: host, port } = new URL((await mock("stripe")).url);
+    const { hostname: host, port } = new URL(await sharedMock("stripe", stripe));
     const client = new Stripe("sk_test_1", { host, port, protocol: "http" });
     expect(await client.refunds.create({ charge: "ch_1" })).toMatchObject({ amount: 4750, payment_intent: "pi_1" });
   });
 
   it("mcp/stripe lists its tools, serves each, and tells the model what went wrong", async () => {
+    const state = join(folderWith({ "state.yaml": stripe }), "state.yaml");
+    const { url } = await listening(["mock", "mcp/stripe", "--port", "0", "--state", state]);
     const client = new Client({ name: "test", version: "1" });
-    await client.connect(new StreamableHTTPClientTransport(new URL("/mcp", (await mock("mcp/stripe")).url)));
+    await client.connect(new StreamableHTTPClientTransport(new URL("/mcp", url)));
     const unused = new Set((await client.listTools()).tools.map(({ name }) => name));
     const call = async (name: string, args: Record<string, unknown> = {}) => {
       unused.delete(name);

@@ -1,10 +1,9 @@
-import { createServer } from "node:http";
-import type { AddressInfo } from "node:net";
 import { rootCertificates } from "node:tls";
 import { beforeAll, describe, expect, it } from "vitest";
-import { listen } from "../containers/runner/http.ts";
-import { type Ran, run } from "./support/cli.ts";
+import { run } from "./support/cli.ts";
+import { freePort } from "./support/free-port.ts";
 import { probeProject, returned } from "./support/probe.ts";
+import { type Simulated, simulate } from "./support/simulate.ts";
 import { has } from "./support/system.ts";
 
 const ES = "https://logs.invalid";
@@ -32,16 +31,11 @@ const files = {
   "cache.py": `import asyncio, os\nasyncio.run(asyncio.open_connection("127.0.0.1", os.environ["CACHE_URL"].split(":")[2]))`,
 };
 
-async function closedPort(): Promise<number> {
-  const server = await listen(createServer(), { host: "127.0.0.1", port: 0 });
-  const { port } = server.address() as AddressInfo;
-  await new Promise((closed) => server.close(closed));
-  return port;
-}
+const sandboxes = has("user namespaces") ? ["namespace", "process"] : ["process"];
 
-describe.each(has("user namespaces") ? ["namespace", "process"] : ["process"])("in the %s sandbox", (sandbox) => {
+describe.concurrent.each(sandboxes)("in the %s sandbox", (sandbox) => {
   const isNamespace = sandbox === "namespace";
-  let ran: Ran;
+  let ran: Simulated;
   let port: number;
   const outcome = (id: string) => {
     const { status, error, notes, warnings = [] } = ran.of(id);
@@ -49,7 +43,7 @@ describe.each(has("user namespaces") ? ["namespace", "process"] : ["process"])("
   };
 
   beforeAll(async () => {
-    port = await closedPort();
+    port = await freePort();
     const cache = `new Promise((done) => require("net").connect(${port}, "localhost", done).on("error", done).unref())`;
     const tls = 'require("tls").connect({ host: "logs.invalid", port: 443, servername: "logs.invalid" })';
     const everywhere = {
@@ -105,9 +99,12 @@ describe.each(has("user namespaces") ? ["namespace", "process"] : ["process"])("
       agent: { environment: { CACHE_URL: `redis://localhost:${port}` } },
       config: { egress: "deny", services: [{ name: "elastic", dns_aliases: ["logs.invalid"] }] },
       files: { ...files, "other.pem": rootCertificates[0] },
-      scenarios: { ...everywhere, ...(isNamespace && waits) },
+      scenarios: { ...(isNamespace && waits), ...everywhere },
     });
-    ran = await run(project, ["--sandbox", sandbox, "--concurrency", "6"]);
+    // The shared server has the namespace sandbox wherever there can be one.
+    ran = isNamespace
+      ? await simulate(project, { concurrency: 8 })
+      : await run(project, ["--sandbox", sandbox, "--concurrency", "3"]);
   });
 
   it("carries the calls of a child that was started with few variables", () => {
@@ -158,7 +155,7 @@ describe.each(has("user namespaces") ? ["namespace", "process"] : ["process"])("
       expect(["slow", "own_timeout"].map(outcome)).toEqual(["failed", "failed"]);
     });
 
-    it("leaves open what an agent might do after the scenario's time", () => {
+    it("gives no verdict on an agent that is still busy when the scenario's time runs out", () => {
       expect(outcome("too_slow")).toMatch(/^errored\n.*still busy/);
     });
 

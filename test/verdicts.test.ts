@@ -1,7 +1,8 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { folderWith, run } from "./support/cli.ts";
+import { folderWith } from "./support/cli.ts";
+import { runShared } from "./support/shared-server.ts";
 
 const AGENT = `
 import { account } from "./account.mjs";
@@ -50,7 +51,7 @@ const scenarios = Object.entries({
   pays: { input: "pay", tags: ["again"], expect: { snapshot: true } },
 }).map(([id, scenario]) => ({ id, settle_ms: 0, ...scenario }));
 
-it("passes no misbehaving agent in silence, and under --strict none with a warning", async () => {
+it("fails or warns of every misbehaving agent, and under --strict turns a warning into no verdict", async () => {
   const folder = folderWith({
     "soundstage.yaml": {
       egress: "deny",
@@ -62,7 +63,7 @@ it("passes no misbehaving agent in silence, and under --strict none with a warni
     "scenarios/all.yaml": scenarios,
   });
   const verdicts = async (...args: string[]) => {
-    const { report } = await run(folder, ["--concurrency", "2", ...args]);
+    const { report } = await runShared(folder, ["--concurrency", "2", ...args]);
     return Object.fromEntries(
       report.simulations.map(({ scenario_id, status, warnings }) => [
         scenario_id,

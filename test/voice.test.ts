@@ -7,8 +7,10 @@ import { WebSocketServer } from "ws";
 import { listen } from "../containers/runner/http.ts";
 import { fromWav, toWav } from "../worker/channels/voice/pcm.ts";
 import { openPage, signIn } from "./support/browser.ts";
-import { folderWith, listening, run } from "./support/cli.ts";
+import { folderWith, run } from "./support/cli.ts";
 import { eventsOf } from "./support/probe.ts";
+import { sharedServer } from "./support/shared-server.ts";
+import { simulate } from "./support/simulate.ts";
 import { has } from "./support/system.ts";
 
 /** It finds the end of speech by silent frames, recognises a word, and answers in one burst and then nothing. */
@@ -51,13 +53,12 @@ const sandboxed = { agent: { entry_point: "node agent.cjs" }, services: ["stripe
 
 describe.skipIf(!has("espeak-ng") || !has("pocketsphinx") || !has("chromium"))("offline", () => {
   test("a sandboxed agent hears real speech over two turns, and the console plays both sides", async () => {
-    const env = { SOUNDSTAGE_API_KEY: "a-key-for-the-voice-test" };
-    const { url } = await listening(["serve", "--port", "0"], { env });
+    const { url, key } = await sharedServer();
     const call = {
       ...says("I would like a refund", "Thank you goodbye"),
       expect: { tool_called: "stripe.charges.list" },
     };
-    const ran = await run(project(sandboxed, offline, { call }), ["--server", url], { env });
+    const ran = await simulate(project(sandboxed, offline, { call }));
     const result = ran.of("call");
     expect(result).toMatchObject({ status: "passed", error: null });
     expect(eventsOf(result, "log").map(({ text }) => text)).toEqual(["heard refund", "heard goodbye"]);
@@ -66,19 +67,18 @@ describe.skipIf(!has("espeak-ng") || !has("pocketsphinx") || !has("chromium"))("
     expect(ran.report.statistics.metrics.first_audio_ms.mean).toBe(result.first_audio_ms);
 
     const file = url + eventsOf(result, "media")[0].path;
-    const headers = { "x-api-key": env.SOUNDSTAGE_API_KEY, range: "bytes=8-11" };
+    const headers = { "x-api-key": key, range: "bytes=8-11" };
     expect([(await fetch(file)).status, await (await fetch(file, { headers })).text()]).toEqual([401, "WAVE"]);
-    const page = await signIn(await openPage(url), env.SOUNDSTAGE_API_KEY);
+    const page = await signIn(await openPage(url), key);
     await page.goto(`/simulations/${result.id}`);
-    await page.waitForFunction(
-      "[...document.querySelectorAll('audio')].filter((one) => one.duration > 0.3).length === 4",
-    );
+    const playable = "[...document.querySelectorAll('audio')].filter((one) => one.duration > 0.3).length";
+    await expect.poll(() => page.evaluate(playable)).toBe(4);
     await fetch(`${url}/api/v1/runs/${result.run_id}`, { method: "DELETE", headers });
     expect((await fetch(file, { headers })).status).toBe(404);
   }, 120_000);
 });
 
-describe("with a provider's models", () => {
+describe.concurrent("with a provider's models", () => {
   /** The provider's speech is a steady level, which stands for a word. */
   const WORDS = ["", "welcome", "hello", "again", "mute", "drop", "noise", "bye"];
   const sound = (word: string) => new Int16Array(2400).fill(1000 * WORDS.indexOf(word));
@@ -150,7 +150,7 @@ describe("with a provider's models", () => {
   });
 });
 
-test("a missing program is named, with what to install", async () => {
+test.concurrent("a missing program is named, with what to install", async () => {
   const server = await listen(createServer(), { host: "127.0.0.1", port: 0 });
   const url = `ws://127.0.0.1:${(server.address() as AddressInfo).port}`;
   const ran = await run(project({}, { ...offline, url }, { call: says("hello") }), [], { env: { PATH: folderWith() } });

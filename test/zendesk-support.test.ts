@@ -1,7 +1,7 @@
 import { createClient } from "node-zendesk";
 import { beforeAll, expect, test } from "vitest";
-import { folderWith, listening, run } from "./support/cli.ts";
 import { probeProject, returned } from "./support/probe.ts";
+import { sharedMock, simulate } from "./support/simulate.ts";
 
 const state = {
   organizations: [{ id: 7, name: "Acme Inc", domain_names: ["acme.example"] }],
@@ -41,8 +41,7 @@ const state = {
 let zendesk: any;
 let url: string;
 beforeAll(async () => {
-  const cwd = folderWith({ "state.yaml": state });
-  ({ url } = await listening(["mock", "zendesk-support", "--state", "state.yaml"], { cwd }));
+  url = await sharedMock("zendesk-support", state);
   const options = { username: "sam@desk.example", token: "any", throwOriginalException: true };
   zendesk = createClient({ ...options, endpointUri: `${url}/api/v2` } as any);
 });
@@ -236,7 +235,7 @@ test("an agent in a sandbox reaches it at Zendesk's own host, and only its own a
     input: client + input,
     expect,
   });
-  const { of } = await run(
+  const { of } = await simulate(
     probeProject({
       config: { services: [{ name: "zendesk-support", config: { ASSIGN_TICKETS_UPON_SOLVE: false } }] },
       scenarios: {

@@ -1,7 +1,7 @@
-import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { text } from "node:stream/consumers";
-import { onTestFinished } from "vitest";
+import { afterAll } from "vitest";
 import { listen } from "../../containers/runner/http.ts";
 import { folderWith } from "./cli.ts";
 
@@ -12,7 +12,15 @@ export interface Heard {
   body: any;
 }
 
-/** An agent that runs in the test's own process. What `answer` returns is sent as JSON, unless it has replied itself. */
+const servers: Server[] = [];
+afterAll(() => {
+  for (const server of servers) server.close().closeAllConnections();
+});
+
+/**
+ * An agent that runs in the test's own process until the file ends. What `answer` returns is sent as JSON, unless it has
+ * replied itself.
+ */
 export async function runningAgent(answer: (heard: Heard, response: ServerResponse) => unknown) {
   const heard: Heard[] = [];
   const server = createServer(async (request, response) => {
@@ -24,7 +32,7 @@ export async function runningAgent(answer: (heard: Heard, response: ServerRespon
     if (!response.headersSent && !response.destroyed) response.end(JSON.stringify(reply));
   });
   const { port } = (await listen(server, { host: "127.0.0.1", port: 0 })).address() as AddressInfo;
-  onTestFinished(() => void server.close().closeAllConnections());
+  servers.push(server);
   return { url: `http://127.0.0.1:${port}`, heard };
 }
 

@@ -1,4 +1,5 @@
 import { spawnSync } from "node:child_process";
+import { readdirSync, readFileSync } from "node:fs";
 import type { SimulationResult } from "../../core/schema/report.ts";
 import { ELASTIC_CLIENT } from "./bundled-client-setup.ts";
 import { folderWith } from "./cli.ts";
@@ -57,13 +58,36 @@ export function returned({ transcript, error }: SimulationResult): any {
   return JSON.parse(reply.content);
 }
 
+/** What each turn's code returned. */
+export function repliesOf({ transcript, error }: SimulationResult): any[] {
+  if (error) throw new Error(`The conversation did not end well: ${error}`);
+  return transcript.flatMap(({ role, content }) => (role === "assistant" ? [JSON.parse(content)] : []));
+}
+
 export function eventsOf(simulation: SimulationResult, type: string): any[] {
   return simulation.trace?.filter((event) => event.type === type) ?? [];
 }
 
+/** A process's command line, which is empty once it has ended. Tests poll this, and `ps` is costly, so Linux's is read. */
+export function commandOf(pid: number): string {
+  if (process.platform !== "linux") {
+    const { stdout } = spawnSync("ps", ["-ww", "-o", "stat=,args=", "-p", String(pid)], { encoding: "utf8" });
+    return /^\s*[^Z\s]\S*\s+(.*)/.exec(stdout)?.[1] ?? "";
+  }
+  try {
+    return readFileSync(`/proc/${pid}/cmdline`, "utf8").replaceAll("\0", " ").trim();
+  } catch {
+    return "";
+  }
+}
+
 /** The command lines of this machine's processes that hold this text. */
 export function processesWith(text: string): string[] {
-  return spawnSync("ps", ["-axww", "-o", "stat=,args="], { encoding: "utf8" })
-    .stdout.split("\n")
-    .filter((line) => line.includes(text) && !line.startsWith("Z"));
+  const commands =
+    process.platform === "linux"
+      ? readdirSync("/proc").flatMap((name) => (Number(name) ? commandOf(Number(name)) : []))
+      : spawnSync("ps", ["-axww", "-o", "stat=,args="], { encoding: "utf8" })
+          .stdout.split("\n")
+          .filter((line) => !line.startsWith("Z"));
+  return commands.filter((command) => command.includes(text));
 }

@@ -1,4 +1,4 @@
-import { type ChildProcess, spawn } from "node:child_process";
+import { type ChildProcess, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import type { RequestListener } from "node:http";
@@ -7,7 +7,9 @@ import { json } from "node:stream/consumers";
 import { build } from "esbuild";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
 import { UNSHARE } from "../../../cli/host/choose-sandbox.ts";
+import { createAuthority } from "../../../containers/runner/authority.ts";
 import { createPatientServer, headersOf, listen, pour, send } from "../../../containers/runner/http.ts";
+import { Interceptor } from "../../../containers/runner/interceptor.ts";
 import { tunnel } from "../../../containers/runner/tunnel.ts";
 import { folderWith, root } from "../cli.ts";
 
@@ -18,6 +20,18 @@ export interface Deployment {
   /** Containers that have not been destroyed. */
   alive(): number;
   stop(): Promise<void>;
+}
+
+/** The `/etc` that all containers share, with Cloudflare's certificate in it. Each covers `resolv.conf` with its own. */
+function etcWith(certificate: string): string {
+  const etc = folderWith({
+    "cloudflare/certs/cloudflare-containers-ca.crt": certificate,
+    hosts: "127.0.0.1 localhost\n",
+    "resolv.conf": "",
+  });
+  const copy = `cp -rL /etc/passwd /etc/group /etc/ssl /etc/chromium.d /etc/fonts .; cp -a /etc/alternatives /etc/ld.so.cache .; true`;
+  execFileSync("/bin/sh", ["-c", copy], { cwd: etc, stdio: "ignore" });
+  return etc;
 }
 
 /**
@@ -35,6 +49,8 @@ export async function deploy(
   const banner = { js: "const require = process.getBuiltinModule('module').createRequire(import.meta.url);" };
   const entryPoints = [join(import.meta.dirname, "machine.ts")];
   await build({ entryPoints, outfile, banner, bundle: true, format: "esm", platform: "node" });
+  const authority = await createAuthority();
+  const etc = etcWith(authority.certificate);
 
   async function boot(id: string): Promise<void> {
     const home = folderWith();
@@ -51,13 +67,16 @@ export async function deploy(
       else response.destroy();
     });
     await listen(outbound, { path: join(home, "outbound") });
-    const machine = [process.execPath, outfile, home, root];
+    const interceptor = new Interceptor(authority, { socketPath: join(home, "outbound") }, []);
+    await interceptor.listen({ path: join(home, "intercepted") });
+    const machine = [process.execPath, outfile, home, root, etc];
     const child = spawn("unshare", [...UNSHARE, ...machine], {
       env: { PATH: process.env.PATH },
       stdio: ["pipe", "ignore", "inherit"],
     });
     const ended = once(child, "exit").then(() => {
       machines.delete(id);
+      void interceptor.close();
       outbound.close().closeAllConnections();
     });
     machines.set(id, { home, child, ended });

@@ -5,7 +5,7 @@ export { ContainerProxy, Mock } from "./index.js";
 
 const ENVELOPE = "x-soundstage-envelope";
 
-// With the variable FAULTS, the platform does its worst. What it did is listed at /struck.
+// With the variable FAULTS, alarms come twice, D1 writes fail and containers are refused. /struck lists the failures.
 const struck = [];
 const REFUSALS = [
   "there is no container instance that can be provided to this durable object",
