@@ -63,6 +63,7 @@ export default defineConfig({
           include: ["{worker,core}/**/*.test.ts"],
           tags,
           testTimeout: 60_000,
+          setupFiles: "test/worker/fresh-storage.ts",
           fsModuleCache: true,
           // Loading the Worker's modules takes longer than most files' tests, so a workerd runs many files in turn.
           isolate: false,

@@ -1,17 +1,15 @@
 import { env } from "cloudflare:workers";
 import { beforeEach } from "vitest";
 import { migrate } from "../../worker/db/migrate.ts";
+import { emptyStorage } from "./empty-storage.ts";
 
 export const storage = { ...env, SOUNDSTAGE_ENCRYPTION_KEY: "sealing" };
 
-/** Files share a database, so this empties it before and after each of a file's tests. */
+/** Starts each of a file's tests with the tables there, and nothing in them. */
 export function withEmptyDatabase(): void {
-  const tables = ["environments", "scenario_sets"];
-  const empty = () => env.DB.batch(tables.map((table) => env.DB.prepare(`DELETE FROM ${table}`)));
   beforeEach(async () => {
     await migrate(env.DB);
-    await empty();
-    return empty;
+    await emptyStorage();
   });
 }
 

@@ -1,10 +1,10 @@
 import { env } from "cloudflare:workers";
 import { Hono } from "hono";
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
-import { beforeAll, beforeEach, describe, expect, it, onTestFinished, vi } from "vitest";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
+import { withEmptyDatabase } from "../../test/worker/storage.ts";
 import { requireConfigured } from "../access/credentials.ts";
 import { createKey, listKeys, revokeKey, useKey } from "../access/keys.ts";
-import { migrate } from "../db/migrate.ts";
 import { requireCaller, requireHost, requireSignIn } from "./auth.ts";
 import { answerError } from "./errors.ts";
 import type { ApiEnv } from "./route.ts";
@@ -34,12 +34,7 @@ const cookieOf = (response: Response) => ({ cookie: response.headers.get("set-co
 const jwt = (claims: object) => new SignJWT({ iss: "team", aud: "app", exp: Date.now() / 1000 + 600, ...claims });
 const hs256 = (claims = {}) => jwt(claims).setProtectedHeader({ alg: "HS256" }).sign(Buffer.from(SECRET));
 
-beforeAll(() => migrate(env.DB));
-beforeEach(async () => {
-  const clear = () => env.DB.batch(["keys", "failed_sign_ins"].map((table) => env.DB.prepare(`DELETE FROM ${table}`)));
-  await clear();
-  return clear;
-});
+withEmptyDatabase();
 
 describe("a key", () => {
   it("is taken in either header, and with the line break that a secret was saved with", async () => {

@@ -46,6 +46,16 @@ describe("the verdict", () => {
     expect(checks[0]).toMatchObject({ passed: false, message: expect.stringMatching(/^step 2: /) });
   });
 
+  it("allows under no_other_changes only the changes of an alternative that holds", async () => {
+    const statusWith = async (alternative: object) => {
+      const any_of = [alternative, { output_contains: "HTTP" }];
+      return (await play({ input: "hi", expect: { any_of, no_other_changes: true } }, creates, stripe)).status;
+    };
+    const refunded = { service: "stripe", collection: "refunds", change: "created" };
+    expect(await statusWith(created)).toBe("passed");
+    expect(await statusWith({ state: [...created.state, refunded] })).toBe("failed");
+  });
+
   it("warns when only an earlier reply of a step breaks its check, which a strict run does not pass", async () => {
     const scenario = {
       actors: [{ answers: [{ when: "PIN", say: "Why?" }] }],
