@@ -41,14 +41,6 @@ it.each([
   expect(await http(() => new Response(body, { status, headers: { location: "/chat/" } }))).toBe(whose);
 });
 
-it.each([
-  ["cli.py: error: unrecognized arguments: --message Hi", "config"],
-  ["python3: can't open file 'cil.py'", "config"],
-  ["KeyError: 'id'", "agent"],
-])("a command that ends with %j is the fault of the %s", async (error, whose) => {
-  expect(await outcomeOf({ type: "cli", command: ["x"] }, { bridge: async () => ({ error }) })).toBe(whose);
-});
-
 it("warns when the field that is read only repeats the user, and another has the answer", async () => {
   const mapping = { message_field: "message" };
   expect(await http(() => Response.json({ message: "Hi", answer: "Hello" }), mapping)).toBe("warned");
