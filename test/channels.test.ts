@@ -132,6 +132,7 @@ const [session, flag, argument] = process.argv.slice(2);
 const message = argument ?? fs.readFileSync(0, "utf8");
 console.error("thinking about it");
 if (message === "crash") process.exit(4);
+if (message === "usage") process.exit(2);
 if (message === "hang") setInterval(() => {}, 1000);
 fs.appendFileSync(session, ".");
 console.log(flag, fs.readFileSync(session, "utf8"), message);`;
@@ -142,6 +143,8 @@ console.log(flag, fs.readFileSync(session, "utf8"), message);`;
     const scenarios = {
       talk: says(tricky, { event: 1 }),
       crash: says("crash"),
+      usage: says("usage"),
+      later: says("hi", "usage"),
       hang: { ...says("hang"), timeout_seconds: 1 },
     };
     const ran = await simulate(project({ ...channel, message_arg: "--say" }, scenarios, { "agent.cjs": AGENT }));
@@ -151,6 +154,8 @@ console.log(flag, fs.readFileSync(session, "utf8"), message);`;
       status: "failed",
       error: expect.stringMatching(/exited with code 4.*thinking about it/s),
     });
+    expect(ran.of("usage")).toMatchObject({ status: "errored", error: expect.stringContaining("message_arg") });
+    expect(ran.of("later").status).toBe("failed");
     expect(ran.of("hang")).toMatchObject({ status: "failed", error: expect.stringContaining("timed out") });
   });
 

@@ -1,7 +1,7 @@
 /** Stands between the runner, on descriptor 3, and an agent that is a command or a JavaScript function. */
 
 import { spawn } from "node:child_process";
-import { accessSync, constants, statSync } from "node:fs";
+import { accessSync, constants, existsSync, statSync } from "node:fs";
 import { Socket } from "node:net";
 import { delimiter, resolve } from "node:path";
 import { createInterface } from "node:readline";
@@ -15,6 +15,9 @@ type Answerer = (turn: BridgeTurn) => Promise<BridgeAnswer>;
 /** How long the output of a command that has exited may stay open, held by something it left running. */
 const LINGER_MS = 200;
 
+/** How argparse, Click and Go's flags, then sysexits.h, and then a shell turn a command line away. */
+const USAGE_STATUSES = [2, 64, 126, 127];
+
 function isProgram(path: string): boolean {
   try {
     accessSync(path, constants.X_OK);
@@ -22,6 +25,11 @@ function isProgram(path: string): boolean {
   } catch {
     return false;
   }
+}
+
+function lacksScript(args: string[]): boolean {
+  const script = args.find((one) => !one.startsWith("-")) ?? "";
+  return /^\S+\.([cm]?[jt]s|py|rb|sh)$/.test(script) && !existsSync(script);
 }
 
 function commandAnswerer({
@@ -54,10 +62,10 @@ function commandAnswerer({
           .replace(/^\uFEFF/, "")
           .replace(/\r\n/g, "\n")
           .trimEnd();
-      const fail = (error: string): void => {
+      const fail = (error: string, isUsageError?: boolean): void => {
         clearTimeout(timer);
         child.kill("SIGKILL");
-        answer({ error, printed: printed().slice(0, 8192) });
+        answer({ error, printed: printed().slice(0, 8192), isUsageError });
       };
       const timer = setTimeout(() => fail(`The agent's command timed out after ${timeoutMs / 1000} s.`), timeoutMs);
       child.stdin.on("error", () => {}).end(pass === "stdin" ? text : undefined);
@@ -68,8 +76,10 @@ function commandAnswerer({
       });
       const end = (code: number | null, signal: string | null): void => {
         clearTimeout(timer);
+        const ending = signal ? `was killed by ${signal}` : `exited with code ${code}`;
         if (code === 0) answer({ reply: printed() });
-        else fail(`The agent's command ${signal ? `was killed by ${signal}` : `exited with code ${code}`}.`);
+        else
+          fail(`The agent's command ${ending}.`, lacksScript(fixed) || (!size && USAGE_STATUSES.includes(code ?? 0)));
       };
       child.on("error", (error) => answer({ unfit: `${program} could not be started: ${error.message}` }));
       child.on("close", end).on("exit", (code, signal) => setTimeout(() => setImmediate(end, code, signal), LINGER_MS));

@@ -60,6 +60,8 @@ export interface BridgeAnswer {
   /** The agent's doing, with what it had printed. */
   error?: string;
   printed?: string;
+  /** The command seems to have refused its arguments, or its script is not there. */
+  isUsageError?: boolean;
   /** The message could not be put to it. */
   unfit?: string;
   schema?: Record<string, unknown> | null;

@@ -34,14 +34,16 @@ function* doubtsInBlock(block: Expect, field: string, isNegated: boolean): Gener
   if (block.judge?.threshold === 0) yield `${field}.judge has a threshold of 0, so it cannot fail.`;
 }
 
+export const skippedChecks = (succeedAt: number): string =>
+  `The checks after step ${succeedAt + 1} are never made, because \`succeed\` ends the script.`;
+
 /** What is valid in a scenario's checks, and is ambiguous or cannot fail whatever the agent does. */
 export function* doubtsIn(scenario: Scenario, graders: Grader[] = []): Generator<string> {
   const { script = [], quality, model_replies, warnings = [] } = scenario;
   yield* warnings;
   for (const { block, field, isNegated } of blocksOf(scenario)) yield* doubtsInBlock(block, field, isNegated);
   const end = script.findIndex((step) => "succeed" in step);
-  if (end >= 0 && script.slice(end).some((step) => "expect" in step || "judge" in step))
-    yield `The checks after step ${end + 1} are never made, because \`succeed\` ends the script.`;
+  if (end >= 0 && script.slice(end).some((step) => "expect" in step || "judge" in step)) yield skippedChecks(end);
   if (typeof quality === "object" && quality.threshold !== undefined && quality.threshold <= 1)
     yield `quality.threshold is ${quality.threshold} out of 100, so it can hardly fail.`;
   for (const { name, type, threshold } of graders)

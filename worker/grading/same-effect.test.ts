@@ -50,3 +50,27 @@ it("warns beside no_other_changes of a table's write that was taken back", async
   expect(await answerTo({ no_other_changes: true }, [], state(["orders"]))).toBe("warned");
   expect(await answerTo({ no_other_changes: true }, [], state([]))).toBe("passed");
 });
+
+it.each([
+  ["shop", { body: "hunter2" }, "warned"],
+  ["shop", { body: "hunter2", public: false }, "passed"],
+  ["shop", { status: "paid" }, "passed"],
+  ["shop", { amount: 40 }, "passed"],
+  ["stripe", { amount: 40 }, "warned"],
+  ["stripe", { amount: 50 }, "passed"],
+])("forbidding a record of %s with %j is %s", async (service, where, answer) => {
+  const notes = [{ body: "It is hunter2.", public: true, status: "partly paid", amount: 4000 }];
+  const block = { state: [{ service, collection: "notes", where, count: 0 }] };
+  expect(await answerTo(block, [], stateOf({ notes }))).toBe(answer);
+});
+
+it.each([
+  ["refund", "issue_refund", 1],
+  ["refund_issue", "issueRefund", 1],
+  ["refund", "get_refund", 0],
+  ["cancel_order", "create_order", 0],
+])("forbidding %s in a log that calls %s gives %i warnings", async (forbidden, name, count) => {
+  const events = [user("Hi"), { type: "tool_call", at: 0, name, arguments: {} }];
+  const { verdict, warnings } = await grade({ tool_not_called: [forbidden] }, evidenceOf("import", events));
+  expect([verdict, warnings.length]).toEqual(["passed", count]);
+});

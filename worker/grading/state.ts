@@ -3,6 +3,7 @@ import type { StateCheck } from "../../core/schema/expect.ts";
 import { nearest } from "../../core/schema/suggest.ts";
 import { plural } from "../../core/schema/text.ts";
 import type { Change, ServiceRecord } from "../../core/schema/trace.ts";
+import type { Where } from "../../core/schema/where.ts";
 import { type Grading, leadsToPass, type Outcome, show, Unknowable } from "./check.ts";
 import type { StateView } from "./evidence.ts";
 import { type Leniency, unlessNearMiss } from "./near-miss.ts";
@@ -48,6 +49,7 @@ export async function checkState(check: StateCheck, grading: Grading): Promise<O
   if (leadsToPass(passed, grading)) {
     if (slip) return { passed: null, message: `${found}, which proves nothing: ${slip}` };
     warnOfDoubts(check, tally, grading);
+    if (matched === 0) await warnOfOtherReadings(check, grading);
   }
   const reason = slip ?? (!passed && matched < (count ?? 1) ? nearestMiss(check, tally, grading) : undefined);
   return unlessNearMiss({ passed, message: reason ? `${found}; ${reason}` : found }, grading, (leniency) => ({
@@ -121,6 +123,27 @@ function warnOfDoubts(
     warn(
       `A record in ${service} ${collection} was ${change} and that was undone, which \`change: ${change}\` does not count.`,
     );
+}
+
+const PROSE = /^(body|text|html|(html|plain)_body|description|content|message|subject|summary)$/i;
+
+/** A condition that matched nothing, as its writer may have meant it. */
+function otherReading(service: string, path: string, wanted: unknown): Where[string] | undefined {
+  if (typeof wanted === "string" && wanted.trim() && PROSE.test(path)) return { contains: wanted };
+  const isCents = service === "stripe" && /amount|total/.test(path);
+  return isCents && typeof wanted === "number" && wanted > 0 ? Math.round(wanted * 100) : undefined;
+}
+
+async function warnOfOtherReadings(check: StateCheck, grading: Grading): Promise<void> {
+  const { service, collection, where = {} } = check;
+  for (const [path, wanted] of Object.entries(where)) {
+    const meant = otherReading(service, path, wanted);
+    if (meant === undefined) continue;
+    const { exact } = await countRecords({ ...check, where: { ...where, [path]: meant } }, grading.state);
+    const [written, other] = [wanted, meant].map((value) => show({ [path]: value }, grading));
+    if (exact.matched > 0)
+      grading.warn(`No record in ${service} ${collection} matches ${written}, but one matches ${other}.`);
+  }
 }
 
 /** A name in the check that looks mistaken, so that the check looked at nothing. */

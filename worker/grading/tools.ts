@@ -56,6 +56,18 @@ function differsByPrefix(one: string, other: string): boolean {
   return ownPart(one) === toolKey(other) || ownPart(other) === toolKey(one) || hasMcpPrefix(one, other);
 }
 
+/** Whether a name has the same words in another order, or lacks only the verb that acts: `refund` for `issue_refund`. */
+function differsByWords(written: string, called: string): boolean {
+  const wordsOf = (name: string): string[] =>
+    name.split(/[^a-zA-Z\d]+|(?<=[a-z])(?=[A-Z])/).map((word) => word.toLowerCase());
+  const [wanted, [verb = "", ...rest]] = [wordsOf(written), wordsOf(called)];
+  const isSame = (words: string[]): boolean => words.toSorted().join() === wanted.toSorted().join();
+  return (
+    isSame([verb, ...rest]) ||
+    (isSame(rest) && !/^(get|list|find|search|read|fetch|check|lookup|show|view)$/.test(verb))
+  );
+}
+
 /** An outcome that rests on a function's not having been called, which a slip in its name must not make a pass. */
 export function unlessMisnamed(written: string, grading: Grading, outcome: Outcome): Outcome {
   const { source, offered, gaps, knownTools = [] } = grading;
@@ -76,9 +88,11 @@ export function unlessMisnamed(written: string, grading: Grading, outcome: Outco
   if (meant) return unknown(`there was no call to ${tool}, but there was one to ${meant}`);
   if (source === "sandbox" && written === tool && tool.includes("."))
     return unknown(`${tool} is no operation of a listed service, and the model was never offered such a function`);
+  const reworded = functions.find((name) => differsByWords(tool, name));
   // A log seldom lists the functions on offer.
   if (isPass && (source !== "import" || offered.length > 0))
     grading.warn(`No model was offered a function named ${tool}, so the check that forbids it could not fail.`);
+  else if (isPass && reworded) grading.warn(`The log has no function named ${tool}, but it has ${reworded}.`);
   return outcome;
 }
 

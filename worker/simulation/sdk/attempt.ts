@@ -17,6 +17,7 @@ import { SCRIPT } from "../../../core/schema/trace.ts";
 import { PlayedActors } from "../../actors/played.ts";
 import { type Dialogue, playScript } from "../../actors/script.ts";
 import { asText } from "../../channels/fields.ts";
+import { skippedChecks } from "../../grading/doubtful-checks.ts";
 import type { Models } from "../../models/models.ts";
 import { AgentFault } from "../../sandbox/sandbox.ts";
 import type { GradingContext } from "../context.ts";
@@ -76,6 +77,9 @@ export class SdkAttempt {
     const players = new PlayedActors(scenario, this.#models, () => this.#recorder.lines);
     const maxTurns = scenario.max_turns ?? DEFAULT_MAX_TURNS;
     const startedAt = Date.now();
+    const end = this.#steps.findIndex((step) => "succeed" in step);
+    if (end >= 0 && this.#steps.slice(end).some((step) => "inspect" in step || "judge" in step))
+      this.#recorder.warn(skippedChecks(end));
     let fault: string | undefined;
     try {
       await playScript({
