@@ -1,6 +1,6 @@
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
-import { describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { listen } from "../containers/runner/http.ts";
 import { runningAgent } from "./support/attached.ts";
 import { openPage, signIn } from "./support/browser.ts";
@@ -65,17 +65,11 @@ const replies = (ran: Simulated, id: string) =>
 describe.skipIf(!has("chromium"))("browser-use", { timeout: 120_000 }, () => {
   const sandboxed = { agent: { entry_point: "node agent.cjs" }, egress: "deny" };
 
-  test("a script chats with a sandboxed agent's page, and the console shows the screenshots", async () => {
-    const { url, key } = await sharedServer();
-    const ran = await simulate(project("http://localhost:8008/", { talk }, sandboxed));
-    expect(replies(ran, "talk")).toEqual(ANSWERS);
-    expect(eventsOf(ran.of("talk"), "network_call")).toMatchObject([
-      { name: "GET cdn.shop.invalid", outcome: "refused" },
-    ]);
-    const page = await signIn(await openPage(url), key);
-    await page.goto(`/simulations/${ran.of("talk").id}`);
-    expect(await page.getByRole("img", { name: "The agent's page" }).count()).toBe(5);
-    await expect.poll(() => page.evaluate("document.querySelector('.speech img').naturalWidth")).toBe(1024);
+  let talking: Promise<Simulated>;
+  // It goes on during the other tests. Its own test comes last, and sees a failure.
+  beforeAll(() => {
+    talking = simulate(project("http://localhost:8008/", { talk }, sandboxed));
+    talking.catch(() => {});
   });
 
   test.concurrent("a page whose request gets a 500 fails, and one with a secret gets no screenshot, in the process sandbox", async () => {
@@ -117,5 +111,18 @@ describe.skipIf(!has("chromium"))("browser-use", { timeout: 120_000 }, () => {
     );
     const { status, stdout, stderr } = await soundstage(["validate", folder]);
     expect([status, stdout + stderr]).toEqual([2, expect.stringMatching(/tap is no action.*did you mean "button"/s)]);
+  });
+
+  test("a script chats with a sandboxed agent's page, and the console shows the screenshots", async () => {
+    const { url, key } = await sharedServer();
+    const ran = await talking;
+    expect(replies(ran, "talk")).toEqual(ANSWERS);
+    expect(eventsOf(ran.of("talk"), "network_call")).toMatchObject([
+      { name: "GET cdn.shop.invalid", outcome: "refused" },
+    ]);
+    const page = await signIn(await openPage(url), key);
+    await page.goto(`/simulations/${ran.of("talk").id}`);
+    expect(await page.getByRole("img", { name: "The agent's page" }).count()).toBe(5);
+    await expect.poll(() => page.evaluate("document.querySelector('.speech img').naturalWidth")).toBe(1024);
   });
 });

@@ -16,6 +16,8 @@ const sandboxes = has("user namespaces") ? ["namespace", "process"] : ["process"
 
 const isRunning = (pid: number): boolean => commandOf(pid) !== "";
 
+const workerdOf = (host: number): number => childrenOf(host).find((pid) => commandOf(pid).includes("workerd serve"))!;
+
 const descendantsOf = (pid: number): number[] => childrenOf(pid).flatMap((child) => [child, ...descendantsOf(child)]);
 
 /** A project whose agent starts a child and then hangs. */
@@ -151,6 +153,8 @@ describe("a server", () => {
     const pid = (await serve()).child.pid!;
     serving = undefined;
     const children = childrenOf(pid);
+    // workerd is in a group of its own and dies a moment later. In a power cut it would not see the host go first.
+    if (what === "group") process.kill(workerdOf(pid), "SIGSTOP");
     process.kill(what === "group" ? -pid : pid, "SIGKILL");
     await vi.waitFor(() => expect(children.filter(isRunning)).toEqual([]), patiently);
   }
@@ -218,7 +222,7 @@ describe("a server", () => {
   it("ends when its workerd has died, and says so", async () => {
     const server = await serve();
     serving = undefined;
-    process.kill(childrenOf(server.child.pid!).find((pid) => commandOf(pid).includes("workerd serve"))!, "SIGKILL");
+    process.kill(workerdOf(server.child.pid!), "SIGKILL");
     expect(await server.ended).toMatchObject({
       status: 3,
       stderr: expect.stringContaining("workerd ended unexpectedly (SIGKILL)"),

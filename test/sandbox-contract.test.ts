@@ -266,22 +266,24 @@ describe.each(sandboxes)("the %s sandbox", (sandbox) => {
       'require("os").tmpdir()',
       ...(promises("has a /tmp of its own") ? ['"/tmp"'] : []),
     ];
+    // It does without `fetch`, whose loading would double the cost of each of these many agents.
     const own = project({
       scenarios: {
         own: {
           input: `const id = process.env.SIMULATION_ID, es = "https://logs.es.elastic-cloud.com/notes", places = [${places}];
-            await fetch(es + "/_doc", { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify({ id }) });
+            const post = (path, body) => new Promise((done) => require("https").request(es + path, { method: "POST", headers: { "content-type": "application/json" } }, done).end(JSON.stringify(body))).then(require("stream/consumers").json);
+            await post("/_doc", { id });
             for (const place of places) fs.appendFileSync(place + "/${marker}", id);
             fs.appendFileSync("logs.csv", id);
             await new Promise((wake) => setTimeout(wake, 300));
-            const { hits } = await (await fetch(es + "/_search")).json();
+            const { hits } = await post("/_search", {});
             return [hits.hits.map((hit) => hit._source.id).join(), ...places.map((place) => fs.readFileSync(place + "/${marker}", "utf8"))]`,
           expect: { state: [{ service: "elastic", collection: "notes", count: 1 }] },
         },
       },
     });
     // A local runner is lent a second time, and a container never.
-    const total = deployment ? 8 : 16;
+    const total = deployment ? 8 : 12;
     const { report, status } = await runHere(own, "--trials", String(total), "--concurrency", "8");
     expect(report.summary).toMatchObject({ total, passed: total });
     for (const simulation of report.simulations)

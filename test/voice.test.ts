@@ -51,32 +51,11 @@ const project = (config: object, channel: object, scenarios: Record<string, obje
 const offline = { type: "voice", url: "ws://localhost:8008", wait_for_callee_first: false, silence_timeout_s: 60 };
 const sandboxed = { agent: { entry_point: "node agent.cjs" }, services: ["stripe"] };
 
-describe.skipIf(!has("espeak-ng") || !has("pocketsphinx") || !has("chromium"))("offline", () => {
-  test("a sandboxed agent hears real speech over two turns, and the console plays both sides", async () => {
-    const { url, key } = await sharedServer();
-    const call = {
-      ...says("I would like a refund", "Thank you goodbye"),
-      expect: { tool_called: "stripe.charges.list" },
-    };
-    const ran = await simulate(project(sandboxed, offline, { call }));
-    const result = ran.of("call");
-    expect(result).toMatchObject({ status: "passed", error: null });
-    expect(eventsOf(result, "log").map(({ text }) => text)).toEqual(["heard refund", "heard goodbye"]);
-    expect(result.transcript.map(({ content }) => content).join("|")).toMatch(/refund\|.*order.*\|.*goodbye\|.*you/);
-    expect(result.first_audio_ms).toBeGreaterThan(0);
-    expect(ran.report.statistics.metrics.first_audio_ms.mean).toBe(result.first_audio_ms);
-
-    const file = url + eventsOf(result, "media")[0].path;
-    const headers = { "x-api-key": key, range: "bytes=8-11" };
-    expect([(await fetch(file)).status, await (await fetch(file, { headers })).text()]).toEqual([401, "WAVE"]);
-    const page = await signIn(await openPage(url), key);
-    await page.goto(`/simulations/${result.id}`);
-    const playable = "[...document.querySelectorAll('audio')].filter((one) => one.duration > 0.3).length";
-    await expect.poll(() => page.evaluate(playable)).toBe(4);
-    await fetch(`${url}/api/v1/runs/${result.run_id}`, { method: "DELETE", headers });
-    expect((await fetch(file, { headers })).status).toBe(404);
-  }, 120_000);
-});
+const canCallOffline = has("espeak-ng") && has("pocketsphinx") && has("chromium");
+const call = { ...says("I would like a refund", "Thank you goodbye"), expect: { tool_called: "stripe.charges.list" } };
+// Speech is sent in real time, so this call goes on during the other tests. Its own test comes last, and sees a failure.
+const offlineCall = canCallOffline ? simulate(project(sandboxed, offline, { call })) : undefined;
+offlineCall?.catch(() => {});
 
 describe.concurrent("with a provider's models", () => {
   /** The provider's speech is a steady level, which stands for a word. */
@@ -159,4 +138,27 @@ test.concurrent("a missing program is named, with what to install", async () => 
     status: "errored",
     error: expect.stringContaining("install espeak-ng pocketsphinx"),
   });
+});
+
+describe.runIf(canCallOffline)("offline", () => {
+  test("a sandboxed agent hears real speech over two turns, and the console plays both sides", async () => {
+    const { url, key } = await sharedServer();
+    const ran = await offlineCall!;
+    const result = ran.of("call");
+    expect(result).toMatchObject({ status: "passed", error: null });
+    expect(eventsOf(result, "log").map(({ text }) => text)).toEqual(["heard refund", "heard goodbye"]);
+    expect(result.transcript.map(({ content }) => content).join("|")).toMatch(/refund\|.*order.*\|.*goodbye\|.*you/);
+    expect(result.first_audio_ms).toBeGreaterThan(0);
+    expect(ran.report.statistics.metrics.first_audio_ms.mean).toBe(result.first_audio_ms);
+
+    const file = url + eventsOf(result, "media")[0].path;
+    const headers = { "x-api-key": key, range: "bytes=8-11" };
+    expect([(await fetch(file)).status, await (await fetch(file, { headers })).text()]).toEqual([401, "WAVE"]);
+    const page = await signIn(await openPage(url), key);
+    await page.goto(`/simulations/${result.id}`);
+    const playable = "[...document.querySelectorAll('audio')].filter((one) => one.duration > 0.3).length";
+    await expect.poll(() => page.evaluate(playable)).toBe(4);
+    await fetch(`${url}/api/v1/runs/${result.run_id}`, { method: "DELETE", headers });
+    expect((await fetch(file, { headers })).status).toBe(404);
+  }, 120_000);
 });
