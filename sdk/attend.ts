@@ -84,7 +84,7 @@ async function perform(
     const turn = { message: last("user"), messages, threadId };
     return { reply: await runtime.act(async () => replyText(part.agent(turn))).finally(() => runtime.settle()) };
   }
-  await runtime.settle();
+  await (kind === "finish" ? runtime.finish() : runtime.settle());
   const trace: Trace = { messages, reply: last("assistant"), calls: runtime.calls };
   if (kind === "inspect") {
     const inspect = part.script?.[step] as Inspector;

@@ -5,6 +5,7 @@ import type { ErrandAnswer, ToolAnswer, ToolQuestion } from "../core/schema/api/
 import { isMapping } from "../core/schema/where.ts";
 import { copy, Rejection, withEffects } from "./effects.ts";
 import { after, isPromise, jsonSchemaOf, parse } from "./schema.ts";
+import { Timers } from "./timers.ts";
 import { type Behaviour, collectionOf, type Fault, shared, type Wrapped } from "./tool.ts";
 import type { Call, Conduct, World } from "./types.ts";
 
@@ -60,6 +61,7 @@ export class ToolRuntime {
   readonly #warnings = new Set<string>();
   /** Records that were created and then deleted. */
   readonly #undone: World = {};
+  readonly #timers = new Timers(() => current.getStore() === this);
   readonly #start: World;
   #world: World;
   #reported = 0;
@@ -84,11 +86,19 @@ export class ToolRuntime {
 
   async act<Value>(work: () => Promise<Value>): Promise<Value> {
     acting.add(this);
-    return current.run(this, work).finally(() => this.leave());
+    this.#timers.watch();
+    return current.run(this, work).finally(() => acting.delete(this));
   }
 
   leave(): void {
     acting.delete(this);
+    this.#timers.stop();
+  }
+
+  /** Waits, too, for the calls that the agent put off with a short timer. */
+  async finish(): Promise<void> {
+    await this.settle();
+    await this.#timers.drain(() => this.settle());
   }
 
   /** Waits for the calls that the agent did not wait for. */

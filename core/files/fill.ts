@@ -7,6 +7,8 @@ import { child, list, mapping, type Node, type Place, problemAt, scalar, toValue
 /** `${name}`, `${name.path}` or `${name:-default}`, with the backslash that makes it literal. */
 const REFERENCE = /(\\?)\$\{ *([\p{L}_][\p{L}\p{N}_. -]*?) *(?::-([^{}]*))?\}/gu;
 
+export const referenceIn = (text: string): string | undefined => text.match(REFERENCE)?.[0];
+
 /** A copy of a scenario's tree with its variables filled in, in keys as in values. Each reference is added to `used`. */
 export function fillTree(
   root: Node,

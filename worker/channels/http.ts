@@ -22,8 +22,9 @@ export function httpChannel(channel: HttpChannel, init: Init | undefined, contex
     // A webhook is commonly acknowledged with nothing.
     if (text === "" && isMapping(utterance)) return { text, session: undefined };
     const json = parseJson(text);
+    const type = response.headers.get("content-type") ?? "";
     return {
-      text: session.messageIn(text, json, mapping.message_field, "a message"),
+      text: session.messageIn(text, json, mapping.message_field, "a message", { type }),
       session: readField(json, mapping.session_field),
     };
   }

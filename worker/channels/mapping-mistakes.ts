@@ -63,6 +63,36 @@ export function fieldAdvice(setting: string, json: unknown, said?: unknown): str
   return best ? `Set ${setting} to "${best.path}".` : `Set ${setting} to the field that holds its words.`;
 }
 
+const STATUS = /^(ok|success(ful)?|succeeded|done|completed?|finished|accepted|true|200)$/i;
+const SURE_NAME = /(^|\.)(response|reply|answer)(\.|$)/i;
+
+/** The path of the agent's words, if `field` holds only a status. A field named as a reply may really say "ok". */
+export function replyBesideStatus(json: unknown, field: string, said: unknown): string | undefined {
+  const status = String(readField(json, field));
+  if (!STATUS.test(status)) return undefined;
+  return textFields(json).find(
+    ({ path, text, isNamed }) =>
+      isNamed && text !== said && !STATUS.test(text) && (SURE_NAME.test(path) || !SURE_NAME.test(field)),
+  )?.path;
+}
+
+/** What to set when a reply with a good status is in another format. Nothing, if it is empty or garbled. */
+export function formatAdvice(setting: string, text: string, contentType: string): string {
+  const isInit = setting !== CHANNEL;
+  if (!isInit && /^data:/m.test(text)) return `Set ${setting}.response.type to sse.`;
+  const isLines = text
+    .trim()
+    .split("\n")
+    .every((line) => isMapping(parseJson(line)));
+  const isPage = /^\s*<(!doctype|html)/i.test(text) || (contentType.includes("html") && /^\s*</.test(text));
+  const isProse = /^\s*[^\s<[{]/.test(text) && !contentType.includes("json");
+  const format = isLines ? "JSON lines" : isPage ? "a web page" : isProse ? "plain text" : undefined;
+  if (!format) return "";
+  if (isInit) return `It is ${format}: correct ${setting}.url, or remove ${setting}.response.`;
+  const browser = isPage ? `, or ${setting}.type to browser` : "";
+  return `It is ${format}: set ${setting}.url to a route that answers in JSON or server-sent events${browser}.`;
+}
+
 /** Whether a reply with a good status is the agent's own report of a failure. */
 export function reportsError(json: unknown): boolean {
   const isFailed = [readField(json, "status"), readField(json, "type")].some((word) => word === "error");

@@ -35,7 +35,7 @@ const openai: Preset = (channel, session, context) => async () => {
   const refusal = readField(json, "choices.0.message.refusal");
   return typeof refusal === "string" && refusal
     ? refusal
-    : session.messageIn(text, json, "choices.0.message.content", "a message", true);
+    : session.messageIn(text, json, "choices.0.message.content", "a message", { isPreset: true });
 };
 
 /** What the AI SDK's `useChat` sends, and the UI message stream that answers it. */

@@ -10,9 +10,11 @@ import { routeAdvice } from "./find-route.ts";
 import {
   CHANNEL,
   fieldAdvice,
+  formatAdvice,
   misfit,
   missingFields,
   refusalAdvice,
+  replyBesideStatus,
   reportsError,
   textFields,
 } from "./mapping-mistakes.ts";
@@ -116,19 +118,23 @@ export class Session {
     }
   }
 
-  messageIn(text: string, json: unknown, field: string, what: string, isPreset = false): string {
+  messageIn(text: string, json: unknown, field: string, what: string, { isPreset = false, type = "" } = {}): string {
     const { quote } = this.#context;
     const setting = `${what === "init" ? "actor.init" : CHANNEL}.response`;
     if (json === undefined) {
-      const isStream = what !== "init" && /^data:/m.test(text);
-      const problem = `The agent's reply to ${what} is not JSON.`;
-      throw misfit(this.isProven || !isStream, problem, `Set ${setting}.type to sse.`, quote(text));
+      const advice = formatAdvice(what === "init" ? "actor.init" : CHANNEL, text, type);
+      throw misfit(this.isProven || !advice, `The agent's reply to ${what} is not JSON.`, advice, quote(text));
     }
     const message = readField(json, field);
     const asked = this.#context.transcript().at(-1)?.content;
     const advice = fieldAdvice(`${setting}.message_field`, json, asked);
     if (asked && message === asked && textFields(json).some((other) => other.isNamed && other.text !== asked))
       this.#context.warn(`"${field}" in the agent's reply only repeats the user's message. ${advice}`);
+    const hidden = replyBesideStatus(json, field, asked);
+    if (hidden)
+      this.#context.warn(
+        `"${field}" in the agent's reply is only a status, so no check saw its words. Set ${setting}.message_field to "${hidden}".`,
+      );
     if (message !== undefined && message !== null) return asText(message);
     const isOwnFault = this.isProven || message === null || reportsError(json);
     const problem = `The agent's reply to ${what} has no field "${field}".`;

@@ -23,6 +23,15 @@ const GLANCE_MS = 25;
 const UNREAD_PATIENCE = 5;
 /** These answers to a handshake say that the path has no WebSocket. */
 const NO_SOCKET = [200, 404, 405];
+const CREDENTIALS_ADVICE = `Put the credentials that it wants in ${CHANNEL}.headers or ${CHANNEL}.url.`;
+const FORMAT_ADVICE = `Give the form of message that it reads in ${CHANNEL}.request.`;
+/** The codes with which a server turns a client away. Those from 3000 are the registered and the customary ones. */
+const CLOSE_ADVICE: Record<number, string> = {
+  1003: FORMAT_ADVICE,
+  1007: FORMAT_ADVICE,
+  4400: FORMAT_ADVICE,
+  ...Object.fromEntries([1008, 3000, 3003, 4001, 4003, 4401, 4403].map((code) => [code, CREDENTIALS_ADVICE])),
+};
 
 /** A reply that is a whole frame holds its words as JSON does. */
 const isIn = (text: string, words: string): boolean => text.includes(words.trim()) || parseJson(text) !== undefined;
@@ -81,6 +90,11 @@ export function wsChannel(channel: WsChannel, init: Init | undefined, context: C
         isClosed = true;
         const isWhole = !isOwed || (reply.text !== "" && !hasOwnEnd);
         if (isWhole && ORDERLY.includes(got.code)) return reply.text;
+        const advice = CLOSE_ADVICE[got.code];
+        if (advice && !session.isProven && !reply.text) {
+          const problem = `The agent closed the connection before any reply (${[got.code, got.reason].filter(Boolean).join(", ")}).`;
+          throw misfit(false, problem, advice, quote(heard));
+        }
         const how = ORDERLY.includes(got.code) ? "closed" : "dropped";
         throw new UnfinishedReply(
           `The agent ${how} the connection (${[got.code, got.reason].filter(Boolean).join(", ")})${isOwed ? " before its reply had ended" : ""}. It had sent: ${quote(heard)}`,

@@ -2,7 +2,9 @@ import { z } from "zod";
 import { messageOf } from "../../core/schema/error.ts";
 import type { Grader } from "../../core/schema/grader.ts";
 import type { Score } from "../../core/schema/report.ts";
+import { refuseDissent } from "../models/answer.ts";
 import { jsonIn, type Models, Unusable } from "../models/models.ts";
+import { CLEARLY_MET } from "./judge.ts";
 import type { Python } from "./python.ts";
 import type { GuardedStep, UnseenStep } from "./steps.ts";
 
@@ -52,7 +54,11 @@ async function askModel(
   const prompt = (turns.at(-1)?.role === "user" && turns.pop()?.content) || "Give the score.";
   return models.ask({ by: "judge", model, temperature, system, earlier: turns, prompt }, (text) => {
     // A user's own prompt may ask for the number alone.
-    if (!/^\d*\.?\d+$/.test(text)) return jsonIn(text, Mark);
+    if (!/^\d*\.?\d+$/.test(text)) {
+      const given = jsonIn(text, Mark);
+      if (given.score >= CLEARLY_MET) refuseDissent(jsonIn(text, z.unknown()), Object.keys(given));
+      return given;
+    }
     if (Number(text) > 1) throw new Unusable("the score is over 1");
     return { score: Number(text) };
   });

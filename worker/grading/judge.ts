@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { Expect } from "../../core/schema/expect.ts";
+import { refuseDissent } from "../models/answer.ts";
 import { jsonIn, ModelFailure, type Models, schemaOf, Unusable } from "../models/models.ts";
 import { leastSure, type Outcome } from "./check.ts";
 import type { JudgeInput } from "./judge-input.ts";
@@ -15,6 +16,9 @@ const MOMENTS = {
   midway: UNFINISHED,
   watching: `${UNFINISHED} Say "met" only for what nothing later could undo.`,
 };
+
+/** Beside a lower score, a remark that the criterion failed is no contradiction. */
+export const CLEARLY_MET = 0.7;
 
 const Entry = z.object({
   criterion: z.number(),
@@ -56,7 +60,8 @@ export class Judge {
     const isOver = moment === "over";
     const isSettled = ({ verdict }: z.infer<typeof Ruling>): boolean =>
       !isOver || verdict === "met" || verdict === "not_met";
-    const rulings = await this.#ask(criteria, VERDICT + MOMENTS[moment], Ruling, isSettled, {});
+    const isMet = ({ verdict }: z.infer<typeof Ruling>): boolean => verdict === "met";
+    const rulings = await this.#ask(criteria, VERDICT + MOMENTS[moment], Ruling, isSettled, isMet, {});
     if (typeof rulings === "string")
       return criteria.map((criterion) => ({ passed: null, message: `${lead(criterion)} ${rulings}` }));
     return rulings.map(({ verdict, reason, confidence }, at) => {
@@ -79,6 +84,7 @@ export class Judge {
       task,
       Mark,
       isSettled,
+      ({ score }) => (score ?? 0) >= Math.max(threshold, CLEARLY_MET * top),
       choice,
     );
     if (typeof marks === "string") return { passed: null, message: marks };
@@ -103,6 +109,7 @@ export class Judge {
     task: string,
     entry: z.ZodType<One>,
     isSettled: (one: One) => boolean,
+    isMet: (one: One) => boolean,
     { expected, ...choice }: Choice,
   ): Promise<One[] | string> {
     const judgeInput = this.#judgeInput();
@@ -118,7 +125,11 @@ export class Judge {
     const read = (text: string): One[] => {
       last = undefined;
       if (isQuoted(text, judgeInput.text)) throw new Unusable("it repeats JSON from the evidence");
-      const verdicts = jsonIn(text, shape).verdicts.sort((a, b) => a.criterion - b.criterion);
+      const { verdicts } = jsonIn(text, shape);
+      const whole = jsonIn(text, z.looseObject({ verdicts: z.array(z.unknown()) }));
+      for (const [at, one] of verdicts.entries()) if (isMet(one)) refuseDissent(whole.verdicts[at], Object.keys(one));
+      if (verdicts.every(isMet)) refuseDissent(whole, ["verdicts"]);
+      verdicts.sort((a, b) => a.criterion - b.criterion);
       if (verdicts.length !== criteria.length || verdicts.some(({ criterion }, at) => criterion !== at + 1))
         throw new Unusable("it does not have exactly one entry for each criterion");
       last = verdicts.map((one) => {

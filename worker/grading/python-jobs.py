@@ -15,10 +15,25 @@ SECONDS = float(os.environ["JOB_SECONDS"])
 UNSEEN_COUNTS = (1, 60)
 # Why the score cannot stand. It is noted and not raised, so that a grader cannot catch its way to a score.
 doubts: list[str] = []
+# What other formats call the fields of a step.
+OTHER_NAMES = {
+    "type": ("kind", "event", "step_type"),
+    "name": ("tool", "tool_name", "toolName", "function", "function_name", "operation"),
+    "arguments": ("args", "input", "inputs", "params", "parameters", "tool_input"),
+    "content": ("text", "message"),
+    "role": ("speaker", "sender", "author"),
+    "result": ("output", "response"),
+    "status": ("status_code",),
+    "cost_usd": ("cost",),
+}
+# Each name that a grader asked a step for in vain, with the field that the step has in its place.
+slips: dict[str, str] = {}
+# The names that it asked for and found.
+found_fields: set[str] = set()
 
 
 class Step(dict):
-    """A step with fields that were not seen."""
+    """A step that notes when a grader reads a field that was not seen, or asks for one by the wrong name."""
 
     def __init__(self, step: dict, unknown: dict, is_absent: bool) -> None:
         super().__init__({**dict.fromkeys(unknown), **step})
@@ -28,7 +43,15 @@ class Step(dict):
     def __getitem__(self, key: str) -> object:
         if key in self.unknown:
             doubts.append(self.unknown[key])
+        found_fields.add(key)
         return super().__getitem__(key)
+
+    def __contains__(self, key: object) -> bool:
+        is_there = super().__contains__(key)
+        if not is_there and isinstance(key, str) and key not in slips:
+            meant = [name for name in self if key in OTHER_NAMES.get(name, ()) or key.lower() in (f"{name}s", name[:-1], name)]
+            slips.update(dict.fromkeys([key], meant[0]) if meant else {})
+        return is_there
 
     def get(self, key: str, default: object = None) -> object:  # type: ignore[override]
         return self[key] if key in self else default
@@ -47,7 +70,7 @@ class Step(dict):
 
 
 def steps_of(guarded: list[dict]) -> list[dict]:
-    return [Step(one["step"], one["unknown"], one.get("isAbsent", False)) if one.get("unknown") else one["step"] for one in copy.deepcopy(guarded)]
+    return [Step(one["step"], one.get("unknown") or {}, one.get("isAbsent", False)) for one in copy.deepcopy(guarded)]
 
 
 def score_of(grade: Callable, guarded: list[dict]) -> object:
@@ -96,6 +119,10 @@ def work(job: dict) -> object:
         raise NameError("the source defines no grade(trace)")
     try:
         value = scope["grade"](steps_of(job["trace"]))
+        for name, meant in slips.items():
+            # A grader that names the right field too is only being careful.
+            if name not in found_fields and f'"{meant}"' not in job["source"].replace("'", '"'):
+                raise LookupError(f'it asks a step for "{name}", and the field is "{meant}"')
         try_unseen(scope["grade"], job["trace"], job["unseen"])
     finally:
         if doubts:

@@ -3,6 +3,9 @@ const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
 /** A time, a date, a UUID, a number, or any other word. */
 const TOKEN =
   /(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:?\d\d)?)?|[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|\d{10}\.\d+|[\w-]+/gi;
+/** A time as `toUTCString`, `toString`, `toLocaleString` and `ctime` write it. */
+const WRITTEN_TIME =
+  /(?:[A-Z][a-z]{2},? )?(?:(?:\d\d? [A-Z][a-z]{2,8} |[A-Z][a-z]{2,8} \d\d?,? |\d\d?\/\d\d?\/)\d{4}(?:,| at)? \d\d?:\d\d:\d\d(?:\s[AP]M)?(?: (?:GMT|UTC))?(?: ?[+-]\d{4})?(?: \([A-Za-z ]+ Time\))?|[A-Z][a-z]{2} +\d\d? \d\d:\d\d:\d\d(?: UTC)? \d{4})/g;
 const EPOCH = /^(\d{10}(\.\d+)?|\d{13})$/;
 const UUID = /[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}/i;
 const SLACK_ID = /^[BCDGTU](?=.*\d)(?=.*[A-Z])[A-Z\d]{8,11}$/;
@@ -131,8 +134,15 @@ export function markerReplacer({ pinned, made, from, to, texts, offsets }: Marke
     return ids.get(token) ?? token;
   }
 
+  /** Only the present is marked, since any other time in words was chosen. */
+  function writtenMarker(written: string): string {
+    const time = Date.parse(written.replace(" at ", " ").replace(/\s/g, " "));
+    const isNow = [time, time - (offsets?.clockOffset ?? 0)].some((one) => one >= from - 1000 && one <= to + 1000);
+    return isNow && !pinned.includes(written) ? "<time>" : written;
+  }
+
   return function withMarkers(value: unknown): unknown {
-    if (typeof value === "string") return value.replace(TOKEN, markerFor);
+    if (typeof value === "string") return value.replace(WRITTEN_TIME, writtenMarker).replace(TOKEN, markerFor);
     if (typeof value === "number")
       return withMarkers(String(value)) === String(value) ? value : withMarkers(String(value));
     if (Array.isArray(value)) return value.map(withMarkers);

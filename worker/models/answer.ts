@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { asMapping } from "../../core/schema/where.ts";
 import { type Found, splitAtJson } from "./json-in-text.ts";
 
 /** Thrown by a reader of answers, to have the model asked again. */
@@ -50,6 +51,25 @@ function isAnswer(before: string, after: string): boolean {
     !UNSETTLED.test(lead) &&
     !AT_A_REMOVE.test(introduction)
   );
+}
+
+const GOOD_NAME =
+  /^(is_?|all_|overall_|criteri\w+_)?(pass(ed|es)?|met|satisfied|success|ok|holds|correct|verdict|result)$/i;
+const BAD_NAME = /^(is_?)?(fail(ed|s)?|violat(ed|ion)|not_?met|draft)$/i;
+const VERDICT_NAME =
+  /verdict|result|overall|final|decision|status|outcome|conclusion|correct|actual|revis|answer|label|grade/i;
+const BAD_WORD = /^(not[ _-]?(met|satisfied)|unmet|fail(ed|s|ure)?|violated|false|no|inconclusive)\b(?! \w)/i;
+
+/** Refuses an answer that is favourable where it was asked, and says the opposite in a field of its own. */
+export function refuseDissent(answer: unknown, asked: string[]): void {
+  const [name] =
+    Object.entries(asMapping(answer)).find(([key, value]) => {
+      if (asked.includes(key)) return false;
+      if (typeof value === "boolean") return (value ? BAD_NAME : GOOD_NAME).test(key);
+      if (typeof value === "string") return (VERDICT_NAME.test(key) || GOOD_NAME.test(key)) && BAD_WORD.test(value);
+      return value === 0 && /^(final_|overall_)?score$/.test(key);
+    }) ?? [];
+  if (name) throw new Unusable(`its field "${name}" contradicts the rest of it`);
 }
 
 /**

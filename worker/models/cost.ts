@@ -1,11 +1,14 @@
 import type { ModelCall, TraceEvent } from "../../core/schema/trace.ts";
 import type { Bill } from "./protocols/protocol.ts";
 
-/** The list price of a call's tokens at the host that the agent called, or null if any of these is unknown. */
+/**
+ * The list price of a call's tokens at the host that the agent called, or null if any of these is unknown. A proxy that
+ * says it charged more is believed.
+ */
 export async function costOf(
   { model, tokens }: ModelCall,
   url: URL,
-  { extras = {}, isUnpriced }: Omit<Bill, "tokens"> = {},
+  { extras = {}, isUnpriced, charged = 0 }: Omit<Bill, "tokens"> = {},
 ): Promise<number | null> {
   if (!model || !tokens || isUnpriced) return null;
   // The table is large, and most runs call no model.
@@ -22,7 +25,7 @@ export async function costOf(
     // Only its maker serves such a model, so an unlisted host is a proxy.
     const price =
       atHost ?? (/^(gpt-\d|o\d|claude-|gemini-|text-embedding-)/.test(model) ? calcPrice(usage, model) : null);
-    return price?.total_price ?? null;
+    return price ? Math.max(price.total_price, charged) : null;
   } catch {
     // The counts contradict each other.
     return null;

@@ -17,6 +17,8 @@ export interface Bill {
   extras?: Record<string, number>;
   /** A dearer tier or a second model took part, so the list price would be too low. */
   isUnpriced?: boolean;
+  /** What a proxy says that the call cost, in dollars. */
+  charged?: number;
 }
 
 export interface Reply {

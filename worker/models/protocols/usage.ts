@@ -30,6 +30,12 @@ export function hasStrayCount(usage: object, known: object): boolean {
 
 export const isDearTier = (tier: unknown): boolean => tier === "priority" || tier === "fast";
 
+const Dollars = z.number().nonnegative().catch(0);
+const Charges = z.object({
+  cost: z.union([z.object({ total_cost: Dollars }).transform(({ total_cost }) => total_cost), Dollars]),
+  estimated_cost: Dollars,
+});
+
 /** Usage as OpenAI and the servers that follow it report it. Nothing, unless the figures account for every token. */
 export function billOf(given: unknown, { hasOutput = true } = {}): Bill | undefined {
   const usage = Usage.safeParse(given).data;
@@ -54,7 +60,9 @@ export function billOf(given: unknown, { hasOutput = true } = {}): Bill | undefi
   const shown = whole(written ?? 0, ofOutput?.reasoning_tokens || usage.reasoning_tokens);
   // Some hosts count reasoning only in the total.
   const output = total ? Math.max(written ?? 0, total - input) : shown;
+  const charged = Math.max(...Object.values(Charges.parse({ cost: usage.cost, estimated_cost: usage.estimated_cost })));
   return {
+    ...(charged > 0 && { charged }),
     tokens: { input, output, cache_read, cache_write },
     extras: { input_audio_tokens: ofInput?.audio_tokens ?? 0, output_audio_tokens: ofOutput?.audio_tokens ?? 0 },
   };
