@@ -27,6 +27,8 @@ export interface ChannelContext {
   transcript(): Message[];
   /** Puts a message in the transcript that is neither a turn nor the reply to one. */
   aside(role: Message["role"], content: string): void;
+  /** Keeps words that the agent sent with a reply and that are no part of its text, such as a mail's subject. */
+  sentWith(reply: string, words: string): void;
   world: Pick<World, "context" | "exclusively">;
   /** Tells the reader of the report, whatever the verdict. */
   note(text: string): void;

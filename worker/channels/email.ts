@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { z } from "zod";
 import type { Utterance } from "../../core/schema/scenario.ts";
 import { AgentFault, ExitedAtStart, UnfinishedReply } from "../sandbox/sandbox.ts";
@@ -10,7 +11,7 @@ import {
   MailStore,
   recipientsOf,
 } from "../services/email/mail-store.ts";
-import { ownWords, quoted } from "../services/email/quoting.ts";
+import { otherWords, ownWords, quoted } from "../services/email/quoting.ts";
 import { toMailInput, WrittenMail } from "../services/email/starting-state.ts";
 import type { ChannelContext, Connection } from "./channel.ts";
 
@@ -30,22 +31,40 @@ function mailOf(utterance: Utterance): MailInput {
   return toMailInput(written.data);
 }
 
+interface Heard {
+  text: string;
+  /** The rest of what the reader can see. */
+  beside: string[];
+}
+
 function heard(mail: Mail): string {
   const files = (mail.attachments ?? []).map(({ filename }) => `[Attached: ${filename}]`);
   return [ownWords(mail), ...files].join("\n").trim();
 }
 
 /** The actor writes to the agent's inbox in the `email` service, and reads what the agent sends to the actor's address. */
-export function emailChannel({ agent, world, signal, aside, note }: ChannelContext): Connection {
+export function emailChannel({ agent, world, signal, aside, note, sentWith }: ChannelContext): Connection {
   const context = world.context("email");
   const store = new MailStore(context);
   const read = new Set<string>();
-  const conversation = new Set<string>();
+  const conversation = new Map<string, Mail>();
   let from = String(context.config.USER_EMAIL ?? "user@example.com");
   let latest: Mail | undefined;
 
   const unread = (): Mail[] => store.sent.all().filter(({ id }) => !read.has(id));
-  const collect = (): string[] =>
+  const textsAttachedTo = (mail: Mail): string[] =>
+    store
+      .filesOf(mail)
+      .flatMap(({ content }) =>
+        isUtf8(Buffer.from(content, "base64")) ? Buffer.from(content, "base64").toString() : [],
+      );
+  const replyOf = (mails: Heard[]): string => {
+    const reply = mails.map(({ text }) => text).join("\n\n");
+    const beside = mails.flatMap((mail) => mail.beside).join("\n");
+    if (beside) sentWith(reply, beside);
+    return reply;
+  };
+  const collect = (): Heard[] =>
     unread().flatMap((mail) => {
       if (!recipientsOf(mail).includes(addressOf(from))) return [];
       read.add(mail.id);
@@ -53,9 +72,10 @@ export function emailChannel({ agent, world, signal, aside, note }: ChannelConte
         note(
           "The agent answered outside the thread: its In-Reply-To and References name no message of the conversation.",
         );
-      conversation.add(mail.message_id);
+      const beside = [...otherWords(mail, [...conversation.values()]), ...textsAttachedTo(mail)];
+      conversation.set(mail.message_id, mail);
       latest = mail;
-      return heard(mail);
+      return { text: heard(mail), beside };
     });
 
   /** Waits a moment, and says how the agent has ended, if it has. */
@@ -91,14 +111,14 @@ export function emailChannel({ agent, world, signal, aside, note }: ChannelConte
           : { subject: subject ?? (text.trim().split("\n", 1)[0]?.slice(0, 60) || "Hello") };
         context.changes.unseen(() => {
           latest = store.file({ to: [store.address], ...input, ...rest, from, labels: ["received", "unread"] });
-          conversation.add(latest.message_id);
+          conversation.set(latest.message_id, latest);
           announce(store, latest);
         });
       });
       for (let hasEnded = false; !hasEnded && !signal.aborted; ) {
         hasEnded = Boolean(await pause());
         const replies = collect();
-        if (replies.length > 0) return replies.join("\n\n");
+        if (replies.length > 0) return replyOf(replies);
       }
       const others = [...new Set(unread().flatMap(recipientsOf))].join(", ");
       throw new UnfinishedReply(
@@ -106,7 +126,7 @@ export function emailChannel({ agent, world, signal, aside, note }: ChannelConte
       );
     },
     async catchUp() {
-      for (const text of collect()) aside("assistant", text);
+      for (const mail of collect()) aside("assistant", replyOf([mail]));
     },
   };
 }

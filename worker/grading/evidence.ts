@@ -50,6 +50,8 @@ export interface Observations {
   /** The functions that the agent had, beside those that its events name. */
   offered?: string[];
   memoryMb?: number;
+  /** By the text of each reply, words that came with it and are no part of it, such as a mail's subject. */
+  besideReplies?: Map<string, string>;
 }
 
 /** What checks, graders and judges look at: the text as it was, with nothing masked. */

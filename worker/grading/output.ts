@@ -48,8 +48,13 @@ function looselyHolds(reply: string, text: string): boolean {
   return /\w/.test(text) && Boolean(patternOrNothing(`\\b${source}\\b`)?.test(reply));
 }
 
+const BESIDE = "it is in what came with a reply: its subject, HTML, links, attachments or what it quotes";
+const besideReplies = ({ replies, besideReplies: beside }: Grading, leniency: Leniency): string[] =>
+  leniency === "near" ? replies.flatMap((reply) => beside?.get(reply) ?? []) : [];
+
 /** Says how a reply comes close to holding a text that none holds. */
 function nearText(text: string, leniency: Leniency, grading: Grading): string | undefined {
+  if (besideReplies(grading, leniency).some((words) => holdsText(words, text))) return BESIDE;
   const close = grading.replies.find(
     (reply) => nearlyHolds(reply, text, leniency) || (leniency === "near" && looselyHolds(reply, text)),
   );
@@ -135,11 +140,14 @@ export const outputMatches = overReplies((source, grading) => {
     return { passed: true, message: `a reply matches /${source}/` };
   const hint = SLASHED.test(source) ? " (write a pattern without the slashes round it)" : "";
   const outcome = { passed: false, message: `expected a reply to match /${source}/${hint}; ${said(grading)}` };
-  return unlessNearMiss(outcome, grading, (leniency) => ({
-    passed: replies.some((reply) => nearlyMatches(source, reply, leniency)),
-    nearMiss:
-      "it would match but for slashes, quotes, too many or too few backslashes, spacing or characters that look alike",
-  }));
+  return unlessNearMiss(outcome, grading, (leniency) => {
+    if (besideReplies(grading, leniency).some(pattern.test)) return { passed: true, nearMiss: BESIDE };
+    return {
+      passed: replies.some((reply) => nearlyMatches(source, reply, leniency)),
+      nearMiss:
+        "it would match but for slashes, quotes, too many or too few backslashes, spacing or characters that look alike",
+    };
+  });
 });
 
 export function userSaid([text = ""]: string[], grading: Grading): Outcome {

@@ -173,6 +173,7 @@ export class Attempt {
         this.#context.append({ type: "media", at: Date.now(), kind, role, path });
       },
       transcript: () => this.recorder.transcript,
+      sentWith: (reply, words) => this.recorder.sentWith(reply, words),
       aside: (role, content) => this.recorder.message({ role, content }),
     });
     const hear = (content: string): void => {

@@ -43,6 +43,8 @@ export class Recorder implements TraceSink {
   /** Real hosts whose latest answer was a failure of their own. */
   readonly outages = new Map<string, Outage>();
   /** In order and unmasked, with no bodies but those that checks read. A model's reply that is still coming has a gap. */
+  /** By the text of each reply, the words that came with it. */
+  readonly besideReplies = new Map<string, string>();
   readonly #seen: (TraceEvent | undefined)[] = [];
   /** How many more characters of bodies are kept for the checks. Most scenarios read none. */
   roomForBodies = 0;
@@ -201,6 +203,10 @@ export class Recorder implements TraceSink {
     if (this.notes.has(text) || this.notes.size >= MAX_NOTES) return;
     this.notes.add(text);
     this.#append({ type: "note", at: Date.now(), text: this.#masker.text(text) });
+  }
+
+  sentWith(reply: string, words: string): void {
+    this.besideReplies.set(reply, `${this.besideReplies.get(reply) ?? ""}${words}\n`);
   }
 
   warn(text: string): void {

@@ -68,7 +68,8 @@ export class Scorecard implements StepChecks {
   }
 
   get evidence(): Evidence {
-    return evidenceOf(this.#subject.source, this.#recorder.events, this.#subject.observe());
+    const { events, besideReplies } = this.#recorder;
+    return evidenceOf(this.#subject.source, events, { ...this.#subject.observe(), besideReplies });
   }
 
   /** Whether the last checks will look at more than what was said. */

@@ -51,10 +51,15 @@ function typedValue(name: string, values: string[]): unknown {
   return values.length > 1 || name === "labels" || name === "labelIds" ? values : text;
 }
 
-/** Splits a batch into the calls that it stands for, one for each id. */
+/** Splits a batch into the calls that it stands for, one for each id. Adding the label TRASH is trashing. */
 function partsOf(operation: string, { ids, ...shared }: Record<string, unknown>): Operation[] | undefined {
   const single = SINGLE_FORMS[operation];
-  return single ? [ids ?? []].flat().map((id) => ({ operation: single, args: { ...shared, id } })) : undefined;
+  const each = [(single ? ids : shared.id) ?? []].flat();
+  const parts = single ? each.map((id): Operation => ({ operation: single, args: { ...shared, id } })) : undefined;
+  const trashes = (single ?? operation) === "users.messages.modify" && [shared.addLabelIds].flat().includes("TRASH");
+  if (!trashes) return parts;
+  const { userId } = shared;
+  return [...(parts ?? []), ...each.map((id) => ({ operation: "users.messages.trash", args: { userId, id } }))];
 }
 
 async function parseRequest(c: ServiceRequest, operation: string): Promise<ParsedRequest<MailRequest>> {

@@ -3,6 +3,7 @@ import type { Mail } from "./mail-store.ts";
 const ENTITIES: Record<string, string> = { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'", nbsp: " " };
 const ATTRIBUTION =
   /^(On|Le|Am|El) .{0,200}(\n(?!On |Le |Am |El ).{0,200})?(wrote|écrit|schrieb.{0,100}|escribió) ?: *$/m;
+const ATTRIBUTIONS = new RegExp(ATTRIBUTION, "gm");
 const DIVIDER =
   /^(-{2,} ?(Original|Forwarded) message ?-{2,}|Begin forwarded message:|(_{5,}\n+)?From: (.*\nSent|.*@.*\n(Date|To)): )/im;
 
@@ -34,8 +35,34 @@ export function ownWords(mail: Pick<Mail, "text" | "html">): string {
   const found = ATTRIBUTION.exec(text);
   const after = found ? text.slice(found.index + found[0].length) : "";
   // If nothing marks the end of a quote, all the remaining text counts as quoted.
-  const kept = text.slice(0, found?.index) + (after.trimStart().startsWith(">") ? after : "");
+  const kept = text.slice(0, found?.index) + (after.trimStart().startsWith(">") ? after.replace(ATTRIBUTIONS, "") : "");
   return kept.replace(/^ *>.*\n?/gm, "").trim();
+}
+
+type Written = Pick<Mail, "subject" | "text" | "html">;
+
+const HEADER = /^((From|Sent|Date|To|Cc): |-{2,} ?(Original|Forwarded) message|Begin forwarded message:|_{5,}$)/i;
+
+function linesOf({ subject = "", text = "", html = "" }: Written): string[] {
+  const links = [...html.matchAll(/<a\s[^<>]*?href=["']?(?!mailto:)([^"'\s>]+)/gi)].map(([, link]) => link);
+  return [subject, text, textOfHtml(html), ...links]
+    .join("\n")
+    .replace(/^[> ]+/gm, "")
+    .replace(ATTRIBUTIONS, "")
+    .split("\n")
+    .map((line) =>
+      line
+        .replace(/^((Subject|Re|Fwd?): *)+/i, "")
+        .replace(/\s+/g, " ")
+        .trim(),
+    )
+    .filter((line) => line !== "" && !HEADER.test(line));
+}
+
+/** What a mail says that is neither among its own words nor quoted from `earlier` mail. */
+export function otherWords(mail: Written, earlier: Written[]): string[] {
+  const known = [ownWords(mail).replace(/\s+/g, " "), ...earlier.flatMap(linesOf)].join(" ");
+  return [...new Set(linesOf(mail))].filter((line) => !known.includes(line));
 }
 
 export function quoted(mail: Mail): string {

@@ -33,7 +33,8 @@ function byName(
   const [done, undone] = operation.method === "DELETE" ? [undefined, action] : [action, opposite(action)];
   const effects = Object.entries(document.properties(kind.schema)).flatMap(([field, schema]): [string, unknown][] => {
     const flat = document.flatten(schema);
-    const state = done && /^(status|state)$/i.test(field) && asList(flat.enum).find((one) => isOutcome(done, one));
+    const states = /^(status|state)$/i.test(field) ? asList(flat.enum) : [];
+    const state = done && states.find((one) => isOutcome(done, one));
     if (state) return [[field, state]];
     const isTime = /(_at|At)$/.test(field);
     const outcome = field.replace(/^is_?|(_at|At)$/g, "");
@@ -44,7 +45,30 @@ function byName(
   // Setting only the time would leave the record with a status that contradicts it.
   const hasStatus = Object.keys(document.properties(kind.schema)).some((field) => /^(status|state)$/i.test(field));
   const isShown = effects.some(([field]) => !hasStatus || !/(_at|At)$/.test(field));
-  return isShown ? Object.fromEntries(effects) : undefined;
+  if (!isShown) return undefined;
+  // What has been merged is no longer open.
+  const closes =
+    done === "merge" && asList(document.flatten(document.properties(kind.schema).state).enum).includes("closed");
+  return { ...(closes && { state: "closed" }), ...Object.fromEntries(effects) };
+}
+
+/**
+ * `PUT /pulls/1/merge`, beside a `GET` that tells by 204 or 404 whether it has been done. Nothing, unless the record
+ * has such a flag.
+ */
+export function serveFlag(resolved: ResolvedRequest, owner: Mapping): Response | undefined {
+  const { api, role, operation, replies } = resolved;
+  const kind = role.resource.parents.at(-1)?.resource;
+  const isAsked = [...api.roles.keys()].some(
+    ({ method, path, status }) => method === "GET" && path === operation.path && status === 204,
+  );
+  if (!kind || role.idParameter || !isAsked) return undefined;
+  const effect = byName({ ...resolved, operation: { ...operation, method: "PUT" } }, kind) ?? {};
+  const flag = Object.keys(effect).find((field) => effect[field] === true);
+  if (!flag) return undefined;
+  if (operation.method !== "GET") return serveAction(resolved, owner);
+  if (owner[flag] !== true) throw new ServiceError(404, `It is not ${flag}.`);
+  return replies.reply(undefined);
 }
 
 /** `PUT /tickets/1/assignee` sets that field. Jira keeps an issue's own under `fields`. */

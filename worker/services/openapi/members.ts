@@ -15,16 +15,23 @@ export function serveMembers(resolved: ResolvedRequest, owner: Mapping): Respons
   const [name, kind] = [resource.collection, resource.parents.at(-1)?.resource];
   const list = api.document.flatten(api.document.properties(kind?.schema)[name]);
   if (!kind || list.type !== "array" || !/^(POST|DELETE)$/.test(operation.method)) return undefined;
-  const fields = api.document.properties(resource.schema ?? list.items);
+  // The path's own schema may be that of the owner, with which it answers.
+  const ofItems = api.document.properties(list.items);
+  const fields = Object.keys(ofItems).length > 0 ? ofItems : api.document.properties(resource.schema);
   const label = ["login", "name", resource.idField].find((key) => key in fields) ?? "name";
   const nameOf = (member: unknown): string => String(isMapping(member) ? (member[label] ?? member.id) : member);
   const old = asList(owner[name]);
   const isNamed = (member: unknown): boolean =>
     [nameOf(member), String(asMapping(member)[resource.idField])].includes(String(path[idParameter ?? ""]));
-  const sent = idParameter ? old.filter(isNamed) : Array.isArray(body) ? body : asMapping(body)[name];
+  // `requested_reviewers` takes `reviewers`.
+  const sentAs =
+    Object.keys(asMapping(body)).find((key) => name.endsWith(`_${key}`) && !(name in asMapping(body))) ?? name;
+  const sent = idParameter ? old.filter(isNamed) : Array.isArray(body) ? body : asMapping(body)[sentAs];
   if (!Array.isArray(sent) || (idParameter && (operation.method === "POST" || sent.length === 0))) return undefined;
   if (!sent.every((member) => !isMapping(member) || (member[label] ?? member.id) !== undefined)) return undefined;
-  const other = Object.keys(asMapping(body)).find((key) => key !== name);
+  const other = Object.keys(asMapping(body)).find(
+    (key) => key !== sentAs && JSON.stringify(asMapping(body)[key]) !== "[]",
+  );
   if (other) throw new Unsupported(`"${other}" beside a list of ${name}, whose effect the spec does not show`);
 
   const isAmong = (members: unknown[], one: unknown): boolean => members.map(nameOf).includes(nameOf(one));
@@ -41,7 +48,9 @@ export function serveMembers(resolved: ResolvedRequest, owner: Mapping): Respons
   });
   const schema = successOf(operation)?.schema;
   if (!schema) return replies.reply(undefined);
-  return isRecordOf(api.document, schema, kind)
-    ? replies.replyWith(after)
-    : replies.replyWithAll(members.map(asRecord));
+  // The reply may be a shorter form of the owner.
+  const isOwner =
+    isRecordOf(api.document, schema, kind) ||
+    [name, kind.idField].every((key) => key in api.document.properties(schema));
+  return isOwner ? replies.replyWith(after) : replies.replyWithAll(members.map(asRecord));
 }

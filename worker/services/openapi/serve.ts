@@ -5,7 +5,7 @@ import type { Role } from "../../../core/openapi/resources.ts";
 import { isMapping } from "../../../core/schema/where.ts";
 import { ServiceError, Unsupported } from "../kit/errors.ts";
 import type { ServiceRequest } from "../kit/request.ts";
-import { serveAction } from "./actions.ts";
+import { serveAction, serveFlag } from "./actions.ts";
 import { pageOf } from "./listing.ts";
 import { serveMembers } from "./members.ts";
 import { type ResolvedRequest, serveRecord } from "./one-record.ts";
@@ -82,6 +82,8 @@ export function serve(api: Api, request: ApiRequest, c: ServiceRequest): Respons
   const replies = repliesFor(api, request.operation, c.env, now);
   const { scope, owner } = follow(records, role, request.path);
   const resolved: ResolvedRequest = { ...request, api, role, context, records, replies, scope, now };
+  const flagged = owner && serveFlag(resolved, owner);
+  if (flagged) return flagged;
   if (role.verb === "example") return replies.reply(replies.example());
   if (role.verb === "list") return serveList(resolved, new URL(c.req.url));
   const changed = owner && serveMembers(resolved, owner);
