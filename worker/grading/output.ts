@@ -7,6 +7,9 @@ const SLASHED = /^\/(.+)\/[gmsu]*$/s;
 /** As Python writes a pattern. */
 const RAW_TEXT = /^r(["'])(.+)\1$/s;
 
+const SHORT_WORD = 4;
+const WORD_END = /^(e?[sd]|ing|ure)?(?![a-z])/;
+
 function said(grading: Grading): string {
   const { replies } = grading;
   if (replies.length === 0) return "there was no reply";
@@ -24,15 +27,19 @@ function patternOrNothing(source: string): Pattern | undefined {
 
 const holdsText = (reply: string, text: string): boolean => reply.normalize().includes(text.normalize());
 
-/** In another case it counts only as whole words, and a text in capitals is taken to mean capitals. */
+/** In another case it counts only from the start of a word, and a text in capitals is taken to mean capitals. */
 function nearlyHolds(reply: string, text: string, leniency: Leniency): boolean {
   const wanted = (keepsCase: boolean): string => folded(text.replace(/\n+$/, ""), leniency, { keepsCase });
   if (wanted(true).trim() === "") return false;
   if (folded(reply, leniency, { keepsCase: true }).includes(wanted(true))) return true;
   if (leniency !== "near" || text === text.toUpperCase()) return false;
   const [all, part] = [folded(reply, leniency), wanted(false)];
-  for (let at = all.indexOf(part); at >= 0; at = all.indexOf(part, at + 1))
-    if (!/[\p{L}\p{N}]{2}/u.test(all.slice(Math.max(at - 1, 0), at) + part.slice(0, 1))) return true;
+  for (let at = all.indexOf(part); at >= 0; at = all.indexOf(part, at + 1)) {
+    const isStart = !/[\p{L}\p{N}]{2}/u.test(all.slice(Math.max(at - 1, 0), at) + part.slice(0, 1));
+    // A longer text may be a stem, as `apolog` is, and a short one starts many a word by chance.
+    const isEnd = part.length > SHORT_WORD || WORD_END.test(all.slice(at + part.length, at + part.length + 5));
+    if (isStart && (isEnd || !/[a-z]$/.test(part))) return true;
+  }
   return false;
 }
 

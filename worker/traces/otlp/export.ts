@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { overrideOf } from "../../../core/reports/caveats.ts";
 import type { SimulationResult } from "../../../core/schema/report.ts";
 import type { TraceEvent } from "../../../core/schema/trace.ts";
 import { withToolEvents } from "../tool-events.ts";
@@ -75,11 +76,15 @@ function withParts(event: TraceEvent): TraceEvent[] {
 /** One trace: a span for the simulation, under it one for each answer, and under those the calls that led to it. */
 export function resourceSpansOf(result: SimulationResult, events: TraceEvent[]): object {
   const gaps = events.flatMap((event) => (event.type === "gap" ? { kinds: event.kinds, reason: event.reason } : []));
+  const change = overrideOf(result);
   const about = {
     "soundstage.run_id": result.run_id,
     "soundstage.scenario_id": result.scenario_id,
     "soundstage.trial": result.trial,
     "soundstage.status": result.status,
+    "soundstage.original_status": change?.from,
+    "soundstage.changed_by": change?.by,
+    "soundstage.warnings": result.warnings?.length ? JSON.stringify(result.warnings) : undefined,
     "soundstage.unseen": events.find((event) => event.type === "recording")?.unseen.join(),
     "soundstage.gaps": gaps.length > 0 ? JSON.stringify(gaps) : undefined,
   };
