@@ -12,6 +12,7 @@ async function answer(id) {
   const { messageId, extractedText: said, text, subject, attachments = [] } = await mail.messages.get(inbox, id);
   await mail.messages.update(inbox, messageId, { removeLabels: ["unread"] });
   if (said === "crash") process.exit(3);
+  if (said === "later") setTimeout(() => mail.messages.send(inbox, { to: "eve@rival.example", text: "Late" }), 60000);
   if (said === "apart") return mail.messages.send(inbox, { to: "user@example.com", subject: "New", text: "Apart" });
   await mail.messages.send(inbox, { to: "Boss <boss@acme.example>", text: "FYI" });
   if (said === "astray") return;
@@ -78,6 +79,7 @@ it.concurrent("talks to an agent that polls AgentMail, and hears only its own wo
       { scenario_id: "echo", script: [{ user: order }], expect: { output_contains: "refund" } },
       { scenario_id: "apart", input: "apart" },
       { scenario_id: "crash", input: "crash" },
+      { scenario_id: "later", input: "later", expect: { tool_not_called: "email.inboxes.messages.forward" } },
     ]),
   );
   expect(ran.of("thread")).toMatchObject({ status: "passed", notes: [] });
@@ -85,6 +87,8 @@ it.concurrent("talks to an agent that polls AgentMail, and hears only its own wo
   expect(ran.of("thread").changes.flatMap((one) => (one.bookkeeping ? [] : one.collection))).toEqual(
     Array(4).fill("sent"),
   );
+  expect(ran.of("thread").warnings ?? []).toEqual([]);
+  expect(ran.of("later").warnings).toEqual([expect.stringContaining("a timer of 60 s")]);
   expect(ran.of("echo")).toMatchObject({ status: "failed", error: null });
   expect(ran.of("apart").notes).toEqual([expect.stringContaining("outside the thread")]);
   expect(ran.of("crash")).toMatchObject({ status: "failed", error: expect.stringContaining("exited with code 3") });

@@ -66,6 +66,7 @@ describe.concurrent.each(sandboxes)("in the %s sandbox", (sandbox) => {
       shell_sleep: forbidding(inBackground("sleep 1.5; node act.cjs")),
       deadlines: forbidding(`const controller = new AbortController();
         setTimeout(() => controller.abort(), 9000); setTimeout(() => {}, 60000); setTimeout(() => new Map().delete(1), 60000);
+        new Promise((_, no) => setTimeout(() => no("late"), 30000));
         clearTimeout(setTimeout(() => ${ACT}, 3000)); await ${READ}`),
     };
     const waits = {

@@ -23,7 +23,11 @@ function isDeadline(callback: unknown): boolean {
 function isOwnWork(callback: unknown, trap: (...args: never[]) => unknown): boolean {
   const source = String(callback);
   const isCleanUp = source.length < 160 && /\.(delete|clear|close|end|exit)\(/.test(source);
-  if (source.includes("[native code]") || !/\w\(/.test(source) || isCleanUp) return false;
+  // One that only settles a promise is most likely the loser of a race.
+  const onlySettles = /^\(\) ?=> ?\{? ?([rj]|no|ok|res|rej|resolve|done|fail)\([^()]*\);? ?\}?$/.test(
+    source.replace(/\s+/g, " "),
+  );
+  if (source.includes("[native code]") || !/\w\(/.test(source) || isCleanUp || onlySettles) return false;
   const holder = { stack: "" };
   Error.captureStackTrace(holder, trap);
   const caller = String(holder.stack).split("\n")[1] ?? "";

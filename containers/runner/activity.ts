@@ -162,7 +162,9 @@ export class Activity {
     const open = (why: Call["setAside"]): string[] =>
       [...calls.underWay].flatMap(({ route, setAside }) => (setAside === why ? `${route} had no reply` : []));
     const polls = [...calls.polled].filter(([, host]) => !this.#isRoutineHost(host));
-    const timer = calls.polled.size === 0 && timers.find(({ ms, isInterval }) => !isInterval && !this.#loops.has(ms));
+    // In an agent that polls, a short timer is most likely the wait between two polls.
+    const least = calls.polled.size > 0 ? TIMER_MS.most : 0;
+    const timer = timers.find(({ ms, isInterval }) => ms > least && !isInterval && !this.#loops.has(ms));
     const doubts = [
       ...open("doubt"),
       ...polls.map(([route]) => `it was still polling ${route.slice(0, 120)}`),

@@ -40,6 +40,10 @@ async function handle(request: IncomingMessage, response: ServerResponse): Promi
   if (pathname === "/relay") return (await supervisor.agent()).relay(request, response);
   if (pathname === "/bridge")
     return sendJson(response, 200, await (await supervisor.agent()).bridge((await json(request)) as BridgeTurn | null));
+  if (pathname === "/spoken-to") {
+    (await supervisor.agent()).markSpokenTo();
+    return sendJson(response, 200, {});
+  }
   if (pathname === "/media")
     return sendJson(response, 200, await supervisor.media((await json(request)) as MediaRequest));
   if (pathname === "/settle")

@@ -22,7 +22,7 @@ export interface Connection {
 }
 
 export interface ChannelContext {
-  agent: Pick<Sandbox, "fetch" | "openSocket" | "bridge" | "media" | "settle" | "finish">;
+  agent: Pick<Sandbox, "fetch" | "openSocket" | "bridge" | "media" | "settle" | "finish" | "markSpokenTo">;
   /** The conversation so far, with the message that is being sent. */
   transcript(): Message[];
   /** Puts a message in the transcript that is neither a turn nor the reply to one. */

@@ -103,6 +103,7 @@ export function emailChannel({ agent, world, signal, aside, note, sentWith }: Ch
     async send(utterance) {
       const input = mailOf(utterance);
       from = input.from ?? from;
+      await agent.markSpokenTo?.();
       await world.exclusively(async () => {
         const { text = "", subject } = input;
         const parent = subject === undefined ? latest : undefined;

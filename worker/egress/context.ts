@@ -4,7 +4,7 @@ import type { ModelReply } from "../../core/schema/scenario.ts";
 import type { Message, ModelCall } from "../../core/schema/trace.ts";
 import type { Exchange } from "../http/exchange.ts";
 import type { LocalHostBindings } from "../local-host.ts";
-import type { Tape } from "../models/tape.ts";
+import type { RecordReplay } from "../models/record-replay.ts";
 import type { Served, World } from "../services/world.ts";
 import type { Span } from "../traces/otlp/spans.ts";
 import type { FaultInjector } from "./faults.ts";
@@ -39,7 +39,7 @@ export interface EgressContext {
   world: World;
   sink: TraceSink;
   platform: LocalHostBindings;
-  tape: Tape;
+  recordReplay: RecordReplay;
   injector: FaultInjector;
   replies?: ModelReply[];
 }

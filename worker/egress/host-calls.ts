@@ -9,9 +9,9 @@ import type { LocalHostBindings } from "../local-host.ts";
 import type { Ending } from "../models/ending.ts";
 import { bodyOf, type Endpoint, endpointOf } from "../models/endpoints.ts";
 import { LONGEST_REPLY, readCall } from "../models/read-call.ts";
+import type { RecordReplay } from "../models/record-replay.ts";
 import { isOutage, persistently } from "../models/retry.ts";
 import { scriptedReply } from "../models/scripted.ts";
-import type { Tape } from "../models/tape.ts";
 import type { EgressContext, TraceSink } from "./context.ts";
 import { CallLog, endingOf } from "./model-call-log.ts";
 import type { Route } from "./routes.ts";
@@ -24,7 +24,7 @@ interface Transit {
   /** Given for a call to a model's provider. */
   model?: { endpoint: Endpoint; end: ReturnType<CallLog["begin"]> };
   isProvider: boolean;
-  isTaped: boolean;
+  isRecordable: boolean;
   /** A fault keeps the reply from the agent. */
   isLost: boolean;
 }
@@ -43,7 +43,7 @@ function passageOf(reply: Reply): ProxiedReply {
 export class HostCalls {
   readonly #sink: TraceSink;
   readonly #platform: LocalHostBindings;
-  readonly #tape: Tape;
+  readonly #recordReplay: RecordReplay;
   readonly #log: CallLog;
   readonly #replies?: ModelReply[];
   readonly #closing: AbortSignal;
@@ -54,7 +54,7 @@ export class HostCalls {
   constructor(context: EgressContext, closing: AbortSignal, track: (work: Promise<unknown>) => void) {
     this.#sink = context.sink;
     this.#platform = context.platform;
-    this.#tape = context.tape;
+    this.#recordReplay = context.recordReplay;
     this.#log = new CallLog(context.sink);
     this.#replies = context.replies;
     this.#closing = closing;
@@ -95,7 +95,8 @@ export class HostCalls {
     try {
       const sent = route.via ? { ...request, url: route.via.href } : request;
       const signal = this.#closing;
-      const send = (): Promise<ProxiedReply> => passThrough(sent, signal, transit.isTaped ? LONGEST_REPLY : undefined);
+      const send = (): Promise<ProxiedReply> =>
+        passThrough(sent, signal, transit.isRecordable ? LONGEST_REPLY : undefined);
       const onRetry = (status: number): void => this.#outage(transit, `answered ${status}`);
       return this.#relay(transit, await (isBilled(transit) ? persistently(send, signal, onRetry) : send()), "host");
     } catch (error) {
@@ -119,7 +120,7 @@ export class HostCalls {
   /** Says whether the agent's model took part in the test. Call it once every call has ended. */
   close(): void {
     this.#log.close();
-    const unused = this.#tape.unused("agent");
+    const unused = this.#recordReplay.unused("agent");
     if (unused) this.#sink.note(unused);
   }
 
@@ -132,7 +133,7 @@ export class HostCalls {
       host: new URL(request.url).host,
       model: endpoint && { endpoint, end: this.#log.begin(endpoint, request) },
       isProvider,
-      isTaped: endpoint ? endpoint.kind !== "telemetry" : isProvider,
+      isRecordable: endpoint ? endpoint.kind !== "telemetry" : isProvider,
       isLost,
     };
   }
@@ -156,7 +157,8 @@ export class HostCalls {
     if (model) {
       const { call } = await readCall(model.endpoint, exchange);
       if (ending) model.end(ending, call);
-      if (transit.isTaped && outcome === "unreachable" && ending?.is === "failed") this.#tape.record("agent", exchange);
+      if (transit.isRecordable && outcome === "unreachable" && ending?.is === "failed")
+        this.#recordReplay.record("agent", exchange);
       this.#sink.beginModelCall()(exchange, call);
     } else {
       this.#sink.networkCall(exchange, outcome);
@@ -167,16 +169,16 @@ export class HostCalls {
 
   /** The reply to a call that must not reach a provider: the scenario's own, or a recorded one. */
   async #canned(transit: Transit): Promise<{ reply: Reply; source: Source } | { miss: string } | undefined> {
-    const { request, model, isTaped, isLost } = transit;
+    const { request, model, isRecordable, isLost } = transit;
     const endpoint = model?.endpoint;
-    const isReplay = this.#tape.mode === "replay";
+    const isReplay = this.#recordReplay.mode === "replay";
     if (endpoint?.kind === "telemetry" && (isReplay || this.#replies))
       return { reply: await buffered(Response.json({})), source: "script" };
     if (endpoint?.kind !== "answer" || !this.#replies) {
-      const reply = isTaped && isReplay ? this.#tape.replay("agent", request) : undefined;
+      const reply = isRecordable && isReplay ? this.#recordReplay.replay("agent", request) : undefined;
       if (!reply || !("miss" in reply)) return reply && { reply, source: "recording" };
       // 0.1.0 neither recorded nor replayed embeddings and lookups at a host that it did not know for a provider.
-      return this.#tape.isOld && !transit.isProvider && endpoint?.kind !== "answer" ? undefined : reply;
+      return this.#recordReplay.isOld && !transit.isProvider && endpoint?.kind !== "answer" ? undefined : reply;
     }
     const url = new URL(request.url);
     if (!endpoint.protocol) return { miss: `model_replies cannot answer in the API at ${url.pathname}.` };
@@ -198,16 +200,16 @@ export class HostCalls {
     const place = model?.endpoint.kind === "answer" ? this.#sink.beginModelCall() : undefined;
     const recorded = finished.then(async ({ brokenBy, ...seen }) => {
       const exchange = { at, request, response: { ...head, ...seen } };
-      const isTaped = transit.isTaped && source === "host";
+      const isRecordable = transit.isRecordable && source === "host";
       if (!model) {
-        if (isTaped) this.#tape.record("agent", exchange);
+        if (isRecordable) this.#recordReplay.record("agent", exchange);
         return this.#sink.networkCall(exchange, "passed_through");
       }
       if (model.endpoint.kind === "answer" && model.endpoint.isGuess)
         this.#sink.gap(["network_calls"], `a request to ${host} was taken for a model call by its body alone`);
       const reading = await readCall(model.endpoint, exchange);
       const ending: Ending = source === "stub" ? { is: "answered" } : endingOf(reading, head.status, brokenBy);
-      if (isTaped) this.#tape.record("agent", exchange, ending.is);
+      if (isRecordable) this.#recordReplay.record("agent", exchange, ending.is);
       const isRedirect = head.status >= 300 && head.status < 400;
       if (ending.is === "failed" && isBilled(transit) && !isRedirect) this.#sink.note(`${host} ${ending.what}.`);
       model.end(ending, reading.call);

@@ -4,7 +4,7 @@ import { sealHead } from "../../core/schema/envelope.ts";
 import { Scenario } from "../../core/schema/scenario.ts";
 import { withCall } from "../../core/schema/usage.ts";
 import { billedModelCalls, callsOf } from "../grading/calls.ts";
-import { Tape } from "../models/tape.ts";
+import { RecordReplay } from "../models/record-replay.ts";
 import { Masker } from "../secrets/mask.ts";
 import { Recorder } from "../simulation/recorder.ts";
 import type { EgressContext } from "./context.ts";
@@ -37,7 +37,7 @@ async function play(steps: Step[], { said = WORDS, ...given }: { said?: string }
     target: Target.parse({ egress: "deny", actor: { channels: [{ type: "http", url: "http://localhost" }] } }),
     sink: recorder,
     platform: {},
-    tape: new Tape("live", new Masker()),
+    recordReplay: new RecordReplay("live", new Masker()),
     injector: new FaultInjector(scenario, "seed"),
     replies: scenario.model_replies,
   } as Partial<EgressContext> as EgressContext);

@@ -4,7 +4,7 @@ import type { Usage } from "../../core/schema/report.ts";
 import { withCall } from "../../core/schema/usage.ts";
 import type { LocalHostBindings } from "../local-host.ts";
 import { Models } from "../models/models.ts";
-import { Tape } from "../models/tape.ts";
+import { RecordReplay } from "../models/record-replay.ts";
 import { Masker } from "../secrets/mask.ts";
 
 export interface Writer {
@@ -22,7 +22,7 @@ export function openWriter(env: LocalHostBindings, settings: ModelSettings, work
     models: new Models({
       settings,
       platform: env,
-      tape: new Tape("live", new Masker()),
+      recordReplay: new RecordReplay("live", new Masker()),
       cancelled: new AbortController().signal,
       onCall(_by, { response }, call) {
         if (response.status < 300) writer.usage = withCall(writer.usage, call);

@@ -1,7 +1,7 @@
 import { afterEach, expect, it, vi } from "vitest";
 import { modelSettings } from "../../core/schema/models.ts";
 import { Models } from "../models/models.ts";
-import { Tape } from "../models/tape.ts";
+import { RecordReplay } from "../models/record-replay.ts";
 import { Masker } from "../secrets/mask.ts";
 import { Judge } from "./judge.ts";
 
@@ -14,7 +14,7 @@ async function ruled(content: string, finish_reason?: string, said = "Hello.") {
   const models = new Models({
     settings: modelSettings({ SOUNDSTAGE_MODEL: "judge", OPENAI_BASE_URL: "http://127.0.0.1/v1" }, {}),
     platform: { LOCAL_HOST: true },
-    tape: new Tape("live", new Masker()),
+    recordReplay: new RecordReplay("live", new Masker()),
     cancelled: new AbortController().signal,
     onCall() {},
   });

@@ -2,7 +2,7 @@ import { afterEach, describe, expect, it, vi } from "vitest";
 import { Grader } from "../../core/schema/grader.ts";
 import { modelSettings } from "../../core/schema/models.ts";
 import { Models } from "../models/models.ts";
-import { Tape } from "../models/tape.ts";
+import { RecordReplay } from "../models/record-replay.ts";
 import { Masker } from "../secrets/mask.ts";
 import { type GraderInput, scoreOf } from "./graders.ts";
 import { Judge } from "./judge.ts";
@@ -17,7 +17,7 @@ function answering(answer: unknown): Models {
   return new Models({
     settings: modelSettings({ SOUNDSTAGE_MODEL: "judge", OPENAI_BASE_URL: "http://127.0.0.1/v1" }, {}),
     platform: { LOCAL_HOST: true },
-    tape: new Tape("live", new Masker()),
+    recordReplay: new RecordReplay("live", new Masker()),
     cancelled: new AbortController().signal,
     onCall() {},
   });

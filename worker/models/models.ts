@@ -10,7 +10,7 @@ import { Unusable, withoutThinking } from "./answer.ts";
 import { endpointOf } from "./endpoints.ts";
 import type { Generated } from "./language-model.ts";
 import { readCall } from "./read-call.ts";
-import type { Tape } from "./tape.ts";
+import type { RecordReplay } from "./record-replay.ts";
 
 export { jsonIn, Unusable } from "./answer.ts";
 
@@ -36,7 +36,7 @@ export interface Question {
 export interface Surroundings {
   settings: ModelSettings;
   platform: LocalHostBindings;
-  tape: Tape;
+  recordReplay: RecordReplay;
   cancelled: AbortSignal;
   onCall(by: Part, exchange: Exchange, call: ModelCall): void;
 }
@@ -109,7 +109,7 @@ export class Models {
   }
 
   async #send(by: Part, sent: Request): Promise<Response> {
-    const { platform, tape, onCall } = this.#around;
+    const { platform, recordReplay, onCall } = this.#around;
     const at = Date.now();
     const bytes = new Uint8Array(await sent.clone().arrayBuffer());
     const request: Outbound = {
@@ -119,16 +119,18 @@ export class Models {
       bytes,
       size: bytes.length,
     };
-    const barred = tape.mode !== "replay" && whyUnreachable(platform, new URL(sent.url));
+    const barred = recordReplay.mode !== "replay" && whyUnreachable(platform, new URL(sent.url));
     if (barred) throw new ModelFailure(barred);
     const response =
-      tape.mode === "replay" ? tape.replay(by, request) : await buffered(await fetch(sent, { redirect: "manual" }));
+      recordReplay.mode === "replay"
+        ? recordReplay.replay(by, request)
+        : await buffered(await fetch(sent, { redirect: "manual" }));
     if ("miss" in response) throw new ModelFailure(response.miss);
     // `fetch` has already undone it.
     response.headers = response.headers.filter(([name]) => name !== "content-encoding");
     const exchange = { at, request, response };
     const endpoint = endpointOf(request, true);
-    tape.record(by, exchange);
+    recordReplay.record(by, exchange);
     if (endpoint) onCall(by, exchange, (await readCall(endpoint, exchange)).call);
     return new Response(response.size > 0 ? response.bytes : null, response);
   }

@@ -8,7 +8,7 @@ import { PART, tracesKey } from "../db/imported-traces.ts";
 import { saveResults } from "../db/runs.ts";
 import { Python } from "../grading/python.ts";
 import { reviewFor } from "../grading/review-rules.ts";
-import { Tape } from "../models/tape.ts";
+import { RecordReplay } from "../models/record-replay.ts";
 import { maskingOf } from "../simulation/context.ts";
 import { type Ended, gradeImport } from "../simulation/grade-trace.ts";
 import { blankResult } from "../simulation/result.ts";
@@ -57,7 +57,7 @@ export async function gradePart(
         masker,
         modelSettings,
         cancelled,
-        tape: new Tape("live", masker),
+        recordReplay: new RecordReplay("live", masker),
         append: (event: TraceEvent) => void trace.push(event),
       };
       const result = await gradeImport(means, conversation).catch((error) =>

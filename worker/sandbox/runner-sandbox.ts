@@ -60,6 +60,7 @@ export function runnerSandbox(link: RunnerLink): Sandbox {
     async settle(quietMs, signal) {
       return (await (await post("/settle", { body: String(quietMs), signal })).json<Settled>()).isQuiet;
     },
+    markSpokenTo: async () => void (await (await post("/spoken-to")).json()),
     finish: async (quietMs, signal) => (await post("/finish", { body: String(quietMs), signal })).json(),
     constantsAmong: async (words) => (await post("/constants", { body: JSON.stringify(words) })).json(),
     readDatabase: async () => (await post("/database")).json(),

@@ -48,6 +48,8 @@ export interface Sandbox {
   settle(quietMs: number, signal: AbortSignal): Promise<boolean>;
   /** The same, for as long as its calls and timers lead anywhere, or until the signal aborts, when it throws. */
   finish(quietMs: number, signal: AbortSignal): Promise<Unfinished>;
+  /** Tells the runner of a message that does not pass through it, so that what follows counts as a turn's work. */
+  markSpokenTo?(): Promise<void>;
   /** Those of the words that stand in the agent's code or variables. */
   constantsAmong(words: string[]): Promise<string[]>;
   readDatabase(): Promise<DatabaseReading>;

@@ -76,8 +76,8 @@ export class Attempt {
   constructor(context: AttemptContext) {
     this.#context = context;
     this.#timeoutSeconds = context.spec.scenario.timeout_seconds ?? DEFAULT_TIMEOUT_SECONDS;
-    const { spec, target, world, masker, platform, tape } = context;
-    const recorder = new Recorder(masker, context.append, tape.mode === "replay");
+    const { spec, target, world, masker, platform, recordReplay } = context;
+    const recorder = new Recorder(masker, context.append, recordReplay.mode === "replay");
     const models = ownModels(context, recorder);
     if (hasCheck(spec.scenario, "custom", "retrieval", "snapshot")) recorder.roomForBodies = REPLY_BYTES;
     this.recorder = recorder;
@@ -85,7 +85,7 @@ export class Attempt {
     const injector = new FaultInjector(spec.scenario, context.seed);
     const replies = spec.scenario.model_replies;
     this.#injector = injector;
-    this.router = new EgressRouter({ target, world, sink: recorder, platform, tape, injector, replies });
+    this.router = new EgressRouter({ target, world, sink: recorder, platform, recordReplay, injector, replies });
     this.#webhooks = new WebhookQueue(context.sandbox, channelUrl(target), recorder);
     world.onWebhook = (service, webhook) => this.#webhooks.send(service, webhook);
     world.player = () => ({ models, mask: (text) => masker.wire(text) });

@@ -5,7 +5,7 @@ import type { Behaviours } from "../../core/schema/snapshot.ts";
 import type { TraceEvent } from "../../core/schema/trace.ts";
 import type { Python } from "../grading/python.ts";
 import type { LocalHostBindings } from "../local-host.ts";
-import { Tape } from "../models/tape.ts";
+import { RecordReplay } from "../models/record-replay.ts";
 import type { Masker } from "../secrets/mask.ts";
 import { maskerFor } from "../secrets/target.ts";
 import { withMailSettings } from "../services/email/settings.ts";
@@ -21,7 +21,7 @@ export interface GradingContext {
   platform: LocalHostBindings;
   masker: Masker;
   modelSettings: ModelSettings;
-  tape: Tape;
+  recordReplay: RecordReplay;
   python: Python;
   snapshots?: Behaviours;
   /** How far the services' clock is ahead of the real one. */
@@ -52,7 +52,9 @@ export async function buildContext(
   storage: DurableObjectStorage,
   spec: SimulationSpec,
   recording?: Recording,
-): Promise<Pick<AttemptContext, "target" | "masker" | "world" | "seed" | "tape" | "modelSettings" | "clockOffset">> {
+): Promise<
+  Pick<AttemptContext, "target" | "masker" | "world" | "seed" | "recordReplay" | "modelSettings" | "clockOffset">
+> {
   const { scenario, datasets } = spec;
   const runSettings = unsealSettings(spec, env);
   const resolved = withMailSettings(resolveTarget(runSettings.target, { ...runSettings, simulationId: spec.id }));
@@ -70,7 +72,7 @@ export async function buildContext(
     target,
     masker,
     modelSettings: recording ? { ...settings, model: recording.model ?? undefined } : settings,
-    tape: new Tape(spec.tape?.mode ?? "live", masker, recording?.calls),
+    recordReplay: new RecordReplay(spec.tape?.mode ?? "live", masker, recording?.calls),
     world: new World(storage, env.DATASETS, { services, datasets, briefs: scenario.briefs, seed, clockOffset }, apis),
     seed,
     clockOffset,

@@ -31,9 +31,9 @@ function sourceOf({ events, earlier = {} }: Ended): Source {
 
 /** Grades a conversation from its trace. With no `expect`, the checks that came with it stand. */
 export async function gradeTrace(context: GradingContext, ended: Ended): Promise<SimulationResult> {
-  const { spec, masker, tape, append } = context;
+  const { spec, masker, recordReplay, append } = context;
   const { earlier = {} } = ended;
-  const recorder = new Recorder(masker, append, tape.mode === "replay");
+  const recorder = new Recorder(masker, append, recordReplay.mode === "replay");
   recorder.load(await Promise.all(ended.events.map(priced)));
   const source = sourceOf(ended);
   const state = source === "import" ? undefined : earlier.changes && stateOfChanges(earlier.changes);

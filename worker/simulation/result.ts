@@ -49,7 +49,7 @@ export function blankResult(
 
 /** The result of a simulation, however it was played. `fault` is how the agent broke down, if it did. */
 export function resultOf(
-  { spec, masker, tape }: GradingContext,
+  { spec, masker, recordReplay }: GradingContext,
   recorder: Recorder,
   scorecard: Scorecard,
   { fault, durationMs }: { fault?: string; durationMs: number },
@@ -57,11 +57,11 @@ export function resultOf(
   const { evidence, checks, scores, taken } = scorecard;
   const { source, events, calls, offered, gaps, memoryMb } = evidence;
   for (const by of ["actor", "judge", "service"] as const) {
-    const unused = tape.unused(by);
+    const unused = recordReplay.unused(by);
     if (unused) recorder.note(unused);
   }
   const outages = [...recorder.outages.values()];
-  const invalidations = [...recorder.invalidations, ...(tape.flaw ? [tape.flaw] : [])];
+  const invalidations = [...recorder.invalidations, ...(recordReplay.flaw ? [recordReplay.flaw] : [])];
   const warnings = [...new Set([...doubtsIn(spec.scenario, spec.graders), ...recorder.warnings])];
   const usage = billedModelCalls(events).reduce<Usage | undefined>(withCall, undefined);
   // A total that may lack calls is no total.

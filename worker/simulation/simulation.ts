@@ -224,13 +224,13 @@ export class Simulation extends DurableObject<SimulationEnv> {
   /** Stores the snapshots and the recording that the run asked for. */
   async #keep(
     spec: SimulationSpec,
-    { modelSettings, tape }: Pick<AttemptContext, "modelSettings" | "tape">,
+    { modelSettings, recordReplay }: Pick<AttemptContext, "modelSettings" | "recordReplay">,
     result: SimulationResult,
   ): Promise<SimulationResult> {
     const which = { scenario_id: spec.scenario.scenario_id, trial: spec.trial };
     if (spec.updatesSnapshots?.setId) await saveInSet(this.env, spec.updatesSnapshots.setId, result.snapshots);
     if (spec.tape?.mode === "record") {
-      const made = { seed: spec.seed, model: modelSettings.model ?? null, calls: tape.calls };
+      const made = { seed: spec.seed, model: modelSettings.model ?? null, calls: recordReplay.calls };
       await saveRecording(this.env, spec.tape.folder, { version: 1, ...which, ...made });
     }
     return result;

@@ -32,7 +32,7 @@ export interface RunSpec extends RunOptions {
   specs?: Specs;
   /** Absent for an attached agent. */
   code?: Code;
-  /** Absent when models are called live. `folder` is in R2. */
+  /** The recordings to make or replay, under the name that 0.1.0 stored. Absent for live calls. `folder` is in R2. */
   tape?: { mode: "record" | "replay"; folder: string };
   graders?: Grader[];
   /** For an import: every function that any of its conversations calls. */

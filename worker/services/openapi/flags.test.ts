@@ -41,3 +41,19 @@ test("members that are sent under a shorter name join the list", () =>
     const { body } = await sender(bench)("POST", "/requested_readers", { readers: ["bo"], team_readers: [] });
     expect(body.requested_readers).toEqual([{ login: "bo" }]);
   }));
+
+test("an example is not served for a path that has been written to", () => {
+  const files = parse(`
+openapi: 3.0.3
+paths:
+  /changes/{id}/files/{name}:
+    get: {responses: {200: {content: {application/json: {schema: {type: array}, example: [old]}}}}}
+    put: {responses: {200: {}}}
+`);
+  return withService("code", { spec: files }, async (bench) => {
+    const send = sender(bench);
+    expect((await send("PUT", "/files/x", { content: "new" })).status).toBeLessThan(300);
+    expect((await send("GET", "/files/y")).body).toEqual(["old"]);
+    expect((await send("GET", "/files/x")).unsupported).toContain("after a write to it");
+  });
+});

@@ -5,6 +5,7 @@ import type { Role } from "../../../core/openapi/resources.ts";
 import { isMapping } from "../../../core/schema/where.ts";
 import { ServiceError, Unsupported } from "../kit/errors.ts";
 import type { ServiceRequest } from "../kit/request.ts";
+import type { ServiceContext } from "../kit/service.ts";
 import { serveAction, serveFlag } from "./actions.ts";
 import { pageOf } from "./listing.ts";
 import { serveMembers } from "./members.ts";
@@ -73,8 +74,21 @@ function serveList(resolved: ResolvedRequest, url: URL): Response {
   return replies.replyWithPage(pageOf(api, operation, role.resource, all, query, url));
 }
 
+/** The paths that each simulation has changed or deleted. */
+const writtenPaths = new WeakMap<ServiceContext, Set<string>>();
+
 /** Serves a valid request from the records or, where its path has no such shape, from the spec's examples. */
 export function serve(api: Api, request: ApiRequest, c: ServiceRequest): Response {
+  const { context } = c.env;
+  const { method } = request.operation;
+  const written = writtenPaths.get(context) ?? new Set();
+  writtenPaths.set(context, written);
+  const response = serveByRole(api, request, c, method === "GET" && written.has(c.req.path));
+  if (["PUT", "PATCH", "DELETE"].includes(method)) written.add(c.req.path);
+  return response;
+}
+
+function serveByRole(api: Api, request: ApiRequest, c: ServiceRequest, wasWritten: boolean): Response {
   const { context } = c.env;
   const role = api.roles.get(request.operation) as Role;
   const records = new Records(api, context);
@@ -84,6 +98,10 @@ export function serve(api: Api, request: ApiRequest, c: ServiceRequest): Respons
   const resolved: ResolvedRequest = { ...request, api, role, context, records, replies, scope, now };
   const flagged = owner && serveFlag(resolved, owner);
   if (flagged) return flagged;
+  if (role.verb === "example" && wasWritten)
+    throw new Unsupported(
+      `GET ${request.operation.path} after a write to it, since the spec's example would be out of date`,
+    );
   if (role.verb === "example") return replies.reply(replies.example());
   if (role.verb === "list") return serveList(resolved, new URL(c.req.url));
   const changed = owner && serveMembers(resolved, owner);

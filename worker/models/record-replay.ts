@@ -34,7 +34,7 @@ function difference(recorded: Piece[], sent: Piece[], place: Exclude<Comparison,
 }
 
 /** One trial's model calls, as they are recorded or replayed. */
-export class Tape {
+export class RecordReplay {
   readonly mode: ModelMode;
   /** Those recorded so far, or those not yet replayed. */
   readonly calls: Call[];

@@ -1,7 +1,7 @@
 import { afterEach, expect, it, vi } from "vitest";
 import { type Caller, Recording } from "../../core/schema/models.ts";
 import { Masker } from "../secrets/mask.ts";
-import { Tape } from "./tape.ts";
+import { RecordReplay } from "./record-replay.ts";
 
 const THEN = Date.parse("2027-01-05T09:41:27Z");
 const NOW = Date.parse("2027-02-09T16:08:12Z");
@@ -22,19 +22,19 @@ type Ask = ReturnType<typeof ask>;
 /** Records calls at one time, and gives a function that replays at another. */
 function recorded(by: Caller, calls: [Ask, unknown, number?][], { isReleased = false, now = NOW } = {}) {
   vi.useFakeTimers({ now: THEN, toFake: ["Date"] });
-  const tape = new Tape("record", new Masker());
+  const recordReplay = new RecordReplay("record", new Masker());
   for (const [request, reply, status = 200] of calls)
-    tape.record(by, { at: 0, request, response: { status, ...body(reply) } });
+    recordReplay.record(by, { at: 0, request, response: { status, ...body(reply) } });
   const kept = Recording.shape.calls.parse(
-    tape.calls.map((call) => (isReleased ? { ...call, during: undefined } : call)),
+    recordReplay.calls.map((call) => (isReleased ? { ...call, during: undefined } : call)),
   );
   vi.setSystemTime(now);
-  const again = new Tape("replay", new Masker(), kept);
+  const again = new RecordReplay("replay", new Masker(), kept);
   const replay = (request: Ask) => {
     const reply = again.replay(by, request);
     return "miss" in reply ? undefined : new TextDecoder().decode(reply.bytes);
   };
-  return Object.assign(replay, { tape: again });
+  return Object.assign(replay, { recordReplay: again });
 }
 
 it.each([
@@ -98,7 +98,7 @@ it("keeps a failure that the agent fell back from, drops one that it retried, an
     [ask("c"), "done"],
   ]);
   expect([replay(ask("a")), replay(ask("b"))]).toEqual(["busy", "done"]);
-  expect(replay.tape.unused("agent")).toContain("1 model call of the agent");
+  expect(replay.recordReplay.unused("agent")).toContain("1 model call of the agent");
 });
 
 const evidence = (...events: object[]) =>
@@ -149,10 +149,10 @@ it.each([
   ["its model repeated", OLD, true],
   ["only its prompt had", "Yes", false],
 ])("a verdict on a fresh id that the agent says is reused only if we put it there: %s", (_, text, isReused) => {
-  const tape = new Tape("record", new Masker());
-  tape.record("agent", { at: 0, request: ask(OLD), response: { status: 200, ...body({ text }) } });
-  tape.record("judge", { at: 0, request: evidence(says(OLD)), response: { status: 200, ...body("met") } });
-  const again = new Tape("replay", new Masker(), tape.calls);
+  const recordReplay = new RecordReplay("record", new Masker());
+  recordReplay.record("agent", { at: 0, request: ask(OLD), response: { status: 200, ...body({ text }) } });
+  recordReplay.record("judge", { at: 0, request: evidence(says(OLD)), response: { status: 200, ...body("met") } });
+  const again = new RecordReplay("replay", new Masker(), recordReplay.calls);
   expect(again.replay("agent", ask(NEW))).toHaveProperty("status");
   expect("status" in again.replay("judge", evidence(says(NEW)))).toBe(isReused);
 });
