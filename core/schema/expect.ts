@@ -142,10 +142,6 @@ export function* blocksOf({ expect, script = [] }: { expect?: Expect; script?: o
   if (expect) yield* blocksIn(expect, "expect", false);
 }
 
-export function checksOf(scenario: Parameters<typeof blocksOf>[0]): WrittenCheck[] {
-  return [...blocksOf(scenario)].flatMap(({ block }) => checksIn(block));
-}
-
 export function hasCheck(scenario: Parameters<typeof blocksOf>[0], ...checks: CheckName[]): boolean {
   return [...blocksOf(scenario)].some(({ block }) => checks.some((check) => block[check] !== undefined));
 }
